@@ -1,0 +1,54 @@
+/* mclab: picks the subcommand. */
+#include <stdio.h>
+#include <string.h>
+
+#include <mclab/status.h>
+
+#include "cli/args.h"
+#include "cli/subcommands.h"
+
+static const struct subcommand {
+    const char *name;
+    int (*run)(int argc, char **argv);
+    const char *summary;
+} subcommands[] = {
+    {NULL, NULL, NULL},
+};
+
+static void print_usage(FILE *to)
+{
+    fputs("usage: mclab COMMAND [OPTIONS]\n\nA memcached cluster in a process.\n\n", to);
+    for (const struct subcommand *each = subcommands; each->name; each++)
+        fprintf(to, "  %-8s%s\n", each->name, each->summary);
+    fputs("\n`mclab COMMAND --help` describes one; `mclab --version` prints the release.\n", to);
+}
+
+static int dispatch(int argc, char **argv)
+{
+    const char *word = argv[0];
+    if (!strcmp(word, "--help") || !strcmp(word, "-h") || !strcmp(word, "help")) {
+        print_usage(stdout);
+        return CLI_OK;
+    }
+    if (!strcmp(word, "--version") || !strcmp(word, "-V")) {
+        printf("mclab %s\n", mcl_version());
+        return CLI_OK;
+    }
+    for (const struct subcommand *each = subcommands; each->name; each++) {
+        if (!strcmp(word, each->name))
+            return each->run(argc, argv);
+    }
+    return cli_usage_error(NULL, "no command named '%s'", word);
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 2) {
+        print_usage(stderr);
+        return CLI_USAGE;
+    }
+    int code = dispatch(argc - 1, argv + 1);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && code == CLI_OK)
+        return cli_failure(argv[1], "could not write the output");
+    return code;
+}

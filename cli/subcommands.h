@@ -1,0 +1,11 @@
+/* The subcommands of `mclab`, one file each. argv[0] is the subcommand's own name. */
+#ifndef MCL_CLI_SUBCOMMANDS_H
+#define MCL_CLI_SUBCOMMANDS_H
+
+enum {
+    CLI_OK = 0,
+    CLI_FAILED = 1,
+    CLI_USAGE = 2
+};
+
+#endif

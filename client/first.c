@@ -1,0 +1,2 @@
+/* The client layer starts here. */
+#include <mclab/status.h>

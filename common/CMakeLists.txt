@@ -1,0 +1,1 @@
+mclab_layer(mclab_common USES Threads::Threads)

@@ -1,0 +1,1 @@
+mclab_layer(mclab_harness EXCLUDE ^python/ USES mclab_server)

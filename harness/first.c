@@ -1,0 +1,2 @@
+/* The harness layer starts here. */
+#include <mclab/status.h>

@@ -1,0 +1,2 @@
+/* The server layer starts here. */
+#include <mclab/status.h>

@@ -1,0 +1,64 @@
+/* A memcached server inside your process. Any number can run at once. */
+#ifndef MCLAB_SERVER_H
+#define MCLAB_SERVER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include <mclab/clock.h>
+#include <mclab/event.h>
+#include <mclab/inspect.h>
+
+MCL_BEGIN_DECLS
+
+typedef struct mcl_server mcl_server;
+
+typedef enum mcl_protocols {
+    MCL_PROTOCOLS_ALL = 0,
+    MCL_PROTOCOLS_TEXT = 1, /* text and meta */
+    MCL_PROTOCOLS_BINARY = 2,
+} mcl_protocols;
+
+/* Zero selects the default, given in brackets after memcached's name for the option. */
+typedef struct mcl_server_options {
+    size_t size; /* sizeof(mcl_server_options) */
+
+    const char *listen;       /* -l: `host[:port]`, comma-separated [127.0.0.1] */
+    uint16_t port;            /* -p [a free port] */
+    uint32_t threads;         /* -t [1] */
+    uint32_t max_connections; /* -c [1024] */
+    mcl_protocols protocols;  /* -B [all] */
+
+    uint32_t memory_mb;       /* -m [64] */
+    double growth_factor;     /* -f [1.25] */
+    uint32_t min_item_space;  /* -n [48] */
+    uint32_t max_item_size;   /* -I [1 MiB] */
+    uint32_t max_chunk_size;  /* -o slab_chunk_max [512 KiB] */
+    uint32_t temporary_ttl_s; /* -o temporary_ttl [no TEMP segment] */
+    bool no_evictions;        /* -M */
+    bool no_cas;              /* -C */
+    bool flat_lru;            /* -o no_lru_maintainer */
+    bool no_crawler;          /* -o no_lru_crawler */
+    bool no_reassign;         /* -o no_slab_reassign */
+    bool no_automove;         /* -o slab_automove=0 */
+
+    const mcl_clock *clock; /* must outlive the server [real time] */
+    mcl_observer *observer; /* [none] */
+    void *observer_context;
+} mcl_server_options;
+
+/* Starts a server on its own threads; it is listening on return. `options` is copied, and NULL
+ * selects the defaults. Release *out with mcl_server_stop(). Fails with MCL_INVALID,
+ * MCL_ADDRESS_IN_USE, MCL_NO_MEMORY or MCL_SYSTEM_ERROR, leaving *out NULL. */
+MCL_API mcl_status mcl_server_start(const mcl_server_options *options, mcl_server **out,
+                                    mcl_error *error);
+
+/* The port of the first TCP listener, or 0 if there is none. */
+MCL_API uint16_t mcl_server_port(const mcl_server *server);
+
+/* Closes every connection, waits for the threads and frees the cache. NULL is ignored. */
+MCL_API void mcl_server_stop(mcl_server *server);
+
+MCL_END_DECLS
+
+#endif

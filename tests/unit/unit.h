@@ -1,0 +1,23 @@
+/* What every unit test includes: cmocka, and assertions on mclab's own types. */
+#ifndef MCL_TESTS_UNIT_H
+#define MCL_TESTS_UNIT_H
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include <mclab/status.h>
+
+#include "common/bytes.h"
+
+#define assert_status(actual, expected)                                                            \
+    assert_string_equal(mcl_status_name(actual), mcl_status_name(expected))
+#define assert_ok(actual) assert_status(actual, MCL_OK)
+#define assert_bytes(actual, text) unit_assert_bytes(actual, mcl_bytes_of(text), __FILE__, __LINE__)
+
+void unit_assert_bytes(mcl_bytes actual, mcl_bytes expected, const char *file, int line);
+
+#endif
