@@ -1,0 +1,53 @@
+/* The history as its owner sees it: making one, and telling it what happens. Any thread may call
+ * these. Recording never fails: when memory runs out, the history drops something and says so. */
+#ifndef MCL_HARNESS_HISTORY_RECORDER_H
+#define MCL_HARNESS_HISTORY_RECORDER_H
+
+#include <mclab/history.h>
+
+/* What a node's clock shows, in seconds since 1970. Called on a reader's thread with no lock
+ * held, possibly for a node that has been killed or removed. */
+typedef uint32_t mcl_node_time(void *context, int32_t node);
+
+/* Zero selects a default. Memory is taken as it is needed. */
+typedef struct mcl_history_config {
+    size_t max_bytes;         /* of records: 32 MB */
+    size_t max_keys;          /* that the checker follows: 2^20 */
+    mcl_node_time *node_time; /* without it, a node's time is that of its latest event */
+    void *context;
+} mcl_history_config;
+
+/* `config` may be NULL. Fails with MCL_NO_MEMORY, leaving *out NULL. */
+mcl_status mcl_history_create(const mcl_history_config *config, mcl_history **out);
+
+/* No other call may be under way. NULL is ignored. */
+void mcl_history_destroy(mcl_history *history);
+
+/* Forgets everything, for a cluster whose nodes have just been emptied. */
+void mcl_history_reset(mcl_history *history);
+
+/* Where an event happened, and whether its request was held up on the way. A request that waited
+ * at a paused node or on a slow link overlaps whatever happened meanwhile, and the checker must
+ * know that to judge it. */
+typedef struct mcl_origin {
+    int32_t node;         /* from 0 to 65,534 */
+    uint32_t incarnation; /* changes whenever the node starts again, empty */
+    bool held;
+    bool abandoned;      /* with `held`: the client had hung up before the request ran */
+    uint64_t sent_after; /* with `held`: mcl_history_position() when the request arrived */
+} mcl_origin;
+
+void mcl_history_record(mcl_history *history, const mcl_origin *origin, const mcl_event *event);
+
+/* A fault or a change of the clock. The strings are copied, and cut if they are very long. */
+typedef struct mcl_note {
+    mcl_record_kind kind; /* MCL_RECORD_FAULT or MCL_RECORD_CLOCK */
+    int32_t node;         /* or MCL_HISTORY_NO_NODE */
+    const char *name;     /* "partition", "heal", "kill", "latency", "advance" */
+    const char *detail;   /* "61 s", "200 ms, towards the client"; may be NULL */
+    bool loses_items;     /* the node's items are gone: kill, restart, remove */
+} mcl_note;
+
+void mcl_history_note(mcl_history *history, const mcl_note *note);
+
+#endif
