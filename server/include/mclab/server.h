@@ -45,6 +45,33 @@ typedef struct mcl_server_options {
     const mcl_clock *clock; /* must outlive the server [real time] */
     mcl_observer *observer; /* [none] */
     void *observer_context;
+
+    const char *unix_socket;    /* -s: listen on this path, and not on TCP [none] */
+    uint32_t unix_mask;         /* -a: its permissions [0700] */
+    uint32_t backlog;           /* -b [1024] */
+    uint32_t requests_per_turn; /* -R [all that one read brings] */
+    uint32_t idle_timeout_s;    /* -o idle_timeout, in real time [never] */
+    uint32_t watcher_buffer_kb; /* -o watcher_logbuf_size [256] */
+    uint32_t hash_power;        /* -o hashpower [the index starts small] */
+    uint32_t hot_percent;       /* -o hot_lru_pct [20] */
+    uint32_t warm_percent;      /* -o warm_lru_pct [40] */
+    uint32_t automove_window_s; /* -o slab_automove_window [30] */
+    uint32_t verbosity;         /* -v, -vv: what `log` receives [nothing] */
+    double hot_age_factor;      /* -o hot_max_factor [0.2] */
+    double warm_age_factor;     /* -o warm_max_factor [2] */
+    double automove_ratio;      /* -o slab_automove_ratio [0.8] */
+    bool eager_automove;        /* -o slab_automove=2 */
+    bool queue_connections;     /* -o no_maxconns_fast */
+    bool track_sizes;           /* -o track_sizes */
+    bool no_flush;              /* -F */
+    bool no_dump;               /* -X */
+    bool no_watch;              /* -W */
+    char prefix_delimiter;      /* -D: turns `stats detail` on [off, and ':'] */
+
+    /* Both run on the server's threads, and must not call mcl_server_stop(). */
+    void (*log)(void *context, const char *line); /* printable, with no newline [none] */
+    void (*on_shutdown)(void *context); /* -A: a client asks for the server to stop [refused] */
+    void *context;
 } mcl_server_options;
 
 /* Starts a server on its own threads; it is listening on return. `options` is copied, and NULL
@@ -55,6 +82,10 @@ MCL_API mcl_status mcl_server_start(const mcl_server_options *options, mcl_serve
 
 /* The port of the first TCP listener, or 0 if there is none. */
 MCL_API uint16_t mcl_server_port(const mcl_server *server);
+
+/* Where listener number `index` is, as "tcp:127.0.0.1:11211", "tcp6:[::1]:11211" or "unix:/path";
+ * NULL past the last. The server owns the text. */
+MCL_API const char *mcl_server_address(const mcl_server *server, size_t index);
 
 /* Closes every connection, waits for the threads and frees the cache. NULL is ignored. */
 MCL_API void mcl_server_stop(mcl_server *server);
