@@ -1,0 +1,89 @@
+#include "common/protocol/number.h"
+
+char *mcl_put_unsigned(char *at, uint64_t number)
+{
+    char *end = at + 1;
+    for (uint64_t rest = number; rest >= 10; rest /= 10)
+        end++;
+    for (char *digit = end; digit > at; number /= 10)
+        *--digit = (char)('0' + number % 10);
+    return end;
+}
+
+char *mcl_put_signed(char *at, int64_t number)
+{
+    if (number >= 0)
+        return mcl_put_unsigned(at, (uint64_t)number);
+    *at = '-';
+    return mcl_put_unsigned(at + 1, -(uint64_t)number);
+}
+
+/* Reads the digits that `text` starts with, and returns how many; 0 if they do not fit. */
+static size_t leading_digits(mcl_bytes text, uint64_t *number)
+{
+    uint64_t sum = 0;
+    size_t count = 0;
+    for (; count < text.size; count++) {
+        unsigned digit = (unsigned char)text.data[count] - (unsigned)'0';
+        if (digit > 9)
+            break;
+        if (__builtin_mul_overflow(sum, 10, &sum) || __builtin_add_overflow(sum, digit, &sum))
+            return 0;
+    }
+    *number = sum;
+    return count;
+}
+
+bool mcl_parse_digits(mcl_bytes text, uint64_t *number)
+{
+    return text.size > 0 && leading_digits(text, number) == text.size;
+}
+
+static bool is_space(char c)
+{
+    return c == ' ' || (c >= '\t' && c <= '\r');
+}
+
+static bool parse_lenient(mcl_bytes text, bool *negative, uint64_t *magnitude)
+{
+    while (text.size && is_space(text.data[0]))
+        text = mcl_bytes_skip(text, 1);
+    *negative = text.size && text.data[0] == '-';
+    if (*negative || (text.size && text.data[0] == '+'))
+        text = mcl_bytes_skip(text, 1);
+    size_t count = leading_digits(text, magnitude);
+    return count && (count == text.size || text.data[count] == '\0' || is_space(text.data[count]));
+}
+
+bool mcl_parse_u64(mcl_bytes text, uint64_t *number)
+{
+    bool negative;
+    uint64_t magnitude;
+    if (!parse_lenient(text, &negative, &magnitude))
+        return false;
+    /* A negative number wraps, and memcached notices only if the result has its top bit set. */
+    uint64_t wrapped = negative ? -magnitude : magnitude;
+    if (negative && wrapped > INT64_MAX)
+        return false;
+    *number = wrapped;
+    return true;
+}
+
+bool mcl_parse_u32(mcl_bytes text, uint32_t *number)
+{
+    uint64_t wide;
+    if (!mcl_parse_u64(text, &wide))
+        return false;
+    *number = (uint32_t)wide;
+    return true;
+}
+
+bool mcl_parse_i32(mcl_bytes text, int32_t *number)
+{
+    bool negative;
+    uint64_t magnitude;
+    if (!parse_lenient(text, &negative, &magnitude) || magnitude > (uint64_t)INT64_MAX + negative)
+        return false;
+    *number = (int32_t)(uint32_t)(negative ? -magnitude : magnitude);
+    return true;
+}

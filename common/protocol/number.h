@@ -1,0 +1,27 @@
+/* Decimal numbers on the wire, without printf, locales or terminating NULs. */
+#ifndef MCL_PROTOCOL_NUMBER_H
+#define MCL_PROTOCOL_NUMBER_H
+
+#include <stdint.h>
+
+#include "common/bytes.h"
+
+enum {
+    MCL_DIGITS_MAX = 20 /* of any 64-bit number, with its sign */
+};
+
+/* Writes the number and returns its end. */
+char *mcl_put_unsigned(char *at, uint64_t number);
+char *mcl_put_signed(char *at, int64_t number);
+
+/* Digits and nothing else. False if there are none, or they do not fit. */
+bool mcl_parse_digits(mcl_bytes text, uint64_t *number);
+
+/* As leniently as memcached reads requests and counters: white space and a sign may come first,
+ * and anything may follow after white space or a NUL. The 32-bit ones read 64 bits and keep the
+ * low half, so 4294967297 is 1. */
+bool mcl_parse_u64(mcl_bytes text, uint64_t *number);
+bool mcl_parse_u32(mcl_bytes text, uint32_t *number);
+bool mcl_parse_i32(mcl_bytes text, int32_t *number);
+
+#endif

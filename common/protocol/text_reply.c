@@ -1,0 +1,143 @@
+/* Replies of the text and meta protocols: one table of words, read and written. */
+#include "common/protocol/number.h"
+#include "common/protocol/text.h"
+
+/* What follows a reply's first word. */
+typedef enum shape {
+    NOTHING,
+    TEXT,
+    KEY_AND_TEXT,
+    SPECIAL,
+} shape;
+
+/* clang-format off */
+#define REPLY(word, shape) [MCL_REPLY_##word] = {{#word, sizeof #word - 1}, shape}
+
+static const struct {
+    mcl_bytes word;
+    shape shape;
+} replies[] = {
+    REPLY(VALUE, SPECIAL),      REPLY(END, NOTHING),       REPLY(STORED, NOTHING),
+    REPLY(NOT_STORED, NOTHING), REPLY(EXISTS, NOTHING),    REPLY(NOT_FOUND, NOTHING),
+    REPLY(DELETED, NOTHING),    REPLY(TOUCHED, NOTHING),   REPLY(OK, NOTHING),
+    REPLY(VERSION, TEXT),       REPLY(STAT, KEY_AND_TEXT), REPLY(ITEM, KEY_AND_TEXT),
+    REPLY(ERROR, TEXT),         REPLY(CLIENT_ERROR, TEXT), REPLY(SERVER_ERROR, TEXT),
+    REPLY(VA, SPECIAL),         REPLY(HD, TEXT),           REPLY(EN, TEXT),
+    REPLY(NS, TEXT),            REPLY(EX, TEXT),           REPLY(NF, TEXT),
+    REPLY(MN, NOTHING),         REPLY(ME, KEY_AND_TEXT),
+    [MCL_REPLY_NUMBER] = {{"", 0}, SPECIAL},
+};
+/* clang-format on */
+
+mcl_bytes mcl_reply_word(mcl_reply_kind kind)
+{
+    return replies[kind].word;
+}
+
+static mcl_reply_kind kind_of(mcl_bytes word)
+{
+    for (size_t kind = 0; kind < MCL_COUNT(replies); kind++) {
+        if (mcl_bytes_equal(word, replies[kind].word))
+            return (mcl_reply_kind)kind;
+    }
+    return MCL_REPLY_NUMBER;
+}
+
+static bool take_number(mcl_bytes *line, uint64_t max, uint64_t *number)
+{
+    return mcl_parse_digits(mcl_take_word(line), number) && *number <= max;
+}
+
+static mcl_bytes without_leading_spaces(mcl_bytes text)
+{
+    while (text.size && text.data[0] == ' ')
+        text = mcl_bytes_skip(text, 1);
+    return text;
+}
+
+/* VALUE <key> <flags> <bytes> [<cas>] */
+static bool parse_value_line(mcl_bytes line, mcl_text_reply *reply)
+{
+    uint64_t flags, size;
+    reply->key = mcl_take_word(&line);
+    if (reply->key.size > MCL_KEY_MAX || !take_number(&line, UINT32_MAX, &flags) ||
+        !take_number(&line, MCL_VALUE_MAX, &size))
+        return false;
+    reply->flags = (uint32_t)flags;
+    reply->value.size = size;
+    mcl_bytes cas = mcl_take_word(&line);
+    reply->has_cas = cas.size > 0;
+    return !reply->has_cas || (mcl_parse_digits(cas, &reply->cas) && !mcl_take_word(&line).size);
+}
+
+static bool parse_line(mcl_bytes line, mcl_text_reply *reply)
+{
+    mcl_bytes word = mcl_take_word(&line);
+    reply->kind = kind_of(word);
+    if (reply->kind == MCL_REPLY_VALUE)
+        return parse_value_line(line, reply);
+    if (reply->kind == MCL_REPLY_NUMBER && !mcl_parse_digits(word, &reply->number))
+        return false;
+    if (reply->kind == MCL_REPLY_VA) {
+        uint64_t size;
+        if (!take_number(&line, MCL_VALUE_MAX, &size))
+            return false;
+        reply->value.size = size;
+    }
+    shape follows = replies[reply->kind].shape;
+    if (follows == KEY_AND_TEXT && !(reply->key = mcl_take_word(&line)).size)
+        return false;
+    reply->text = without_leading_spaces(line);
+    return !reply->text.size || (follows != NOTHING && reply->kind != MCL_REPLY_NUMBER);
+}
+
+mcl_parse mcl_text_parse_reply(mcl_bytes *input, mcl_text_reply *reply)
+{
+    *reply = (mcl_text_reply){0};
+    mcl_bytes line, head = {input->data, MCL_MIN(input->size, MCL_REPLY_LINE_MAX)};
+    if (!mcl_take_line(&head, &line))
+        return input->size < MCL_REPLY_LINE_MAX ? MCL_PARSE_MORE : MCL_PARSE_BAD;
+    if (!parse_line(line, reply))
+        return MCL_PARSE_BAD;
+
+    mcl_bytes rest = mcl_bytes_skip(*input, (size_t)(head.data - input->data));
+    if (reply->kind == MCL_REPLY_VALUE || reply->kind == MCL_REPLY_VA) {
+        if (rest.size < reply->value.size + 2)
+            return MCL_PARSE_MORE;
+        if (memcmp(rest.data + reply->value.size, "\r\n", 2) != 0)
+            return MCL_PARSE_BAD;
+        reply->value.data = rest.data;
+        rest = mcl_bytes_skip(rest, reply->value.size + 2);
+    }
+    *input = rest;
+    return MCL_PARSE_DONE;
+}
+
+static char *put_word(char *at, mcl_bytes word)
+{
+    return word.size ? mcl_put_bytes(MCL_PUT(at, " "), word) : at;
+}
+
+static char *put_number(char *at, uint64_t number)
+{
+    return mcl_put_unsigned(MCL_PUT(at, " "), number);
+}
+
+void mcl_text_write_reply(mcl_buffer *out, const mcl_text_reply *reply)
+{
+    size_t word_and_numbers = 4 * (MCL_DIGITS_MAX + 1);
+    char *at = mcl_buffer_reserve(out, word_and_numbers + reply->key.size + reply->text.size);
+    if (!at)
+        return;
+    at = put_word(mcl_put_bytes(at, replies[reply->kind].word), reply->key);
+    if (reply->kind == MCL_REPLY_VALUE) {
+        at = put_number(put_number(at, reply->flags), reply->value.size);
+        if (reply->has_cas)
+            at = put_number(at, reply->cas);
+    } else if (reply->kind == MCL_REPLY_VA) {
+        at = put_number(at, reply->value.size);
+    } else if (reply->kind == MCL_REPLY_NUMBER) {
+        at = mcl_put_unsigned(at, reply->number);
+    }
+    mcl_buffer_commit_to(out, MCL_PUT(put_word(at, reply->text), "\r\n"));
+}
