@@ -1,0 +1,111 @@
+/* How a client is set up. Only `servers` is required:
+ *
+ *     mcl_client_options options = {.size = sizeof options, .servers = "cache1, cache2:11212"};
+ *
+ * mclab/config.h reads the same options from a file. */
+#ifndef MCLAB_CLIENT_OPTIONS_H
+#define MCLAB_CLIENT_OPTIONS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include <mclab/clock.h>
+#include <mclab/codec.h>
+#include <mclab/key.h>
+
+MCL_BEGIN_DECLS
+
+/* What happens when a node comes back from an outage. docs/failback.md tells the story. */
+typedef enum mcl_failback {
+    MCL_FAILBACK_REPLAY = 0, /* delete the keys that it missed; the rest stay warm */
+    MCL_FAILBACK_FLUSH = 1,  /* empty it */
+    MCL_FAILBACK_NAIVE = 2,  /* nothing, so it serves stale data, as with the classic clients */
+} mcl_failback;
+
+/* "replay", "flush" or "naive"; NULL for any other number. */
+MCL_API const char *mcl_failback_name(mcl_failback policy);
+
+/* The reverse, in any letter case. Fails with MCL_INVALID. */
+MCL_API mcl_status mcl_failback_parse(const char *name, mcl_failback *out, mcl_error *error);
+
+typedef enum mcl_node_state {
+    MCL_NODE_UP = 0,
+    MCL_NODE_DOWN = 1,
+    MCL_NODE_RECOVERING = 2, /* it answers again, and is being cleaned before it serves */
+} mcl_node_state;
+
+/* "up", "down" or "recovering"; NULL for any other number. */
+MCL_API const char *mcl_node_state_name(mcl_node_state state);
+
+/* A node as the client sees it. Valid only during the call that it is passed to. */
+typedef struct mcl_node_status {
+    const char *pool;
+    const char *address; /* "host:port" */
+    const char *alias;   /* or NULL */
+    const char *cause;   /* why it is not up; "" while it is */
+    mcl_node_state state;
+    uint32_t weight;
+    uint32_t open_connections, idle_connections;
+    uint64_t outages;       /* how often it has gone down */
+    uint64_t stale_keys;    /* waiting to be deleted from it */
+    uint64_t stand_in_keys; /* written to it in place of their own node */
+    int64_t next_probe_ms;  /* on the client's clock; 0 if no probe is due */
+} mcl_node_status;
+
+typedef void mcl_node_visitor(void *context, const mcl_node_status *node);
+
+/* One pool of nodes. Zero selects the default, given in brackets. */
+typedef struct mcl_client_options {
+    size_t size; /* sizeof(mcl_client_options) */
+
+    const char *servers;    /* a list, as mclab/server_list.h describes */
+    const char *placement;  /* a name from mclab/placement.h [rendezvous] */
+    const char *name;       /* of the pool ["default"] */
+    const char *namespaces; /* key prefixes that this pool serves: "Sns.UserLogs.*, cart:" [all] */
+
+    /* Keys and values. */
+    mcl_key_transformer *key_transformer; /* [none] */
+    void *key_transformer_context;
+    mcl_compression compression; /* [none] */
+    uint32_t compress_above;     /* in bytes [15 KiB] */
+    uint32_t max_value_size;     /* in bytes: stored, received or inflated [64 MiB] */
+
+    /* Connections, counted for each node. */
+    uint32_t initial_connections; /* opened before the client is handed over [0] */
+    uint32_t min_connections;     /* kept open by upkeep [0] */
+    uint32_t max_connections;     /* [32] */
+    uint32_t max_idle_ms;         /* upkeep closes one that goes unused for longer [5 minutes] */
+    uint32_t max_busy_ms;         /* the longest that one request may hold one [30 s] */
+    uint32_t connect_timeout_ms;  /* [1 s] */
+    uint32_t io_timeout_ms;       /* the longest wait for a reply [1 s] */
+    uint32_t pool_timeout_ms;     /* the longest wait for a free connection [2 s] */
+    bool alive_check;             /* ask for `version` before each use of an idle connection */
+    bool nagle;                   /* leave Nagle's algorithm on */
+
+    /* Outages. */
+    bool no_failover;        /* the keys of a node that is down fail, and do not move */
+    bool no_failback;        /* a node stays down until mcl_client_recover() */
+    mcl_failback failback;   /* [replay] */
+    uint32_t retry_min_ms;   /* before the first probe; doubles each time [1 s] */
+    uint32_t retry_max_ms;   /* up to this [30 s] */
+    uint32_t journal_limit;  /* keys remembered before replay falls back to flush [100,000] */
+    uint32_t stand_in_ttl_s; /* caps the life of stand-in copies; UINT32_MAX for no cap [60 s] */
+    uint32_t late_write_ms;  /* how long an unanswered write may keep its node out [30 s] */
+
+    /* Upkeep: probes, clean-up and the pool's size. */
+    bool manual_upkeep;          /* no thread: the program calls mcl_client_upkeep() */
+    uint32_t upkeep_interval_ms; /* how often the thread looks at the clock [250 ms] */
+
+    /* Times probes, idleness and expiry, but never I/O. Must outlive the client [real time]. */
+    const mcl_clock *clock;
+
+    /* Told of each change of state, in order and one at a time, on a thread that is calling the
+     * client or doing its upkeep. It may read and write keys and nodes; it must not call
+     * mcl_client_upkeep(), mcl_client_recover() or mcl_client_destroy(). */
+    mcl_node_visitor *on_state_change;
+    void *on_state_change_context;
+} mcl_client_options;
+
+MCL_END_DECLS
+
+#endif
