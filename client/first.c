@@ -1,2 +1,0 @@
-/* The client layer starts here. */
-#include <mclab/status.h>
