@@ -4,7 +4,7 @@
  *
  * Any thread may call any function here, until the cluster is stopped. A call first serves what
  * clients have already sent (a `noreply` set, say), and has taken effect when it returns.
- * Visitors run on the cluster's thread while it serves nobody, and must not call the cluster.
+ * Visitors run on the calling thread while the cluster serves nobody, and must not call it.
  *
  * Besides the failures given with it, every call fails with MCL_INVALID for a node that does not
  * exist or was removed, from a visitor, or in a forked child. One that needs a node's clock or
@@ -13,12 +13,12 @@
 #define MCLAB_CLUSTER_H
 
 #include <mclab/fault.h>
+#include <mclab/history.h>
 #include <mclab/server.h>
 
 MCL_BEGIN_DECLS
 
 typedef struct mcl_cluster mcl_cluster;
-struct mcl_history; /* see history.h */
 
 enum {
     MCL_NODES_MAX = 1024, /* removed ones count */
@@ -47,7 +47,7 @@ typedef struct mcl_cluster_options {
     /* For each node. Its addresses, threads, clock and observer must be left zero. [defaults] */
     const mcl_server_options *server;
 
-    size_t history_events; /* how many events the history keeps [its default] */
+    size_t history_mb; /* the most memory that the history's records take [32] */
 } mcl_cluster_options;
 
 /* Starts a cluster on one thread of its own; every node is listening on return. `options` is
@@ -68,7 +68,7 @@ MCL_API mcl_status mcl_cluster_reset(mcl_cluster *cluster, mcl_error *error);
 
 /* The history, which the cluster owns: the same one for its whole life. It holds the events of all
  * that clients had sent before this call, so ask again before each check. */
-MCL_API struct mcl_history *mcl_cluster_history(mcl_cluster *cluster);
+MCL_API mcl_history *mcl_cluster_history(mcl_cluster *cluster);
 
 typedef struct mcl_cluster_info {
     size_t size;    /* set it to sizeof(mcl_cluster_info) */
