@@ -1,2 +1,0 @@
-/* The harness layer starts here. */
-#include <mclab/status.h>

@@ -1,0 +1,104 @@
+/* One record in the compact form that the history stores and the checker reads.
+ *
+ *   [ fixed fields | key | the value's first bytes | padding to 8 ]
+ *
+ * A fault or clock change keeps its name in place of the key and its detail in place of the
+ * value. */
+#ifndef MCL_HARNESS_HISTORY_ENTRY_H
+#define MCL_HARNESS_HISTORY_ENTRY_H
+
+#include "common/buffer.h"
+#include "harness/history/recorder.h"
+
+/* clang-format off */
+#define MCL_ENTRY_MARKS(X) \
+    X(stale) X(cas_revealed) X(compared) /* as in mcl_event */ \
+    X(held) X(abandoned)                 /* as in mcl_origin */ \
+    X(loses_items)                       /* as in mcl_note */ \
+    X(cleanup)                           /* a delete that tidies up, and is not a write */
+/* clang-format on */
+
+#define MCL_MARK_FIELD(name) bool name : 1;
+
+typedef struct mcl_entry {
+    uint64_t sequence, elapsed_ms;
+    uint64_t connection, sent_after;
+    uint64_t cas, compared_cas, digest;
+    int32_t node;
+    uint32_t incarnation, time, expires_at, value_size, flags;
+    uint8_t kind, command, status, reason;
+    uint8_t key_size, value_kept;
+    MCL_ENTRY_MARKS(MCL_MARK_FIELD)
+} mcl_entry;
+
+enum {
+    MCL_NODE_MAX = 65534,
+    MCL_NOTE_NAME_MAX = 32,
+    MCL_NOTE_DETAIL_MAX = 240
+};
+
+/* Room for any entry. */
+typedef struct mcl_entry_space {
+    mcl_entry entry;
+    char bytes[280];
+} mcl_entry_space;
+
+static inline size_t mcl_entry_size_for(size_t key_size, size_t value_kept)
+{
+    return sizeof(mcl_entry) + ((key_size + value_kept + 7) & ~(size_t)7);
+}
+
+static inline size_t mcl_entry_size(const mcl_entry *entry)
+{
+    return mcl_entry_size_for(entry->key_size, entry->value_kept);
+}
+
+static inline bool mcl_entry_is_note(const mcl_entry *entry)
+{
+    return entry->kind >= MCL_RECORD_FAULT;
+}
+
+static inline mcl_bytes mcl_entry_key(const mcl_entry *entry)
+{
+    return (mcl_bytes){(const char *)(entry + 1), entry->key_size};
+}
+
+static inline mcl_bytes mcl_entry_value(const mcl_entry *entry)
+{
+    return (mcl_bytes){(const char *)(entry + 1) + entry->key_size, entry->value_kept};
+}
+
+/* The command's or the fault's name. */
+static inline mcl_bytes mcl_entry_name(const mcl_entry *entry)
+{
+    return mcl_entry_is_note(entry) ? mcl_entry_key(entry)
+                                    : mcl_bytes_of(mcl_command_name(entry->command));
+}
+
+/* Fills in what follows the fixed fields. There must be room for it. */
+static inline void mcl_entry_set_bytes(mcl_entry *entry, mcl_bytes key, mcl_bytes value)
+{
+    char *bytes = (char *)(entry + 1);
+    entry->key_size = (uint8_t)key.size;
+    entry->value_kept = (uint8_t)value.size;
+    if (key.size)
+        memcpy(bytes, key.data, key.size);
+    if (value.size)
+        memcpy(bytes + key.size, value.data, value.size);
+}
+
+/* A list of entries is a buffer in which they lie end to end. */
+static inline void mcl_entries_add(mcl_buffer *list, const mcl_entry *entry)
+{
+    mcl_buffer_append(list, (mcl_bytes){(const char *)entry, mcl_entry_size(entry)});
+}
+
+/* The entry after `entry`, or the first if that is NULL. NULL at the end. */
+static inline const mcl_entry *mcl_entries_next(const mcl_buffer *list, const mcl_entry *entry)
+{
+    mcl_bytes all = mcl_buffer_bytes(list);
+    const char *next = entry ? (const char *)entry + mcl_entry_size(entry) : all.data;
+    return next < all.data + all.size ? (const mcl_entry *)next : NULL;
+}
+
+#endif

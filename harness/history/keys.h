@@ -1,0 +1,121 @@
+/* What the checker remembers of each key: its latest write, a copy for each node that has had it,
+ * and the CAS tokens handed out for it.
+ *
+ * A key is known by its 64-bit hash alone, and a value by its digest. When the table is full, the
+ * keys that have been quiet for longest are forgotten, and counted. */
+#ifndef MCL_HARNESS_HISTORY_KEYS_H
+#define MCL_HARNESS_HISTORY_KEYS_H
+
+#include "harness/history/entry.h"
+
+/* Digests of stored values are odd, which leaves room for these. */
+enum {
+    MCL_VALUE_NONE = 0, /* also the empty item that stands for a meta lease */
+    MCL_VALUE_DELETED = 2
+};
+
+/* How a copy ended, as far as an event has told. A restart, a flush and the passing of time end
+ * copies without one. */
+typedef enum mcl_copy_end {
+    MCL_COPY_NEVER_STORED, /* the node has only seen a delete */
+    MCL_COPY_PRESENT,
+    MCL_COPY_DELETED,
+    MCL_COPY_CLEANED_UP,
+    MCL_COPY_REMOVED, /* by the server; see `reason` */
+} mcl_copy_end;
+
+typedef struct mcl_copy {
+    uint64_t value;
+    uint64_t sequence;    /* of the write that made it */
+    uint64_t outdated_at; /* the first write that replaced it; 0 while it is current */
+    uint64_t outdated_by; /* the latest such write, */
+    uint16_t by_node;     /* which ran here */
+    uint16_t node;
+    uint32_t used_at, expires_at;
+    uint8_t end, reason;
+    bool by_delete : 1;
+    bool token_read : 1;   /* a get has revealed its CAS token */
+    bool token_stored : 1; /* the reply to its store has */
+} mcl_copy;
+
+typedef struct mcl_token {
+    uint64_t cas, sequence, connection;
+    uint32_t incarnation;
+    uint16_t node;
+    bool read;  /* revealed by a get, and not only by the reply to a store */
+    bool spent; /* a cas on its own node has used it */
+} mcl_token;
+
+typedef struct mcl_finding mcl_finding;
+
+typedef struct mcl_key_state {
+    uint64_t touched; /* the sequence number of its latest event */
+    struct {
+        uint64_t value, sequence, sent_after;
+    } latest;
+    mcl_token *tokens;     /* oldest first */
+    mcl_finding *findings; /* newest first; borrowed */
+    uint16_t first_value;  /* some bits of the first value written */
+    uint16_t latest_node;
+    uint16_t copy_count;
+    uint8_t token_count;
+    bool replicated : 1; /* some write has been made on more than one node */
+    bool tokens_dropped : 1;
+    mcl_copy copies[];
+} mcl_key_state;
+
+typedef struct mcl_key_slot {
+    uint64_t hash;
+    mcl_key_state *state; /* NULL in a free slot */
+} mcl_key_slot;
+
+/* Zeroed but for `max_count`, it is empty. */
+typedef struct mcl_key_table {
+    size_t max_count, count;
+    size_t bytes; /* in states and tokens */
+    mcl_key_slot *slots;
+    size_t mask;
+    uint64_t dropped;
+} mcl_key_table;
+
+uint64_t mcl_keys_hash(mcl_bytes key);
+
+/* Empties the table and frees its memory. */
+void mcl_keys_clear(mcl_key_table *table);
+
+/* The key's slot, or the free one where it would go. NULL if the table has no slots yet. */
+static inline mcl_key_slot *mcl_keys_slot(const mcl_key_table *table, uint64_t hash)
+{
+    if (!table->slots)
+        return NULL;
+    size_t index = hash & table->mask;
+    while (table->slots[index].state && table->slots[index].hash != hash)
+        index = (index + 1) & table->mask;
+    return &table->slots[index];
+}
+
+static inline mcl_key_state *mcl_keys_find(const mcl_key_table *table, uint64_t hash)
+{
+    mcl_key_slot *slot = mcl_keys_slot(table, hash);
+    return slot ? slot->state : NULL;
+}
+
+static inline mcl_copy *mcl_key_copy(mcl_key_state *key, int32_t node)
+{
+    for (size_t i = 0; i < key->copy_count; i++)
+        if (key->copies[i].node == node)
+            return &key->copies[i];
+    return NULL;
+}
+
+/* The key's state, with a copy for `node`; either is added if need be. Earlier pointers to states
+ * become invalid. Without memory the key is forgotten, and the result is NULL. */
+mcl_key_state *mcl_keys_add_copy(mcl_key_table *table, uint64_t hash, int32_t node);
+
+/* A place for the key's newest token, perhaps at the cost of its oldest. NULL without memory. */
+mcl_token *mcl_keys_add_token(mcl_key_table *table, mcl_key_state *key);
+
+/* Forgets keys if the table is past its limits. Earlier pointers to states become invalid. */
+void mcl_keys_trim(mcl_key_table *table);
+
+#endif
