@@ -132,8 +132,7 @@ typedef struct mcl_text_reply {
 } mcl_text_reply;
 
 enum {
-    MCL_REPLY_LINE_MAX = 8192,
-    MCL_VALUE_MAX = 1024 * 1024 * 1024 /* the most that memcached's -I allows */
+    MCL_REPLY_LINE_MAX = 8192
 };
 
 /* Reads one reply with all of its value. While that value is arriving the answer is MORE, and

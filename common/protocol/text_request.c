@@ -2,6 +2,7 @@
  *
  * Which error a bad line gets is as in memcached 1.6.18: the wrong number of words is ERROR, and
  * a bad word is a CLIENT_ERROR. */
+#include "common/protocol/meta.h"
 #include "common/protocol/number.h"
 #include "common/protocol/text.h"
 
@@ -101,6 +102,15 @@ static bool parse_value_size(mcl_bytes word, mcl_text_request *request)
     return true;
 }
 
+static bool has_more_words(mcl_bytes line, size_t limit)
+{
+    if (line.size <= 2 * limit)
+        return false;
+    for (size_t count = 0; count < limit; count++)
+        mcl_take_word(&line);
+    return mcl_take_word(&line).size > 0;
+}
+
 /* mg <key> <flag>*, ms <key> <bytes> <flag>* */
 static const char *parse_meta(mcl_bytes line, mcl_text_request *request)
 {
@@ -109,6 +119,9 @@ static const char *parse_meta(mcl_bytes line, mcl_text_request *request)
         return request->verb == MCL_VERB_ME ? BAD_FORMAT : "ERROR";
     if (request->key.size > MCL_KEY_MAX)
         return BAD_FORMAT;
+    if (request->verb != MCL_VERB_ME && has_more_words(line, MCL_META_WORDS_MAX - 2))
+        return request->verb == MCL_VERB_MG ? "CLIENT_ERROR options flags are too long"
+                                            : "CLIENT_ERROR options flags too long";
     if (request->verb == MCL_VERB_MS && !parse_value_size(mcl_take_word(&line), request))
         return BAD_FORMAT;
     request->rest = line;
@@ -169,6 +182,7 @@ mcl_parse mcl_text_parse_request(mcl_bytes *input, mcl_text_request *request)
     mcl_bytes line;
     if (!mcl_take_line(input, &line))
         return MCL_PARSE_MORE;
+    line.size = strnlen(line.data, line.size); /* memcached reads its lines as C strings */
     mcl_bytes arguments = line;
     mcl_verb verb = verb_named(mcl_take_word(&arguments));
     *request = (mcl_text_request){.verb = verb};

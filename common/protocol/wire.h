@@ -12,6 +12,10 @@
 
 #include "common/buffer.h"
 
+enum {
+    MCL_VALUE_MAX = 1024 * 1024 * 1024 /* the most that memcached's -I allows */
+};
+
 typedef enum mcl_parse {
     MCL_PARSE_DONE, /* one message was read, and the input has moved past it */
     MCL_PARSE_MORE, /* the input is unchanged: call again when more has arrived behind it */
