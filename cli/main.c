@@ -12,6 +12,7 @@ static const struct subcommand {
     int (*run)(int argc, char **argv);
     const char *summary;
 } subcommands[] = {
+    {"where", cli_where, "print the server that has each key"},
     {NULL, NULL, NULL},
 };
 

@@ -8,4 +8,6 @@ enum {
     CLI_USAGE = 2
 };
 
+int cli_where(int argc, char **argv);
+
 #endif

@@ -35,8 +35,8 @@ MCL_API const char *mcl_placement_name(const mcl_placement *placement);
  * key, pass that one. `down` has a flag for each node, or is NULL if all are up. Returns -1 only
  * if every node is down.
  *
- * Under ketama, a node going down can also move keys between two nodes that are up. Under every
- * other placement, a key stays on its node for as long as that node is up. */
+ * Under ketama and enyim, a node going down can also move keys between two nodes that are up.
+ * Under the others, a key stays on its node for as long as that node is up. */
 MCL_API int mcl_placement_pick(const mcl_placement *placement, mcl_bytes key, const bool *down);
 
 /* The same with the caller's `hash_code` in place of the key's hash. Rings use its low 32 bits.

@@ -1,0 +1,55 @@
+/* Text that a person typed or an editor saved, brought to one form before anything parses it. */
+#ifndef MCL_COMMON_DOCUMENT_H
+#define MCL_COMMON_DOCUMENT_H
+
+#include "common/buffer.h"
+
+/* Appends `saved`, which is UTF-8, UTF-16 or UTF-32, as UTF-8. Every line end becomes \n and every
+ * kind of space a plain one; byte-order marks and other invisible characters go. Bytes of a legacy
+ * code page pass through, since they are harmless in a comment and a parser can point at them
+ * anywhere else. Fails with MCL_NO_MEMORY, or with MCL_INVALID if it is not text. */
+mcl_status mcl_document_decode(mcl_bytes saved, mcl_buffer *out, mcl_error *error);
+
+/* Appends all that can be read from `descriptor`, undecoded. Fails with MCL_SYSTEM_ERROR,
+ * MCL_NO_MEMORY, or MCL_TOO_LARGE once `out` holds more than `limit_bytes`. */
+mcl_status mcl_document_read(int descriptor, size_t limit_bytes, mcl_buffer *out, mcl_error *error);
+
+/* The same for a file. The message does not repeat the path. */
+mcl_status mcl_document_load(const char *path, size_t limit_bytes, mcl_buffer *out,
+                             mcl_error *error);
+
+/* Takes the first line off *text, without its \n. False when none is left. */
+bool mcl_document_next_line(mcl_bytes *text, mcl_bytes *line);
+
+/* Without the spaces and tabs around it. */
+mcl_bytes mcl_document_trim(mcl_bytes text);
+
+/* Whether `typed` is the lower-case `name`, apart from letter case and with any of '-', '_' and
+ * ' ' between words or left out: "Max_Idle" and "maxIdle" both spell "max-idle". */
+bool mcl_document_spells(mcl_bytes typed, const char *name);
+
+/* ASCII only, whatever the host program's locale is. */
+static inline char mcl_lower(char c)
+{
+    return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+}
+
+static inline bool mcl_is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static inline bool mcl_is_alphanumeric(char c)
+{
+    return mcl_is_digit(c) || (mcl_lower(c) >= 'a' && mcl_lower(c) <= 'z');
+}
+
+static inline bool mcl_is_one_of(char c, const char *set)
+{
+    return c != '\0' && strchr(set, c);
+}
+
+/* The arguments for "%.*s" that quote a person's text in a message and leave room for the rest. */
+#define MCL_QUOTED(bytes) (int)MCL_MIN((bytes).size, (size_t)60), (bytes).data
+
+#endif
