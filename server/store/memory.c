@@ -1,0 +1,39 @@
+#include "server/store/memory.h"
+
+#include <stdint.h>
+#include <sys/mman.h>
+
+static char *map(size_t size)
+{
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+void *mcl_memory_map(size_t size)
+{
+    if (size % MCL_HUGE_PAGE_SIZE != 0)
+        return map(size);
+
+    /* A huge page starts at a multiple of its size: map one more, and trim both ends. */
+    char *memory = map(size + MCL_HUGE_PAGE_SIZE);
+    if (!memory)
+        return NULL;
+    size_t before = -(uintptr_t)memory % MCL_HUGE_PAGE_SIZE;
+    mcl_memory_unmap(memory, before);
+    mcl_memory_unmap(memory + before + size, MCL_HUGE_PAGE_SIZE - before);
+#ifdef MADV_HUGEPAGE
+    madvise(memory + before, size, MADV_HUGEPAGE); /* only a hint, so it may fail */
+#endif
+    return memory + before;
+}
+
+void mcl_memory_unmap(void *memory, size_t size)
+{
+    if (memory && size)
+        munmap(memory, size);
+}
+
+void mcl_memory_discard(void *memory, size_t size)
+{
+    madvise(memory, size, MADV_DONTNEED);
+}
