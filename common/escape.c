@@ -25,7 +25,7 @@ size_t mcl_utf8_decode(mcl_bytes text, uint32_t *character)
     return size;
 }
 
-bool mcl_is_printable(uint32_t c)
+static bool printable(uint32_t c)
 {
     bool control = c < 0x20 || (c >= 0x7f && c <= 0x9f);
     bool reorders = c == 0x061c || c == 0x200e || c == 0x200f || (c >= 0x2028 && c <= 0x202e) ||
@@ -39,7 +39,7 @@ void mcl_escape(mcl_buffer *out, mcl_bytes bytes)
     while (bytes.size > 0) {
         uint32_t character = 0;
         size_t size = mcl_utf8_decode(bytes, &character);
-        if (size > 0 && mcl_is_printable(character)) {
+        if (size > 0 && printable(character)) {
             mcl_buffer_append(out, (mcl_bytes){bytes.data, size});
         } else {
             const char *found = memchr(special, bytes.data[0], sizeof special - 1);

@@ -10,9 +10,6 @@
  * UTF-8. */
 size_t mcl_utf8_decode(mcl_bytes text, uint32_t *character);
 
-/* Whether mcl_escape() lets the character through as it is. */
-bool mcl_is_printable(uint32_t c);
-
 /* Appends `bytes` as valid UTF-8 on one line. Printable characters stay; a backslash is doubled;
  * CR, LF and tab become \r, \n and \t; every other byte becomes \xNN. */
 void mcl_escape(mcl_buffer *out, mcl_bytes bytes);

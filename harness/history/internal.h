@@ -45,13 +45,6 @@ void mcl_history_unlock(mcl_history *history);
 
 bool mcl_query_matches(const mcl_history_query *query, const mcl_entry *entry);
 
-/* Records an entry from an export under its own sequence number, which must be past the history's
- * position. The numbers that it skips count as dropped records. */
-void mcl_history_replay(mcl_history *history, const mcl_entry *entry);
-
-/* The history, for a replay, starts after this sequence number. */
-void mcl_history_start_after(mcl_history *history, uint64_t sequence);
-
 /* mcl_history_check() in two halves: the first under the lock, the second without it. */
 typedef struct mcl_report_draft {
     mcl_report totals;

@@ -52,20 +52,38 @@ static void begin_member(mcl_buffer *out, const char *name)
     mcl_buffer_append(out, MCL_LITERAL("\":"));
 }
 
-/* Beyond what JSON demands, nothing that could steer a terminal is written as it is. */
+static void add_character(mcl_buffer *out, uint32_t character)
+{
+    if (character > 0xffff)
+        mcl_buffer_printf(out, "\\u%04" PRIx32 "\\u%04" PRIx32, 0xd7c0 + (character >> 10),
+                          0xdc00 + (character & 0x3ff));
+    else if (character == '"' || character == '\\')
+        mcl_buffer_append(out, character == '"' ? MCL_LITERAL("\\\"") : MCL_LITERAL("\\\\"));
+    else
+        mcl_buffer_printf(out, "\\u%04" PRIx32, character);
+}
+
+static bool is_plain(char c)
+{
+    return c >= ' ' && c <= '~' && c != '"' && c != '\\';
+}
+
+/* The output is ASCII, so it cannot steer a terminal and survives any change of encoding. */
 void mcl_json_string(mcl_buffer *out, const char *name, mcl_bytes text)
 {
     begin_member(out, name);
     mcl_buffer_append(out, MCL_LITERAL("\""));
     while (text.size > 0) {
-        uint32_t character = 0xfffd;
-        size_t size = mcl_utf8_decode(text, &character);
-        if (character == '"' || character == '\\')
-            mcl_buffer_append(out, MCL_LITERAL("\\"));
-        if (size > 0 && (character == '\\' || mcl_is_printable(character)))
+        size_t size = 0;
+        while (size < text.size && is_plain(text.data[size]))
+            size++;
+        if (size > 0) {
             mcl_buffer_append(out, (mcl_bytes){text.data, size});
-        else
-            mcl_buffer_printf(out, "\\u%04" PRIx32, character);
+        } else {
+            uint32_t character = 0xfffd;
+            size = mcl_utf8_decode(text, &character);
+            add_character(out, character);
+        }
         text = mcl_bytes_skip(text, MCL_MAX(size, 1));
     }
     mcl_buffer_append(out, MCL_LITERAL("\""));

@@ -11,7 +11,7 @@ void mcl_nodes_clear(mcl_node_table *table)
 static bool grow(mcl_node_table *table, size_t needed)
 {
     size_t count = MCL_MAX(needed, table->count * 2);
-    mcl_node_state *items = realloc(table->items, count * sizeof *items);
+    mcl_node_memo *items = realloc(table->items, count * sizeof *items);
     if (!items)
         return false;
     memset(items + table->count, 0, (count - table->count) * sizeof *items);
@@ -19,21 +19,21 @@ static bool grow(mcl_node_table *table, size_t needed)
     return true;
 }
 
-static void lose_items(mcl_node_state *node, uint64_t sequence)
+static void lose_items(mcl_node_memo *node, uint64_t sequence)
 {
     node->lost_at = sequence;
     node->flush_due = 0;
     node->cleaner_count = 0;
 }
 
-static void remove_cleaner(mcl_node_state *node, size_t index)
+static void remove_cleaner(mcl_node_memo *node, size_t index)
 {
     node->cleaner_count--;
     memmove(node->cleaners + index, node->cleaners + index + 1,
             (node->cleaner_count - index) * sizeof node->cleaners[0]);
 }
 
-static void follow_delete(mcl_node_state *node, mcl_entry *entry)
+static void follow_delete(mcl_node_memo *node, mcl_entry *entry)
 {
     size_t index = 0;
     while (index < node->cleaner_count && node->cleaners[index] != entry->connection)
@@ -53,7 +53,7 @@ static void follow_delete(mcl_node_state *node, mcl_entry *entry)
         entry->cleanup = true;
 }
 
-static void follow_event(mcl_node_state *node, mcl_entry *entry)
+static void follow_event(mcl_node_memo *node, mcl_entry *entry)
 {
     if (entry->incarnation != node->incarnation) {
         node->incarnation = entry->incarnation;
@@ -81,7 +81,7 @@ bool mcl_nodes_follow(mcl_node_table *table, mcl_entry *entry)
     size_t number = (size_t)entry->node;
     if (number >= table->count && !grow(table, number + 1))
         return false;
-    mcl_node_state *node = &table->items[number];
+    mcl_node_memo *node = &table->items[number];
     if (entry->kind == MCL_RECORD_FAULT)
         node->fault_at = entry->sequence;
     if (entry->loses_items)

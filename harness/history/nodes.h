@@ -13,7 +13,7 @@ enum {
     MCL_CLEANERS_MAX = 32
 };
 
-typedef struct mcl_node_state {
+typedef struct mcl_node_memo {
     uint64_t fault_at, lost_at, flushed_at; /* sequence numbers */
     uint32_t flushed_time;                  /* its clock at `flushed_at` */
     uint32_t flush_due;                     /* when a delayed flush strikes, or 0 */
@@ -21,11 +21,11 @@ typedef struct mcl_node_state {
     uint32_t time; /* of its latest event */
     uint32_t cleaner_count;
     uint64_t cleaners[MCL_CLEANERS_MAX]; /* connections, oldest first */
-} mcl_node_state;
+} mcl_node_memo;
 
 /* Zeroed, it is empty. */
 typedef struct mcl_node_table {
-    mcl_node_state *items; /* by number */
+    mcl_node_memo *items; /* by number */
     size_t count;
 } mcl_node_table;
 

@@ -50,4 +50,10 @@ typedef struct mcl_note {
 
 void mcl_history_note(mcl_history *history, const mcl_note *note);
 
+/* Reading an export back into a new history: first the sequence number that it starts after, then
+ * its entries (see entry.h) in rising order. Numbers that they skip count as dropped records. */
+struct mcl_entry;
+void mcl_history_start_after(mcl_history *history, uint64_t sequence);
+void mcl_history_replay(mcl_history *history, const struct mcl_entry *entry);
+
 #endif

@@ -43,7 +43,7 @@ static void collect_places(const mcl_checker *checker, mcl_bytes name, sources *
     for (size_t i = 0; key && i < key->copy_count; i++) {
         if (key->copies[i].end == MCL_COPY_NEVER_STORED)
             continue;
-        const mcl_node_state *node = &checker->nodes.items[key->copies[i].node];
+        const mcl_node_memo *node = &checker->nodes.items[key->copies[i].node];
         place found = {key->copies[i],     node->lost_at,   node->flushed_at,
                        node->flushed_time, node->flush_due, node->time};
         mcl_buffer_append(&out->places, (mcl_bytes){(const char *)&found, sizeof found});

@@ -32,8 +32,13 @@ void mcl_tokens_reveal(mcl_checker *checker, mcl_key_state *key, mcl_copy *copy,
         copy->token_stored = true;
 
     mcl_token *token = find_token(key, entry, entry->cas, true);
-    if (!token)
+    if (token) { /* it becomes the newest */
+        mcl_token *newest = &key->tokens[key->token_count - 1];
+        memmove(token, token + 1, (size_t)(newest - token) * sizeof *token);
+        token = newest;
+    } else {
         token = mcl_keys_add_token(&checker->keys, key);
+    }
     if (token)
         *token = (mcl_token){.cas = entry->cas,
                              .sequence = entry->sequence,

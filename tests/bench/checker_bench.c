@@ -1,0 +1,90 @@
+/* What recording and checking cost, in CPU time. Prints `name<TAB>value`.
+ *
+ * The events are those of three nodes under a uniform load: one store to each four requests, the
+ * rest hits, and one hit in a hundred thousand on the wrong node. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <time.h>
+
+#include "common/random.h"
+#include "harness/history/recorder.h"
+
+enum {
+    EVENTS = 1000000,
+    NODES = 3,
+    STALE_EVERY = 100000,
+    HISTORIES = 100000
+};
+
+static double cpu_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
+    return (double)now.tv_sec * 1e3 + (double)now.tv_nsec / 1e6;
+}
+
+static void record(mcl_history *history, uint32_t key, uint32_t node, uint64_t version)
+{
+    char name[] = "user:00000000";
+    for (size_t i = sizeof name - 2; key; key /= 10)
+        name[i--] = (char)('0' + key % 10);
+    mcl_event event = {.kind = version ? MCL_EVENT_STORE : MCL_EVENT_HIT,
+                       .command = version ? MCL_COMMAND_SET : MCL_COMMAND_GET,
+                       .key = {name, sizeof name - 1},
+                       .value = {"a value of thirty-two bytes, too", 32},
+                       .value_size = 32,
+                       .value_digest = version * 2};
+    mcl_history_record(history, &(mcl_origin){.node = (int32_t)(node % NODES)}, &event);
+}
+
+static mcl_history *new_history(void)
+{
+    mcl_history *history;
+    if (mcl_history_create(NULL, &history) != MCL_OK)
+        abort();
+    return history;
+}
+
+static void measure(const char *name, uint32_t keys, uint32_t events)
+{
+    mcl_random random = {1};
+    double start_ms = cpu_ms();
+    mcl_history *history = new_history();
+    for (uint32_t i = 1; i <= events; i++) {
+        uint32_t key = mcl_random_below(&random, keys);
+        record(history, key, key, i % 4 == 1 ? i : 0);
+        if (i % STALE_EVERY == 1) {
+            record(history, key, key + 1, events + i);
+            record(history, key, key, 0);
+            record(history, key, key, i);
+        }
+    }
+    mcl_report *report;
+    if (mcl_history_check(history, &report, NULL) != MCL_OK ||
+        report->count != events / STALE_EVERY)
+        abort();
+    printf("%s\t%.1f\n", name, (cpu_ms() - start_ms) * EVENTS / events);
+    mcl_report_free(report);
+    mcl_history_destroy(history);
+}
+
+int main(void)
+{
+    double start_ms = cpu_ms();
+    for (int i = 0; i < HISTORIES; i++) {
+        mcl_history *history = new_history();
+        record(history, 1, 0, 1);
+        mcl_history_destroy(history);
+    }
+    printf("create_record_destroy_us\t%.2f\n", (cpu_ms() - start_ms) * 1000 / HISTORIES);
+
+    measure("million_events_1k_keys_ms", 1000, EVENTS);
+    measure("million_events_500k_keys_ms", 500000, EVENTS);
+    measure("million_events_past_the_key_limit_ms", 50000000, 10 * EVENTS);
+
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    printf("peak_memory_mb\t%ld\n", usage.ru_maxrss / 1024);
+    return 0;
+}
