@@ -83,7 +83,11 @@ void mcl_text_write_request(mcl_buffer *out, const mcl_text_request *request, mc
 /* A retrieval of any number of keys: begin, add each key, end. Only gat and gats use `exptime`. */
 void mcl_text_begin_retrieval(mcl_buffer *out, mcl_verb verb, int32_t exptime);
 void mcl_text_add_key(mcl_buffer *out, mcl_bytes key);
-void mcl_text_end_line(mcl_buffer *out);
+
+static inline void mcl_text_end_line(mcl_buffer *out)
+{
+    mcl_buffer_append(out, MCL_LITERAL("\r\n"));
+}
 
 /* Whether a client may send this key: 1 to MCL_KEY_MAX bytes, no space and no control byte. */
 bool mcl_text_key_is_valid(mcl_bytes key);
@@ -143,6 +147,13 @@ mcl_parse mcl_text_parse_reply(mcl_bytes *input, mcl_text_reply *reply);
 /* Writes a reply's line. The value of VALUE and VA is left to the caller, who may have it in
  * pieces: only value.size is read, and the bytes and mcl_text_end_line() must follow. */
 void mcl_text_write_reply(mcl_buffer *out, const mcl_text_reply *reply);
+
+/* The same for the commonest replies: one word such as END, the line before a value (`cas` may be
+ * NULL), and a meta reply. */
+void mcl_text_write_word(mcl_buffer *out, mcl_reply_kind kind);
+void mcl_text_write_value_line(mcl_buffer *out, mcl_bytes key, uint32_t flags, size_t value_size,
+                               const uint64_t *cas);
+void mcl_meta_write_reply(mcl_buffer *out, mcl_reply_kind kind, size_t value_size, mcl_bytes flags);
 
 /* The word that such a reply starts with; empty for NUMBER. */
 mcl_bytes mcl_reply_word(mcl_reply_kind kind);

@@ -11,10 +11,11 @@ typedef enum shape {
 } shape;
 
 /* clang-format off */
-#define REPLY(word, shape) [MCL_REPLY_##word] = {{#word, sizeof #word - 1}, shape}
+#define REPLY(word, shape) [MCL_REPLY_##word] = {#word, sizeof #word - 1, shape}
 
 static const struct {
-    mcl_bytes word;
+    char word[16];
+    uint8_t size;
     shape shape;
 } replies[] = {
     REPLY(VALUE, SPECIAL),      REPLY(END, NOTHING),       REPLY(STORED, NOTHING),
@@ -25,19 +26,19 @@ static const struct {
     REPLY(VA, SPECIAL),         REPLY(HD, TEXT),           REPLY(EN, TEXT),
     REPLY(NS, TEXT),            REPLY(EX, TEXT),           REPLY(NF, TEXT),
     REPLY(MN, NOTHING),         REPLY(ME, KEY_AND_TEXT),
-    [MCL_REPLY_NUMBER] = {{"", 0}, SPECIAL},
+    [MCL_REPLY_NUMBER] = {"", 0, SPECIAL},
 };
 /* clang-format on */
 
 mcl_bytes mcl_reply_word(mcl_reply_kind kind)
 {
-    return replies[kind].word;
+    return (mcl_bytes){replies[kind].word, replies[kind].size};
 }
 
 static mcl_reply_kind kind_of(mcl_bytes word)
 {
     for (size_t kind = 0; kind < MCL_COUNT(replies); kind++) {
-        if (mcl_bytes_equal(word, replies[kind].word))
+        if (mcl_bytes_equal(word, mcl_reply_word((mcl_reply_kind)kind)))
             return (mcl_reply_kind)kind;
     }
     return MCL_REPLY_NUMBER;
@@ -123,21 +124,58 @@ static char *put_number(char *at, uint64_t number)
     return mcl_put_unsigned(MCL_PUT(at, " "), number);
 }
 
-void mcl_text_write_reply(mcl_buffer *out, const mcl_text_reply *reply)
+/* Starts a line with its word, and leaves room for three numbers and `size` more bytes. */
+static inline char *start_line(mcl_buffer *out, mcl_reply_kind kind, size_t size)
 {
-    size_t word_and_numbers = 4 * (MCL_DIGITS_MAX + 1);
-    char *at = mcl_buffer_reserve(out, word_and_numbers + reply->key.size + reply->text.size);
+    char *at = mcl_buffer_reserve(out, 4 * (MCL_DIGITS_MAX + 1) + size);
+    if (!at)
+        return NULL;
+    /* A copy of a fixed size is one instruction; what follows overwrites the excess. */
+    memcpy(at, replies[kind].word, sizeof replies[kind].word);
+    return at + replies[kind].size;
+}
+
+void mcl_text_write_word(mcl_buffer *out, mcl_reply_kind kind)
+{
+    char *at = start_line(out, kind, 0);
+    if (at)
+        mcl_buffer_commit_to(out, MCL_PUT(at, "\r\n"));
+}
+
+void mcl_text_write_value_line(mcl_buffer *out, mcl_bytes key, uint32_t flags, size_t value_size,
+                               const uint64_t *cas)
+{
+    char *at = start_line(out, MCL_REPLY_VALUE, key.size);
     if (!at)
         return;
-    at = put_word(mcl_put_bytes(at, replies[reply->kind].word), reply->key);
+    at = put_number(put_number(put_word(at, key), flags), value_size);
+    if (cas)
+        at = put_number(at, *cas);
+    mcl_buffer_commit_to(out, MCL_PUT(at, "\r\n"));
+}
+
+void mcl_meta_write_reply(mcl_buffer *out, mcl_reply_kind kind, size_t value_size, mcl_bytes flags)
+{
+    char *at = start_line(out, kind, flags.size + 1);
+    if (!at)
+        return;
+    if (kind == MCL_REPLY_VA)
+        at = put_number(at, value_size);
+    mcl_buffer_commit_to(out, MCL_PUT(put_word(at, without_leading_spaces(flags)), "\r\n"));
+}
+
+void mcl_text_write_reply(mcl_buffer *out, const mcl_text_reply *reply)
+{
+    char *at;
     if (reply->kind == MCL_REPLY_VALUE) {
-        at = put_number(put_number(at, reply->flags), reply->value.size);
-        if (reply->has_cas)
-            at = put_number(at, reply->cas);
+        mcl_text_write_value_line(out, reply->key, reply->flags, reply->value.size,
+                                  reply->has_cas ? &reply->cas : NULL);
     } else if (reply->kind == MCL_REPLY_VA) {
-        at = put_number(at, reply->value.size);
-    } else if (reply->kind == MCL_REPLY_NUMBER) {
-        at = mcl_put_unsigned(at, reply->number);
+        mcl_meta_write_reply(out, reply->kind, reply->value.size, reply->text);
+    } else if ((at = start_line(out, reply->kind, reply->key.size + reply->text.size)) != NULL) {
+        if (reply->kind == MCL_REPLY_NUMBER)
+            at = mcl_put_unsigned(at, reply->number);
+        at = put_word(put_word(at, reply->key), reply->text);
+        mcl_buffer_commit_to(out, MCL_PUT(at, "\r\n"));
     }
-    mcl_buffer_commit_to(out, MCL_PUT(put_word(at, reply->text), "\r\n"));
 }

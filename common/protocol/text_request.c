@@ -259,11 +259,6 @@ void mcl_text_add_key(mcl_buffer *out, mcl_bytes key)
         mcl_buffer_commit_to(out, mcl_put_bytes(MCL_PUT(at, " "), key));
 }
 
-void mcl_text_end_line(mcl_buffer *out)
-{
-    mcl_buffer_append(out, MCL_LITERAL("\r\n"));
-}
-
 bool mcl_text_key_is_valid(mcl_bytes key)
 {
     bool valid = key.size >= 1 && key.size <= MCL_KEY_MAX;
