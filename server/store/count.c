@@ -1,37 +1,6 @@
 /* incr, decr and ma. A counter is an ordinary item whose value happens to be decimal digits. */
-#include <inttypes.h>
-#include <stdio.h>
-
+#include "common/protocol/number.h"
 #include "server/store/state.h"
-
-enum {
-    DIGITS_MAX = 20
-};
-
-static bool is_space(char c)
-{
-    return c == ' ' || (c >= '\t' && c <= '\r');
-}
-
-/* Accepts what memcached does: spaces, a sign, digits, and then anything that follows a space. */
-static bool read_number(mcl_item *item, uint64_t *out)
-{
-    if (item->layout & MCL_ITEM_CHUNKED)
-        return false;
-    const char *at = mcl_item_body(item), *end = at + item->value_size;
-    while (at < end && is_space(*at))
-        at++;
-    bool negative = at < end && *at == '-';
-    if (at < end && (*at == '+' || *at == '-'))
-        at++;
-
-    const char *digits = at;
-    for (*out = 0; at < end && *at >= '0' && *at <= '9'; at++) {
-        if (__builtin_mul_overflow(*out, 10, out) || __builtin_add_overflow(*out, *at - '0', out))
-            return false;
-    }
-    return at > digits && (at == end || is_space(*at) || *at == '\0') && !(negative && *out);
-}
 
 /* incr wraps around, and decr stops at zero. */
 static uint64_t apply(const mcl_count *count, uint64_t number)
@@ -64,8 +33,8 @@ static bool overwrite(mcl_worker *worker, mcl_item *item, const mcl_count *count
 static mcl_status write_number(mcl_worker *worker, const mcl_key *key, const mcl_count *count,
                                mcl_item *old, mcl_counted *counted, mcl_event *event)
 {
-    char text[DIGITS_MAX + 1];
-    mcl_bytes digits = {text, (size_t)snprintf(text, sizeof text, "%" PRIu64, counted->number)};
+    char text[MCL_DIGITS_MAX];
+    mcl_bytes digits = {text, (size_t)(mcl_put_unsigned(text, counted->number) - text)};
     mcl_item *item = old;
     if (!old || !overwrite(worker, old, count, digits, event)) {
         mcl_blueprint blueprint = {key, digits.size, 0,
@@ -97,7 +66,8 @@ static mcl_status compute(mcl_store *store, const mcl_count *count, mcl_item *ol
     if (count->compare_cas && count->compare_cas != mcl_item_cas(old))
         return MCL_CONFLICT;
     uint64_t number;
-    if (!read_number(old, &number))
+    if ((old->layout & MCL_ITEM_CHUNKED) ||
+        !mcl_parse_u64((mcl_bytes){mcl_item_body(old), old->value_size}, &number))
         return MCL_NOT_A_NUMBER;
 
     mcl_class_counters *counters = mcl_counters_of(store, old);
@@ -115,10 +85,11 @@ mcl_status mcl_store_count(mcl_worker *worker, const mcl_key *key, const mcl_cou
     mcl_reason why;
     mcl_item *old = mcl_item_find(worker, key, &why);
     mcl_status status = compute(worker->store, count, old, counted);
+    mcl_command command = count->decrement ? MCL_COMMAND_DECR : MCL_COMMAND_INCR;
     mcl_event *event =
         MCL_EVENT(worker, .kind = MCL_EVENT_STORE, .status = status, .reason = why,
-                  .command = count->decrement ? MCL_COMMAND_DECR : MCL_COMMAND_INCR,
-                  .key = key->name, .cas_revealed = count->reveals_cas && status == MCL_OK,
+                  .command = counted->created ? MCL_COMMAND_ADD : command, .key = key->name,
+                  .cas_revealed = count->reveals_cas && status == MCL_OK,
                   .compared = old && count->compare_cas, .compared_cas = count->compare_cas);
     if (status == MCL_OK)
         status = write_number(worker, key, count, old, counted, event);

@@ -80,9 +80,11 @@ static mcl_status commit(mcl_worker *worker, mcl_item *item, const mcl_put *put,
     if (status == MCL_OK && old && joins(put))
         status = join(worker, put, &item, old);
 
+    bool creates = joins(put) && !old && put->create;
     mcl_event *event = MCL_EVENT(
-        worker, .kind = MCL_EVENT_STORE, .command = put->command, .status = status,
-        .cas_revealed = put->reveals_cas && status == MCL_OK, .compared_cas = put->compare_cas,
+        worker, .kind = MCL_EVENT_STORE, .command = creates ? MCL_COMMAND_ADD : put->command,
+        .status = status, .cas_revealed = put->reveals_cas && status == MCL_OK,
+        .compared_cas = put->compare_cas,
         .compared = put->command == MCL_COMMAND_CAS || (joins(put) && put->compare_cas));
     *stored = (mcl_stored){.value_size = item->value_size};
     if (status == MCL_OK) {
