@@ -45,11 +45,12 @@ static inline void mcl_tally_add(_Atomic uint64_t *counter, uint64_t amount)
 
 /* Peers */
 
-/* How far `lru_crawler metadump` or `mgdump` has come. */
+/* How far a listing of items has come. */
 typedef struct mcl_dump {
-    uint64_t classes; /* a bit for each; 0 when no dump is under way */
+    const struct mcl_dump_format *format;
+    uint64_t classes; /* a bit for each */
     uint64_t cursor;
-    bool as_commands;
+    uint64_t items_left;
 } mcl_dump;
 
 /* A connection as the engine knows it. Each session holds one. */

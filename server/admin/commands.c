@@ -1,0 +1,146 @@
+/* The table of admin commands, and those too small for a file of their own. */
+#include "server/admin/command.h"
+
+#include "common/protocol/number.h"
+#include "common/protocol/wire.h"
+#include "server/admin/dump.h"
+
+static const char *verbosity(mcl_admin_call *call)
+{
+    uint32_t level;
+    if (!mcl_parse_u32(call->arguments[0], &level))
+        return MCL_BAD_FORMAT;
+    call->engine->verbosity = MCL_MIN(level, 2);
+    return "OK";
+}
+
+static const char *shut_down(mcl_admin_call *call)
+{
+    if (!call->engine->options.on_shutdown)
+        return "ERROR: shutdown not enabled";
+    if (call->count == 0)
+        call->result = MCL_ADMIN_SHUTDOWN;
+    else if (call->count == 1 && mcl_bytes_is(call->arguments[0], "graceful"))
+        call->result = MCL_ADMIN_SHUTDOWN_GRACEFUL;
+    else
+        return "CLIENT_ERROR invalid shutdown mode";
+    return NULL;
+}
+
+static bool add_topic(mcl_bytes name, unsigned *topics)
+{
+    static const struct {
+        const char *name;
+        unsigned topic;
+    } known[] = {
+        {"fetchers", MCL_WATCH_FETCHERS},
+        {"mutations", MCL_WATCH_MUTATIONS},
+        {"evictions", MCL_WATCH_EVICTIONS},
+        {"connevents", MCL_WATCH_CONNEVENTS},
+        /* Accepted, with nothing to say. */
+        {"rawcmds", 0},
+        {"sysevents", 0},
+        {"proxyreqs", 0},
+        {"proxyevents", 0},
+        {"proxyuser", 0},
+    };
+    for (size_t i = 0; i < MCL_COUNT(known); i++) {
+        if (mcl_bytes_is(name, known[i].name)) {
+            *topics |= known[i].topic;
+            return true;
+        }
+    }
+    return false;
+}
+
+static const char *watch(mcl_admin_call *call)
+{
+    if (call->engine->options.no_watch)
+        return "CLIENT_ERROR watch commands not allowed";
+    unsigned topics = call->count ? 0 : MCL_WATCH_FETCHERS;
+    for (size_t i = 0; i < call->count; i++) {
+        if (!add_topic(call->arguments[i], &topics))
+            return "ERROR";
+    }
+    const char *refusal = mcl_watch_start(call->peer, topics);
+    if (refusal)
+        return refusal;
+    call->result = MCL_ADMIN_WATCHING;
+    return "OK";
+}
+
+typedef struct command {
+    const char *name; /* one or more words */
+    mcl_admin_handler *handler;
+    size_t arguments_min, arguments_max;
+    bool takes_noreply;
+} command;
+
+#define ANY MCL_ADMIN_WORDS_MAX
+
+/* The first name that matches wins. */
+static const command commands[] = {
+    {"stats cachedump", mcl_admin_cachedump, 0, ANY, false},
+    {"stats detail", mcl_admin_stats_detail, 0, ANY, false},
+    {"stats reset", mcl_admin_stats_reset, 0, ANY, false},
+    {"stats", mcl_admin_stats, 0, ANY, false},
+    {"slabs reassign", mcl_admin_reassign, 2, 2, false},
+    {"slabs automove ratio", mcl_admin_automove_ratio, 1, ANY, true},
+    {"slabs automove", mcl_admin_automove, 1, ANY, true},
+    {"lru tune", mcl_admin_lru_tune, 4, ANY, true},
+    {"lru mode", mcl_admin_lru_mode, 1, ANY, true},
+    {"lru temp_ttl", mcl_admin_lru_temp_ttl, 1, ANY, true},
+    {"lru_crawler enable", mcl_admin_crawler_enable, 0, 0, false},
+    {"lru_crawler disable", mcl_admin_crawler_disable, 0, 0, false},
+    {"lru_crawler crawl", mcl_admin_crawl, 1, 1, false},
+    {"lru_crawler metadump", mcl_admin_metadump, 1, 1, false},
+    {"lru_crawler mgdump", mcl_admin_mgdump, 1, 1, false},
+    {"lru_crawler sleep", mcl_admin_crawler_sleep, 1, 1, false},
+    {"lru_crawler tocrawl", mcl_admin_crawler_tocrawl, 1, 1, false},
+    {"cache_memlimit", mcl_admin_memlimit, 1, 2, true},
+    {"verbosity", verbosity, 1, 2, true},
+    {"shutdown", shut_down, 0, ANY, false},
+    {"watch", watch, 0, ANY, false},
+};
+
+/* Finds the command that the line starts with, and moves *line past its name. */
+static const command *take_command(mcl_bytes *line)
+{
+    for (size_t i = 0; i < MCL_COUNT(commands); i++) {
+        mcl_bytes name = mcl_bytes_of(commands[i].name);
+        mcl_bytes rest = *line;
+        while (mcl_bytes_equal(mcl_take_word(&name), mcl_take_word(&rest))) {
+            if (name.size == 0) {
+                *line = rest;
+                return &commands[i];
+            }
+        }
+    }
+    return NULL;
+}
+
+mcl_admin_result mcl_admin_run(mcl_peer *peer, mcl_bytes line, mcl_buffer *out)
+{
+    mcl_admin_call call = {.peer = peer, .engine = peer->engine, .out = out};
+    const command *found = take_command(&line);
+    for (mcl_bytes word; call.count < ANY && (word = mcl_take_word(&line)).size;)
+        call.arguments[call.count++] = word;
+
+    const char *reply = "ERROR";
+    if (found && call.count >= found->arguments_min && call.count <= found->arguments_max) {
+        reply = found->handler(&call);
+        if (found->takes_noreply && mcl_bytes_is(call.arguments[call.count - 1], "noreply"))
+            reply = NULL;
+    }
+    if (reply)
+        mcl_buffer_printf(out, "%s\r\n", reply);
+    return call.result;
+}
+
+mcl_admin_result mcl_admin_resume(mcl_peer *peer, mcl_buffer *out)
+{
+    if (!peer->watcher)
+        return mcl_dump_continue(peer, out);
+    mcl_watch_collect(peer, out);
+    return MCL_ADMIN_WATCHING;
+}

@@ -1,0 +1,161 @@
+/* Finds the group that `stats` asks for, in text or in binary. */
+#include "server/admin/stats.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "common/protocol/number.h"
+#include "common/protocol/wire.h"
+#include "server/admin/command.h"
+
+void mcl_report_text(mcl_report *report, const char *name, const char *value)
+{
+    char full_name[96];
+    snprintf(full_name, sizeof full_name, "%s%s", report->prefix, name);
+    report->visit(report->context, mcl_bytes_of(full_name), mcl_bytes_of(value));
+}
+
+void mcl_report_number(mcl_report *report, const char *name, uint64_t value)
+{
+    char digits[MCL_DIGITS_MAX + 1];
+    *mcl_put_unsigned(digits, value) = '\0';
+    mcl_report_text(report, name, digits);
+}
+
+static void report_peer(mcl_report *report, const mcl_peer *peer)
+{
+    const char *state = peer->watcher ? "conn_watch" : "conn_new_cmd";
+    uint32_t active_at = MCL_MIN(peer->active_at, report->now);
+    snprintf(report->prefix, sizeof report->prefix, "%" PRIu64 ":", peer->id);
+    mcl_report_text(report, "addr", peer->address);
+    mcl_report_text(report, "listen_addr", peer->listener);
+    mcl_report_text(report, "state", peer == report->peer ? "conn_parse_cmd" : state);
+    mcl_report_number(report, "secs_since_last_cmd", report->now - active_at);
+}
+
+static void report_conns(mcl_report *report)
+{
+    mcl_engine *engine = report->engine;
+    for (size_t i = 0; i < engine->listening.count; i++) {
+        snprintf(report->prefix, sizeof report->prefix, "%zu:", i + 1);
+        mcl_report_text(report, "addr", engine->listening.addresses[i]);
+        mcl_report_text(report, "state", "conn_listening");
+        mcl_report_number(report, "secs_since_last_cmd",
+                          report->now - MCL_MIN(engine->started_at, report->now));
+    }
+    pthread_mutex_lock(&engine->lock);
+    for (mcl_peer *peer = TAILQ_FIRST(&engine->peers); peer; peer = TAILQ_NEXT(peer, link))
+        report_peer(report, peer);
+    pthread_mutex_unlock(&engine->lock);
+}
+
+static void enable_sizes(mcl_report *report)
+{
+    report->engine->track_sizes = true;
+    mcl_report_text(report, "sizes_status", "enabled");
+}
+
+static void disable_sizes(mcl_report *report)
+{
+    report->engine->track_sizes = false;
+    mcl_report_text(report, "sizes_status", "disabled");
+}
+
+static const struct group {
+    const char *name;
+    mcl_stats_group *report; /* NULL for an empty one */
+} groups[] = {
+    {"", mcl_stats_general},
+    {"settings", mcl_stats_settings},
+    {"items", mcl_stats_items},
+    {"slabs", mcl_stats_slabs},
+    {"sizes", mcl_stats_sizes},
+    {"sizes_enable", enable_sizes},
+    {"sizes_disable", disable_sizes},
+    {"conns", report_conns},
+    {"extstore", NULL},
+};
+
+static bool visit_group(mcl_peer *peer, mcl_bytes name, mcl_stat_visitor *visit, void *context)
+{
+    mcl_report report = {peer, peer->engine, mcl_engine_now(peer->engine), "", visit, context};
+    for (size_t i = 0; i < MCL_COUNT(groups); i++) {
+        if (!mcl_bytes_is(name, groups[i].name))
+            continue;
+        if (groups[i].report)
+            groups[i].report(&report);
+        return true;
+    }
+    return false;
+}
+
+static bool switch_detail(mcl_engine *engine, mcl_bytes word)
+{
+    bool on = mcl_bytes_is(word, "on");
+    if (!on && !mcl_bytes_is(word, "off"))
+        return false;
+    engine->prefixes.enabled = on;
+    mcl_engine_review_observers(engine);
+    return true;
+}
+
+/* Text */
+
+static void write_stat(void *out, mcl_bytes name, mcl_bytes value)
+{
+    mcl_buffer_printf(out, "STAT %.*s %.*s\r\n", (int)name.size, name.data, (int)value.size,
+                      value.data);
+}
+
+const char *mcl_admin_stats(mcl_admin_call *call)
+{
+    if (!visit_group(call->peer, call->arguments[0], write_stat, call->out))
+        return "ERROR";
+    /* memcached sends no END after the two switches. */
+    return mcl_bytes_start_with(call->arguments[0], MCL_LITERAL("sizes_")) ? NULL : "END";
+}
+
+const char *mcl_admin_stats_detail(mcl_admin_call *call)
+{
+    if (call->count == 1 && switch_detail(call->engine, call->arguments[0]))
+        return "OK";
+    if (call->count != 1 || !mcl_bytes_is(call->arguments[0], "dump"))
+        return "CLIENT_ERROR usage: stats detail on|off|dump";
+    mcl_prefixes_dump(call->engine, call->out);
+    return "END";
+}
+
+const char *mcl_admin_stats_reset(mcl_admin_call *call)
+{
+    mcl_stats_reset(call->engine);
+    return "RESET";
+}
+
+/* Binary */
+
+static bool visit_detail(mcl_engine *engine, mcl_stat_visitor *visit, void *context)
+{
+    mcl_buffer dump = {0};
+    mcl_prefixes_dump(engine, &dump);
+    mcl_buffer_append(&dump, MCL_LITERAL("END\r\n"));
+    bool complete = !dump.failed;
+    if (complete)
+        visit(context, MCL_LITERAL("detailed"), mcl_buffer_bytes(&dump));
+    mcl_buffer_free(&dump);
+    return complete;
+}
+
+bool mcl_stats_visit(mcl_peer *peer, mcl_bytes group, mcl_stat_visitor *visit, void *context)
+{
+    mcl_bytes name = mcl_take_word(&group);
+    mcl_bytes argument = mcl_take_word(&group);
+    if (mcl_bytes_is(name, "reset")) {
+        mcl_stats_reset(peer->engine);
+        return true;
+    }
+    if (!mcl_bytes_is(name, "detail"))
+        return visit_group(peer, name, visit, context);
+    if (mcl_bytes_is(argument, "dump"))
+        return visit_detail(peer->engine, visit, context);
+    return switch_detail(peer->engine, argument);
+}

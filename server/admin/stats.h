@@ -1,0 +1,31 @@
+/* The groups of `stats`. Each reports names and values, which text and binary spell in their own
+ * way. Names and their order are memcached's. */
+#ifndef MCL_SERVER_ADMIN_STATS_H
+#define MCL_SERVER_ADMIN_STATS_H
+
+#include "server/engine_state.h"
+
+typedef struct mcl_report {
+    mcl_peer *peer; /* who asks */
+    mcl_engine *engine;
+    uint32_t now;
+    char prefix[32]; /* goes before each name */
+    mcl_stat_visitor *visit;
+    void *context;
+} mcl_report;
+
+void mcl_report_text(mcl_report *report, const char *name, const char *value);
+void mcl_report_number(mcl_report *report, const char *name, uint64_t value);
+
+/* Reports a field of a struct under the field's own name. */
+#define MCL_REPORT_FIELD(report, from, name) mcl_report_number(report, #name, (from).name)
+
+typedef void mcl_stats_group(mcl_report *report);
+
+mcl_stats_group mcl_stats_general, mcl_stats_settings;
+mcl_stats_group mcl_stats_items, mcl_stats_slabs, mcl_stats_sizes;
+
+/* Zeroes the counters, as `stats reset` does. */
+void mcl_stats_reset(mcl_engine *engine);
+
+#endif

@@ -1,2 +1,0 @@
-/* The server layer starts here. */
-#include <mclab/status.h>
