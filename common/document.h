@@ -2,6 +2,8 @@
 #ifndef MCL_COMMON_DOCUMENT_H
 #define MCL_COMMON_DOCUMENT_H
 
+#include <stdint.h>
+
 #include "common/buffer.h"
 
 /* Appends `saved`, which is UTF-8, UTF-16 or UTF-32, as UTF-8. Every line end becomes \n and every
@@ -27,6 +29,19 @@ mcl_bytes mcl_document_trim(mcl_bytes text);
 /* Whether `typed` is the lower-case `name`, apart from letter case and with any of '-', '_' and
  * ' ' between words or left out: "Max_Idle" and "maxIdle" both spell "max-idle". */
 bool mcl_document_spells(mcl_bytes typed, const char *name);
+
+typedef struct mcl_unit {
+    const char *name; /* in lower case; NULL ends a table */
+    uint64_t worth;
+} mcl_unit;
+
+/* Bytes. K, KB and KiB are all 1,024, as in memcached's options. */
+extern const mcl_unit mcl_size_units[];
+
+/* Reads "1500", "1,500", "1_500", "1.5e3" or "1.5 KiB" as a whole amount. `units` may be NULL. A
+ * number with no unit counts `bare_worth` each, or is refused if that is 0. So is "1.500" with no
+ * unit, which is fifteen hundred to some people and one and a half to others. */
+bool mcl_document_amount(mcl_bytes text, const mcl_unit *units, uint64_t bare_worth, uint64_t *out);
 
 /* ASCII only, whatever the host program's locale is. */
 static inline char mcl_lower(char c)

@@ -24,23 +24,18 @@ const char *mcl_placement_name_at(size_t index)
     return index < MCL_COUNT(schemes) ? schemes[index].name : NULL;
 }
 
-static const mcl_scheme *find_scheme(const char *name)
+const mcl_scheme *mcl_scheme_find(const char *name, mcl_error *error)
 {
     if (!name || !*name)
         return &schemes[0];
+    char known[160], *end = known;
     for (size_t i = 0; i < MCL_COUNT(schemes); i++) {
         if (mcl_document_spells(mcl_bytes_of(name), schemes[i].name))
             return &schemes[i];
-    }
-    return NULL;
-}
-
-static mcl_status no_such_scheme(const char *name, mcl_error *error)
-{
-    char known[160], *end = known;
-    for (size_t i = 0; i < MCL_COUNT(schemes); i++)
         end = stpcpy(stpcpy(end, i ? ", " : ""), schemes[i].name);
-    return mcl_fail(error, MCL_INVALID, "no placement named '%.60s'; there are %s", name, known);
+    }
+    mcl_fail(error, MCL_INVALID, "no placement named '%.60s'; there are %s", name, known);
+    return NULL;
 }
 
 /* Host names ignore letter case, so clients that differ only in that still agree. */
@@ -70,9 +65,9 @@ mcl_status mcl_placement_create(const char *name, const mcl_server_list *servers
                                 mcl_placement **out, mcl_error *error)
 {
     *out = NULL;
-    const mcl_scheme *scheme = find_scheme(name);
+    const mcl_scheme *scheme = mcl_scheme_find(name, error);
     if (!scheme)
-        return no_such_scheme(name, error);
+        return MCL_INVALID;
     mcl_placement *placement =
         calloc(1, sizeof *placement + mcl_server_list_count(servers) * sizeof *placement->nodes);
     if (!placement)

@@ -46,6 +46,9 @@ struct mcl_placement {
     mcl_placed_node nodes[];
 };
 
+/* NULL, and a message that lists the names, if there is none. */
+const mcl_scheme *mcl_scheme_find(const char *name, mcl_error *error);
+
 mcl_locate mcl_rendezvous_locate;
 mcl_locate mcl_ketama_locate, mcl_whalin_locate, mcl_enyim_locate;
 mcl_locate mcl_modulo_locate, mcl_dotnet_locate;
