@@ -8,7 +8,6 @@
 
 #include "common/document.h"
 #include "common/error.h"
-#include "common/escape.h"
 
 enum {
     INTEGER_BYTES = sizeof "-9223372036854775808",
@@ -51,15 +50,11 @@ static mcl_status decode_bytes(void *context, mcl_bytes data, void *object, mcl_
 
 static mcl_status check_text(mcl_bytes text, mcl_status failure, mcl_error *error)
 {
-    for (size_t at = 0; at < text.size;) {
-        uint32_t character = 0;
-        size_t size = mcl_utf8_decode(mcl_bytes_skip(text, at), &character);
-        if (size == 0 || character == 0)
-            return mcl_fail(error, failure, "the value is not text: offset %zu is %s", at,
-                            size ? "a NUL" : "not UTF-8");
-        at += size;
-    }
-    return MCL_OK;
+    size_t at = mcl_utf8_valid_size(text);
+    if (at == text.size)
+        return MCL_OK;
+    return mcl_fail(error, failure, "the value is not text: offset %zu is %s", at,
+                    text.data[at] ? "not UTF-8" : "a NUL");
 }
 
 static mcl_status encode_text(void *context, const void *object, mcl_encoded *out, mcl_error *error)

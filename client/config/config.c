@@ -167,6 +167,8 @@ static mcl_status finish_pool(draft *pool, mcl_error *error)
                         "pool '%s' has no servers (settings for all pools go above the first "
                         "[section])",
                         pool->name);
+    if (pool->set_on_line[SLOT_NAMESPACES] && !pool->namespaces.memory)
+        return mcl_fail(error, MCL_INVALID, "pool '%s': namespaces has no value", pool->name);
     pool->options.name = pool->name;
     pool->options.servers = pool->servers.memory;
     pool->options.namespaces = pool->namespaces.memory;

@@ -31,20 +31,11 @@ typedef struct reading {
 /* How many words `text` has, and how many of them have a dot or colon inside. */
 static size_t count_words(mcl_bytes text, size_t *addresses)
 {
-    static const char separators[] = " \t,;=\"'";
     size_t words = 0;
-    bool in_word = false, counted = false;
     *addresses = 0;
-    for (size_t i = 0; i < text.size; i++) {
-        bool separator = mcl_is_one_of(text.data[i], separators);
-        words += !separator && !in_word;
-        if (!separator && in_word && !counted && mcl_is_one_of(text.data[i - 1], ".:")) {
-            ++*addresses;
-            counted = true;
-        }
-        in_word = !separator;
-        counted = counted && in_word;
-    }
+    for (mcl_bytes word; mcl_address_next(&text, &word); words++)
+        *addresses +=
+            memchr(word.data, '.', word.size - 1) || memchr(word.data, ':', word.size - 1);
     return words;
 }
 
@@ -101,6 +92,9 @@ static void start_line(reading *state, mcl_bytes line)
     if (state->heading)
         state->rest.size = find_after_space(rest, ';');
     state->rest = mcl_document_trim(state->rest);
+    if (mcl_utf8_valid_size(state->rest) < state->rest.size)
+        state->status = mcl_fail(state->error, MCL_INVALID,
+                                 "this is in a legacy code page; save the file as UTF-8");
     state->comma_ended = state->rest.data[state->rest.size - 1] == ',';
     if (state->heading &&
         (state->rest.size > HEADING_MAX || state->rest.data[state->rest.size - 1] != ']'))

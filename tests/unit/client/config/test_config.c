@@ -132,6 +132,8 @@ static void a_mistake_gets_its_line_and_cause(void **state)
         {"stand_in_ttl = 1.5 s", "stand_in_ttl takes whole seconds"},
         {"max_connections = 0", "max_connections takes a whole number above 0, not '0'"},
         {"nagle = maybe", "nagle takes on or off"},
+        {"servers=a\nnamespaces=", "namespaces has no value"},
+        {"# caf\xe9\nnamespaces=caf\xe9", "line 2: this is in a legacy code page"},
         {"nagle =", "nagle has no value"},
         {"failback = safe", "failback takes replay, flush, naive or off"},
         {"placement = ring", "no placement named 'ring'"},
