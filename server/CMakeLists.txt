@@ -4,3 +4,5 @@ pkg_check_modules(XXHASH REQUIRED libxxhash>=0.8)
 
 mclab_layer(mclab_server EXCLUDE ^mclabd/ USES mclab_common PkgConfig::LIBUV)
 target_include_directories(mclab_server SYSTEM PUBLIC ${XXHASH_INCLUDE_DIRS})
+
+add_subdirectory(mclabd)

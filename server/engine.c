@@ -102,10 +102,8 @@ void mcl_engine_destroy(mcl_engine *engine)
         return;
     if (engine->store)
         mcl_store_destroy(engine->store);
-    for (uint32_t i = 0; engine->lanes && i < engine->options.threads; i++) {
-        free(engine->lanes[i].scratch);
+    for (uint32_t i = 0; engine->lanes && i < engine->options.threads; i++)
         mcl_buffer_free(&engine->lanes[i].spare);
-    }
     free(engine->lanes);
     mcl_prefixes_clear(&engine->prefixes);
     mcl_clock_destroy(engine->own_clock);

@@ -27,7 +27,6 @@
 /* One worker's share of an engine. Only that worker writes to it. */
 typedef struct mcl_lane {
     _Alignas(64) mcl_worker *worker; /* a cache line apart from its neighbours */
-    void *scratch;                   /* for sessions; the engine passes it to free() */
     mcl_buffer spare;                /* for sessions; the engine frees it */
     struct {
         MCL_LANE_COUNTERS(MCL_TALLY_FIELD)

@@ -126,6 +126,11 @@ mcl_admin_result mcl_admin_run(mcl_peer *peer, mcl_bytes line, mcl_buffer *out)
     for (mcl_bytes word; call.count < ANY && (word = mcl_take_word(&line)).size;)
         call.arguments[call.count++] = word;
 
+    /* A web page can make a browser send a request here, with commands in its body. */
+    if (!found && call.count &&
+        mcl_bytes_start_with(call.arguments[call.count - 1], MCL_LITERAL("HTTP/")))
+        return MCL_ADMIN_CLOSE;
+
     const char *reply = "ERROR";
     if (found && call.count >= found->arguments_min && call.count <= found->arguments_max) {
         reply = found->handler(&call);

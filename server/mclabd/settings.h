@@ -1,0 +1,59 @@
+/* mclabd's command line, which is memcached's. */
+#ifndef MCLABD_SETTINGS_H
+#define MCLABD_SETTINGS_H
+
+#include <stdio.h>
+
+#include <mclab/server.h>
+
+typedef struct mclabd_settings {
+    mcl_server_options server;
+    char listen[1024]; /* every -l, joined by commas */
+    const char *user;
+    const char *pid_file;
+    bool no_tcp; /* -p 0 */
+    bool daemon;
+    bool allow_shutdown;
+    bool core_dumps;
+    bool lock_memory;
+    bool unchunked; /* one chunk may fill a page */
+    bool help, version, license;
+} mclabd_settings;
+
+typedef enum mclabd_kind {
+    MCLABD_ON,      /* sets a bool */
+    MCLABD_OFF,     /* clears one */
+    MCLABD_NUMBER,  /* a uint32_t from `min` to `max` */
+    MCLABD_REAL,    /* a double above `min` */
+    MCLABD_TEXT,    /* a const char * */
+    MCLABD_CUSTOM,  /* `apply` reads it */
+    MCLABD_IGNORED, /* accepted with a notice; `help` says why it has no meaning here */
+    MCLABD_MISSING, /* refused; `help` names the feature */
+} mclabd_kind;
+
+/* A flag, or one of the comma-separated options after -o. */
+typedef struct mclabd_option {
+    char letter;       /* 0 for an option of -o */
+    const char *name;  /* if it ends in '_', every name that starts so */
+    const char *value; /* what --help calls its value; in brackets if optional; NULL for none */
+    const char *help;  /* NULL leaves it out of --help */
+    mclabd_kind kind;
+    size_t offset; /* of its field in mclabd_settings */
+    uint32_t min, max;
+    /* Returns NULL, or what the value should have been. */
+    const char *(*apply)(mclabd_settings *settings, const char *value);
+    int exit_code; /* for a bad value, where memcached's is not 1 */
+} mclabd_option;
+
+/* The table. An entry with neither letter nor name ends it. */
+extern const mclabd_option mclabd_options[];
+
+/* Returns 0 or, having said what is wrong, the exit code. Strings point into argv. */
+int mclabd_parse(mclabd_settings *settings, int argc, char **argv);
+
+void mclabd_print_help(void);
+
+/* Prints "mclabd: message" to stderr, with control bytes escaped, and returns `exit_code`. */
+__attribute__((format(printf, 2, 3))) int mclabd_say(int exit_code, const char *format, ...);
+
+#endif

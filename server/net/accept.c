@@ -1,0 +1,154 @@
+/* Accepts connections and deals them to the workers in turn.
+ *
+ * At the connection limit a newcomer is told so and closed or, with `queue_connections`, left in
+ * the kernel's backlog. When descriptors run out it is left there too. While any waits, the
+ * listeners are not polled: they would be ready all the time. */
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "common/monotonic.h"
+#include "server/net/net.h"
+
+enum {
+    ACCEPTS_PER_TURN = 64,
+    RETRY_MS = 100 /* the host program may free descriptors without our knowing */
+};
+
+static void on_readable(uv_poll_t *poll, int status, int events);
+
+static bool is_full(const mcl_server *server)
+{
+    return server->open_connections >= server->engine->options.max_connections;
+}
+
+static bool must_queue(const mcl_server *server)
+{
+    return server->engine->options.queue_connections && is_full(server);
+}
+
+static void pause_accepting(mcl_server *server)
+{
+    mcl_acceptor *acceptor = &server->acceptor;
+    for (size_t i = 0; i < acceptor->poll_count; i++)
+        uv_poll_stop(&acceptor->polls[i]);
+    acceptor->paused_at_ns = mcl_monotonic_ns();
+    MCL_TALLY(server->loops[0].lane, listen_disabled_num, 1);
+    server->engine->listening.paused = true;
+}
+
+void mcl_acceptor_resume(mcl_server *server)
+{
+    mcl_acceptor *acceptor = &server->acceptor;
+    if (!server->engine->listening.paused || must_queue(server))
+        return;
+    uint64_t paused_us = (uint64_t)(mcl_monotonic_ns() - acceptor->paused_at_ns) / 1000;
+    MCL_TALLY(server->loops[0].lane, time_in_listen_disabled_us, paused_us);
+    server->engine->listening.paused = false;
+    uv_timer_stop(&acceptor->retry_timer);
+    for (size_t i = 0; i < acceptor->poll_count; i++)
+        uv_poll_start(&acceptor->polls[i], UV_READABLE, on_readable);
+}
+
+void mcl_acceptor_release(mcl_server *server)
+{
+    server->open_connections--;
+    if (server->engine->listening.paused)
+        uv_async_send(&server->loops[0].doorbell);
+}
+
+static void on_retry(uv_timer_t *timer)
+{
+    mcl_acceptor_resume(timer->data);
+}
+
+static void refuse(int fd, mcl_bytes reply)
+{
+    send(fd, reply.data, reply.size, MSG_NOSIGNAL);
+    close(fd);
+}
+
+static void admit(mcl_server *server, const mcl_listener *listener, int fd, mcl_ip_address remote)
+{
+    mcl_lane *lane = server->loops[0].lane;
+    if (is_full(server)) {
+        MCL_TALLY(lane, rejected_connections, 1);
+        mcl_engine_log(server->engine, 1, "Too many open connections");
+        refuse(fd, MCL_LITERAL("ERROR Too many open connections\r\n"));
+        return;
+    }
+    mcl_connection *connection = malloc(sizeof *connection);
+    if (!connection) {
+        MCL_TALLY(lane, malloc_fails, 1);
+        refuse(fd, MCL_LITERAL("SERVER_ERROR out of memory\r\n"));
+        return;
+    }
+    uint64_t number = server->acceptor.accepted++;
+    *connection = (mcl_connection){
+        .loop = &server->loops[number % server->loop_count],
+        .fd = fd,
+        .id = server->listeners.count + number + 1,
+        .listener = listener,
+        .remote = remote,
+    };
+    server->open_connections++;
+    if (connection->loop->index == 0)
+        mcl_connection_open(connection);
+    else
+        mcl_loop_post(connection);
+}
+
+/* False when there is nobody more to accept for now. */
+static bool accept_one(mcl_server *server, const mcl_listener *listener)
+{
+    mcl_ip_address remote = {0};
+    socklen_t size = sizeof remote;
+    int fd = accept4(listener->fd, &remote.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (fd >= 0) {
+        admit(server, listener, fd, remote);
+        return true;
+    }
+    if (errno == EAGAIN)
+        return false;
+    if (errno == ECONNABORTED || errno == EINTR)
+        return true;
+    mcl_engine_log(server->engine, 1, "Cannot accept a connection: %s", uv_strerror(-errno));
+    pause_accepting(server);
+    uv_timer_start(&server->acceptor.retry_timer, on_retry, RETRY_MS, 0);
+    return false;
+}
+
+static void on_readable(uv_poll_t *poll, int status, int events)
+{
+    (void)status;
+    (void)events;
+    mcl_server *server = poll->data;
+    if (must_queue(server)) {
+        pause_accepting(server);
+        mcl_acceptor_resume(server); /* a connection may have closed just before the pause */
+        return;
+    }
+    const mcl_listener *listener = &server->listeners.all[poll - server->acceptor.polls];
+    for (int i = 0; i < ACCEPTS_PER_TURN && !must_queue(server); i++) {
+        if (!accept_one(server, listener))
+            break;
+    }
+}
+
+int mcl_acceptor_start(mcl_server *server)
+{
+    mcl_acceptor *acceptor = &server->acceptor;
+    uv_loop_t *loop = &server->loops[0].uv;
+    uv_timer_init(loop, &acceptor->retry_timer);
+    acceptor->retry_timer.data = server;
+    for (size_t i = 0; i < server->listeners.count; i++) {
+        uv_poll_t *poll = &acceptor->polls[i];
+        int failure = uv_poll_init(loop, poll, server->listeners.all[i].fd);
+        if (failure)
+            return failure;
+        acceptor->poll_count++;
+        poll->data = server;
+        uv_poll_start(poll, UV_READABLE, on_readable);
+    }
+    return 0;
+}

@@ -1,0 +1,244 @@
+/* Moves bytes between one socket and its session.
+ *
+ *   await READABLE -> read -> run -> write -+-> all sent, and the session wants input: from the top
+ *                              ^            +-> socket full: await WRITABLE, write on
+ *                              +------------+-- all sent, and the session has more to do
+ *
+ * Nothing is read while output waits, so a client that does not read holds one batch of replies
+ * and one of requests, and no more. */
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "server/net/net.h"
+
+enum {
+    WRITE_PARTS_MAX = 128,
+    BATCHES_PER_TURN = 8,  /* then the worker's other connections go first */
+    UNREAD_KEPT_MAX = 4096 /* a larger buffer is freed once it is empty */
+};
+
+/* After this, the connection may be gone. */
+typedef enum outcome {
+    GO_ON,
+    WOULD_BLOCK,
+    CLOSED,
+} outcome;
+
+static void on_ready(uv_poll_t *poll, int status, int events);
+
+static void await(mcl_connection *connection, int event)
+{
+    if (connection->awaited != event)
+        uv_poll_start(&connection->poll, event, on_ready);
+    connection->awaited = event;
+}
+
+static outcome fail(mcl_connection *connection, const char *action, int cause)
+{
+    if (cause == EAGAIN || cause == EINTR)
+        return WOULD_BLOCK;
+    mcl_engine_log(connection->loop->server->engine, 1, "<%" PRIu64 " failed to %s: %s",
+                   connection->id, action, uv_strerror(-cause));
+    mcl_connection_close(connection, "error");
+    return CLOSED;
+}
+
+/* Output */
+
+static outcome send_output(mcl_connection *connection)
+{
+    struct iovec parts[WRITE_PARTS_MAX];
+    size_t count;
+    while ((count = mcl_session_gather(connection->session, parts, WRITE_PARTS_MAX))) {
+        size_t offered = 0;
+        for (size_t i = 0; i < count; i++)
+            offered += parts[i].iov_len;
+        struct msghdr message = {.msg_iov = parts, .msg_iovlen = count};
+        ssize_t sent = count == 1 ? send(connection->fd, parts[0].iov_base, offered, MSG_NOSIGNAL)
+                                  : sendmsg(connection->fd, &message, MSG_NOSIGNAL);
+        if (sent < 0)
+            return fail(connection, "write", errno);
+        mcl_session_sent(connection->session, (size_t)sent);
+        if ((size_t)sent < offered)
+            return WOULD_BLOCK;
+    }
+    return GO_ON;
+}
+
+static void run_unread(mcl_connection *connection)
+{
+    mcl_bytes input = mcl_buffer_bytes(&connection->unread);
+    connection->state = mcl_session_run(connection->session, &input);
+    mcl_buffer_consume(&connection->unread, mcl_buffer_size(&connection->unread) - input.size);
+}
+
+static void await_input(mcl_connection *connection)
+{
+    if (connection->unread.capacity > UNREAD_KEPT_MAX && mcl_buffer_size(&connection->unread) == 0)
+        mcl_buffer_free(&connection->unread);
+    await(connection, UV_READABLE);
+}
+
+static void finish(mcl_connection *connection)
+{
+    const mcl_server_options *options = &connection->loop->server->engine->options;
+    bool shutdown = connection->state == MCL_SESSION_SHUTDOWN ||
+                    connection->state == MCL_SESSION_SHUTDOWN_GRACEFUL;
+    mcl_connection_close(connection, "normal");
+    if (shutdown)
+        options->on_shutdown(options->context);
+}
+
+/* Sends and runs until the connection must wait or its turn is over. With -R, a turn is the batch
+ * that the session ends after that many requests. */
+static void proceed(mcl_connection *connection, int batches_run)
+{
+    int batches_max =
+        connection->loop->server->engine->options.requests_per_turn ? 1 : BATCHES_PER_TURN;
+    outcome sent;
+    while ((sent = send_output(connection)) == GO_ON && connection->state == MCL_SESSION_FULL) {
+        if (batches_run++ == batches_max) {
+            sent = WOULD_BLOCK; /* the socket is writable, so the next poll brings us back */
+            break;
+        }
+        run_unread(connection);
+    }
+    if (sent == CLOSED)
+        return;
+    if (sent == WOULD_BLOCK)
+        await(connection, UV_WRITABLE);
+    else if (connection->state == MCL_SESSION_READ)
+        await_input(connection);
+    else
+        finish(connection);
+}
+
+/* Input */
+
+/* Reads into the worker's buffer, behind what was left over last time. While a value is arriving
+ * its bytes go straight to its item instead, and only what follows them comes here. */
+static outcome read_input(mcl_connection *connection, mcl_bytes *input)
+{
+    char *buffer = connection->loop->read_buffer;
+    mcl_bytes left = mcl_buffer_bytes(&connection->unread);
+    struct iovec parts[2] = {{NULL, 0}, {buffer + left.size, MCL_READ_BUFFER_SIZE - left.size}};
+    if (left.size)
+        memcpy(buffer, left.data, left.size);
+    else
+        parts[0] = mcl_session_value_room(connection->session);
+
+    struct msghdr message = {.msg_iov = parts, .msg_iovlen = 2};
+    ssize_t size = parts[0].iov_len ? recvmsg(connection->fd, &message, 0)
+                                    : recv(connection->fd, parts[1].iov_base, parts[1].iov_len, 0);
+    if (size < 0)
+        return fail(connection, "read", errno);
+    if (size == 0) {
+        mcl_connection_close(connection, "normal");
+        return CLOSED;
+    }
+    size_t in_item = MCL_MIN((size_t)size, parts[0].iov_len);
+    if (in_item)
+        mcl_session_filled(connection->session, in_item);
+    *input = (mcl_bytes){buffer, left.size + (size_t)size - in_item};
+    return GO_ON;
+}
+
+static void receive(mcl_connection *connection)
+{
+    mcl_bytes input = {0};
+    if (read_input(connection, &input) != GO_ON)
+        return;
+    connection->state = mcl_session_run(connection->session, &input);
+    mcl_buffer_clear(&connection->unread);
+    mcl_buffer_append(&connection->unread, input);
+    if (connection->unread.failed) {
+        MCL_TALLY(connection->loop->lane, read_buf_oom, 1);
+        fail(connection, "keep a request", ENOMEM);
+        return;
+    }
+    proceed(connection, 1);
+}
+
+static void on_ready(uv_poll_t *poll, int status, int events)
+{
+    mcl_connection *connection = poll->data;
+    connection->active_ms = uv_now(poll->loop);
+    if (status < 0)
+        connection->awaited = 0; /* libuv has stopped polling */
+
+    /* After a reset, requests that came before it can still be read, and they count. */
+    if (status < 0
+            ? connection->state == MCL_SESSION_READ && mcl_session_unsent(connection->session) == 0
+            : events & UV_READABLE)
+        receive(connection);
+    else
+        proceed(connection, 0);
+}
+
+/* Beginning and end */
+
+static void post(void *connection)
+{
+    mcl_loop_post(connection);
+}
+
+void mcl_connection_wake(mcl_connection *connection)
+{
+    if (connection->state == MCL_SESSION_READ)
+        connection->state = MCL_SESSION_FULL;
+    if (connection->awaited == UV_READABLE)
+        proceed(connection, 0);
+}
+
+void mcl_connection_open(mcl_connection *connection)
+{
+    mcl_loop *loop = connection->loop;
+    char remote[MCL_ADDRESS_SIZE];
+    if (connection->listener->port)
+        mcl_ip_address_format(&connection->remote, remote);
+    mcl_session_host host = {
+        .id = connection->id,
+        .worker = loop->index,
+        .peer = connection->listener->port ? remote : connection->listener->address,
+        .local = connection->listener->address,
+        .context = connection,
+        .wake = post,
+    };
+    connection->session = mcl_session_open(loop->server->engine, &host);
+    if (!connection->session || uv_poll_init(&loop->uv, &connection->poll, connection->fd) != 0) {
+        MCL_TALLY(loop->lane, malloc_fails, 1);
+        mcl_session_close(connection->session);
+        mcl_connection_discard(connection);
+        return;
+    }
+    connection->poll.data = connection;
+    connection->active_ms = uv_now(&loop->uv);
+    mcl_loop_add(connection);
+    await_input(connection);
+}
+
+void mcl_connection_discard(mcl_connection *connection)
+{
+    close(connection->fd);
+    mcl_acceptor_release(connection->loop->server);
+    free(connection);
+}
+
+static void on_closed(uv_handle_t *poll)
+{
+    free(poll->data);
+}
+
+void mcl_connection_close(mcl_connection *connection, const char *reason)
+{
+    mcl_session_peer(connection->session)->close_reason = reason;
+    mcl_session_close(connection->session);
+    mcl_loop_remove(connection);
+    mcl_buffer_free(&connection->unread);
+    uv_close((uv_handle_t *)&connection->poll, on_closed);
+    /* Its place is free before the client can see it close, and so come back for it. */
+    mcl_acceptor_release(connection->loop->server);
+    close(connection->fd);
+}

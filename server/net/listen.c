@@ -1,0 +1,208 @@
+#include "server/net/listen.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <limits.h>
+#include <netdb.h>
+#include <netinet/tcp.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <uv.h>
+
+#include "common/error.h"
+#include "common/protocol/number.h"
+
+#define UNIX_SCHEME "unix:"
+
+static in_port_t *port_field(mcl_ip_address *address)
+{
+    return address->any.sa_family == AF_INET6 ? &address->v6.sin6_port : &address->v4.sin_port;
+}
+
+void mcl_ip_address_format(const mcl_ip_address *address, char out[MCL_ADDRESS_SIZE])
+{
+    char host[INET6_ADDRSTRLEN] = "";
+    if (address->any.sa_family == AF_INET6) {
+        inet_ntop(AF_INET6, &address->v6.sin6_addr, host, sizeof host);
+        snprintf(out, MCL_ADDRESS_SIZE, "tcp6:[%s]:%u", host, ntohs(address->v6.sin6_port));
+    } else {
+        inet_ntop(AF_INET, &address->v4.sin_addr, host, sizeof host);
+        snprintf(out, MCL_ADDRESS_SIZE, "tcp:%s:%u", host, ntohs(address->v4.sin_port));
+    }
+}
+
+static mcl_status fail_to_listen(mcl_error *error, const char *address, int cause)
+{
+    return mcl_fail(error, cause == EADDRINUSE ? MCL_ADDRESS_IN_USE : MCL_SYSTEM_ERROR,
+                    "cannot listen on %s: %s", address, uv_strerror(-cause));
+}
+
+static int backlog_of(const mcl_server_options *options)
+{
+    return (int)MCL_MIN(options->backlog, INT_MAX);
+}
+
+/* TCP */
+
+static bool turn_on(int fd, int level, int option)
+{
+    return setsockopt(fd, level, option, &(int){1}, sizeof(int)) == 0;
+}
+
+/* Returns 0 or an errno. Accepted sockets inherit the options set here. */
+static int listen_on_ip(mcl_listener *listener, mcl_ip_address address, uint16_t port, int backlog)
+{
+    bool v6 = address.any.sa_family == AF_INET6;
+    socklen_t size = v6 ? sizeof address.v6 : sizeof address.v4;
+    *port_field(&address) = htons(port);
+    int fd = socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    bool listening =
+        fd >= 0 && turn_on(fd, SOL_SOCKET, SO_REUSEADDR) && turn_on(fd, SOL_SOCKET, SO_KEEPALIVE) &&
+        turn_on(fd, IPPROTO_TCP, TCP_NODELAY) && (!v6 || turn_on(fd, IPPROTO_IPV6, IPV6_V6ONLY)) &&
+        bind(fd, &address.any, size) == 0 && listen(fd, backlog) == 0 &&
+        getsockname(fd, &address.any, &size) == 0;
+    int cause = listening ? 0 : errno;
+    if (!listening && fd >= 0)
+        close(fd);
+    *listener = (mcl_listener){.fd = fd, .port = ntohs(*port_field(&address))};
+    mcl_ip_address_format(&address, listener->address);
+    return cause;
+}
+
+/* Listens on each address of one host, leaving out those that this machine lacks. */
+static mcl_status listen_on_all(mcl_listeners *listeners, const struct addrinfo *found,
+                                uint16_t port, int backlog, mcl_error *error)
+{
+    size_t first = listeners->count;
+    mcl_listener listener = {0};
+    int cause = EADDRNOTAVAIL;
+    for (; found; found = found->ai_next) {
+        if (listeners->count == MCL_LISTENERS_MAX)
+            return mcl_fail(error, MCL_INVALID, "more than %d addresses to listen on",
+                            MCL_LISTENERS_MAX);
+        mcl_ip_address address = {0};
+        memcpy(&address, found->ai_addr, MCL_MIN(found->ai_addrlen, sizeof address));
+        cause = listen_on_ip(&listener, address, port, backlog);
+        if (cause == 0) {
+            listeners->all[listeners->count++] = listener;
+            port = listener.port; /* a free port serves the host's other addresses too */
+            continue;
+        }
+        bool lacking = cause == EADDRNOTAVAIL || cause == EAFNOSUPPORT;
+        bool repeated = false; /* /etc/hosts may give one address twice */
+        for (size_t i = first; i < listeners->count; i++)
+            repeated |= strcmp(listeners->all[i].address, listener.address) == 0;
+        if (!lacking && !repeated)
+            return fail_to_listen(error, listener.address, cause);
+    }
+    return listeners->count > first ? MCL_OK : fail_to_listen(error, listener.address, cause);
+}
+
+/* Reads "host", "host:port", "::1", "[::1]" or "[::1]:port". *port stays if there is none. */
+static bool split_address(mcl_bytes text, char host[NI_MAXHOST], uint16_t *port)
+{
+    const char *colon = memrchr(text.data, ':', text.size);
+    if (colon && colon > text.data &&
+        (colon[-1] == ']' || colon == memchr(text.data, ':', text.size))) {
+        size_t host_size = (size_t)(colon - text.data);
+        uint64_t number;
+        if (!mcl_parse_digits(mcl_bytes_skip(text, host_size + 1), &number) || number > UINT16_MAX)
+            return false;
+        *port = (uint16_t)number;
+        text.size = host_size;
+    }
+    if (text.size >= 2 && text.data[0] == '[' && text.data[text.size - 1] == ']')
+        text = (mcl_bytes){text.data + 1, text.size - 2};
+    if (text.size == 0 || text.size >= NI_MAXHOST)
+        return false;
+    memcpy(host, text.data, text.size);
+    host[text.size] = '\0';
+    return true;
+}
+
+static mcl_status listen_on_host(mcl_listeners *listeners, mcl_bytes text,
+                                 const mcl_server_options *options, mcl_error *error)
+{
+    char host[NI_MAXHOST];
+    uint16_t port = options->port;
+    if (!split_address(text, host, &port))
+        return mcl_fail(error, MCL_INVALID,
+                        "cannot listen on \"%.*s\": expected HOST, HOST:PORT or [IPV6]:PORT",
+                        (int)text.size, text.data);
+
+    struct addrinfo *found;
+    struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_PASSIVE};
+    int failure = getaddrinfo(strcmp(host, "*") == 0 ? NULL : host, "0", &hints, &found);
+    if (failure)
+        return mcl_fail(error, failure == EAI_MEMORY ? MCL_NO_MEMORY : MCL_SYSTEM_ERROR,
+                        "cannot listen on %s: %s", host, gai_strerror(failure));
+    mcl_status status = listen_on_all(listeners, found, port, backlog_of(options), error);
+    freeaddrinfo(found);
+    return status;
+}
+
+/* Unix sockets */
+
+static mcl_status listen_on_path(mcl_listeners *listeners, const mcl_server_options *options,
+                                 mcl_error *error)
+{
+    const char *path = options->unix_socket;
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    if (!*path || strlen(path) >= sizeof address.sun_path)
+        return mcl_fail(error, MCL_INVALID, "a unix socket's path must have 1 to %zu bytes",
+                        sizeof address.sun_path - 1);
+    memcpy(address.sun_path, path, strlen(path));
+
+    /* As in memcached, an earlier socket is replaced, and any other kind of file is left alone. */
+    struct stat file;
+    if (lstat(path, &file) == 0 && S_ISSOCK(file.st_mode))
+        unlink(path);
+
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return fail_to_listen(error, path, errno);
+    mcl_listener *listener = &listeners->all[listeners->count++];
+    *listener = (mcl_listener){.fd = fd};
+    snprintf(listener->address, sizeof listener->address, UNIX_SCHEME "%s", path);
+    if (bind(fd, (struct sockaddr *)&address, sizeof address) != 0 || lstat(path, &file) != 0)
+        return fail_to_listen(error, path, errno);
+    listener->inode = file.st_ino;
+
+    /* Nobody can connect before listen(), so the mode is never too wide. */
+    if (chmod(path, options->unix_mask) != 0 || listen(fd, backlog_of(options)) != 0)
+        return fail_to_listen(error, path, errno);
+    return MCL_OK;
+}
+
+mcl_status mcl_listeners_open(mcl_listeners *listeners, const mcl_server_options *options,
+                              mcl_error *error)
+{
+    if (options->unix_socket)
+        return listen_on_path(listeners, options, error);
+
+    static const char separators[] = ",; ";
+    for (const char *at = options->listen; *(at += strspn(at, separators));) {
+        mcl_bytes text = {at, strcspn(at, separators)};
+        mcl_status status = listen_on_host(listeners, text, options, error);
+        if (status != MCL_OK)
+            return status;
+        at += text.size;
+    }
+    return listeners->count ? MCL_OK : mcl_fail(error, MCL_INVALID, "no address to listen on");
+}
+
+void mcl_listeners_close(mcl_listeners *listeners)
+{
+    for (size_t i = 0; i < listeners->count; i++) {
+        const mcl_listener *listener = &listeners->all[i];
+        const char *path = listener->address + strlen(UNIX_SCHEME);
+        struct stat file;
+        if (listener->inode && lstat(path, &file) == 0 && file.st_ino == listener->inode)
+            unlink(path);
+        close(listener->fd);
+    }
+    listeners->count = 0;
+}

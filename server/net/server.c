@@ -1,0 +1,115 @@
+/* The public server: an engine, its listeners and its workers, started and stopped together. */
+#include <stdlib.h>
+
+#include "common/error.h"
+#include "server/net/net.h"
+
+enum {
+    DESCRIPTORS_PER_LOOP = 4 /* libuv's: epoll, the doorbell and both ends of a pipe */
+};
+
+static void describe_listeners(mcl_server *server)
+{
+    mcl_listening *listening = &server->engine->listening;
+    uint32_t threads = server->engine->options.threads;
+    for (size_t i = 0; i < server->listeners.count; i++) {
+        server->addresses[i] = server->listeners.all[i].address;
+        mcl_engine_log(server->engine, 2, "<%zu server listening (%s)", i + 1,
+                       server->addresses[i]);
+    }
+    listening->addresses = server->addresses;
+    listening->count = server->listeners.count;
+    listening->descriptors = threads * DESCRIPTORS_PER_LOOP + (uint32_t)listening->count;
+    listening->read_buffers = threads;
+    listening->read_buffer_size = MCL_READ_BUFFER_SIZE;
+}
+
+static void log_slab_classes(mcl_engine *engine)
+{
+    mcl_class_stats stats;
+    uint32_t now = mcl_engine_now(engine);
+    for (uint32_t id = 1; mcl_store_get_class_stats(engine->store, now, id, &stats); id++)
+        mcl_engine_log(engine, 2, "slab class %3u: chunk size %9u perslab %7u", id,
+                       stats.info.chunk_size, stats.info.chunks_per_page);
+}
+
+/* Returns 0 or a libuv error. */
+static int start_workers(mcl_server *server)
+{
+    uint32_t threads = server->engine->options.threads;
+    server->loops = calloc(threads, sizeof *server->loops);
+    if (!server->loops)
+        return UV_ENOMEM;
+    for (; server->loop_count < threads; server->loop_count++) {
+        int failure = mcl_loop_open(&server->loops[server->loop_count], server, server->loop_count);
+        if (failure)
+            return failure;
+    }
+    int failure = mcl_acceptor_start(server);
+    for (uint32_t i = 0; i < threads && !failure; i++)
+        failure = mcl_loop_start(&server->loops[i]);
+    return failure;
+}
+
+static mcl_status start(mcl_server *server, const mcl_server_options *options, mcl_error *error)
+{
+    mcl_status status = mcl_engine_create(options, &server->engine, error);
+    if (status != MCL_OK)
+        return status;
+    if (server->engine->verbosity > 1)
+        log_slab_classes(server->engine);
+
+    status = mcl_listeners_open(&server->listeners, &server->engine->options, error);
+    if (status != MCL_OK)
+        return status;
+    describe_listeners(server);
+
+    int failure = start_workers(server);
+    if (failure)
+        return mcl_fail(error, failure == UV_ENOMEM ? MCL_NO_MEMORY : MCL_SYSTEM_ERROR,
+                        "cannot start the workers: %s", uv_strerror(failure));
+    return MCL_OK;
+}
+
+mcl_status mcl_server_start(const mcl_server_options *options, mcl_server **out, mcl_error *error)
+{
+    *out = NULL;
+    mcl_server *server = calloc(1, sizeof *server);
+    if (!server)
+        return mcl_fail(error, MCL_NO_MEMORY, "no memory for a server");
+    mcl_status status = start(server, options, error);
+    if (status == MCL_OK)
+        *out = server;
+    else
+        mcl_server_stop(server);
+    return status;
+}
+
+uint16_t mcl_server_port(const mcl_server *server)
+{
+    return server->listeners.all[0].port;
+}
+
+const char *mcl_server_address(const mcl_server *server, size_t index)
+{
+    return index < server->listeners.count ? server->addresses[index] : NULL;
+}
+
+void mcl_server_stop(mcl_server *server)
+{
+    if (!server)
+        return;
+    /* Each step is finished on all workers before the next, since they ring each other's bells. */
+    server->stopping = true;
+    for (uint32_t i = 0; i < server->loop_count; i++)
+        mcl_loop_join(&server->loops[i]);
+    for (uint32_t i = 0; i < server->loop_count; i++)
+        mcl_loop_close_connections(&server->loops[i]);
+    for (uint32_t i = 0; i < server->loop_count; i++)
+        mcl_loop_close(&server->loops[i]);
+
+    free(server->loops);
+    mcl_listeners_close(&server->listeners);
+    mcl_engine_destroy(server->engine);
+    free(server);
+}
