@@ -1,0 +1,214 @@
+/* Starting, resetting and stopping a cluster. */
+#include "harness/cluster/cluster.h"
+
+#include <stdlib.h>
+
+#include "common/error.h"
+
+enum {
+    DEFAULT_NODES = 3,
+    DEFAULT_UPSTREAM_PORT = 11211,
+    HISTORY_MB_MAX = 32000
+};
+
+/* Options */
+
+static mcl_status read_server_options(mcl_server_options *server,
+                                      const mcl_cluster_options *options, mcl_error *error)
+{
+    mcl_status status = mcl_options_copy(server, sizeof *server, options->server, error);
+    if (status != MCL_OK)
+        return status;
+    if (server->listen || server->port || server->threads > 1 || server->clock || server->observer)
+        return mcl_fail(error, MCL_INVALID,
+                        "a cluster chooses its nodes' addresses, threads, clocks and observers");
+    if (options->memory_mb)
+        server->memory_mb = options->memory_mb;
+    return MCL_OK;
+}
+
+static mcl_status count_nodes(const mcl_cluster_options *options, uint32_t *out, mcl_error *error)
+{
+    size_t count = options->nodes ? options->nodes : DEFAULT_NODES;
+    if (options->upstream) {
+        count = 1;
+        for (const char *at = options->upstream; (at = strchr(at, ',')); at++)
+            count++;
+        if (options->nodes && options->nodes != count)
+            return mcl_fail(error, MCL_INVALID, "%u nodes were asked for, but upstream lists %zu",
+                            options->nodes, count);
+    }
+    if (count > MCL_NODES_MAX)
+        return mcl_fail(error, MCL_INVALID, "a cluster has at most %d nodes", MCL_NODES_MAX);
+    *out = (uint32_t)count;
+    return MCL_OK;
+}
+
+static mcl_status read_options(mcl_cluster *cluster, const mcl_cluster_options *options,
+                               mcl_error *error)
+{
+    if (options->history_mb > HISTORY_MB_MAX)
+        return mcl_fail(error, MCL_INVALID, "a history takes at most %d MB", HISTORY_MB_MAX);
+    cluster->frozen = options->frozen;
+    cluster->upstream = options->upstream != NULL;
+    cluster->network.seed = options->seed;
+
+    const char *host = options->host ? options->host : "127.0.0.1";
+    mcl_status status = mcl_address_resolve("host", mcl_bytes_of(host), &cluster->address, error);
+    if (status != MCL_OK)
+        return status;
+    if (mcl_address_port(&cluster->address))
+        return mcl_fail(error, MCL_INVALID, "give the host without a port");
+    mcl_address_set_port(&cluster->address, options->port);
+
+    status = count_nodes(options, &cluster->first_nodes, error);
+    return status != MCL_OK ? status : read_server_options(&cluster->server, options, error);
+}
+
+/* Reads the first entry of a list, and moves *list past it. */
+static mcl_status read_upstream(const char **list, mcl_address *out, mcl_error *error)
+{
+    const char *start = *list + strspn(*list, " \t");
+    mcl_bytes entry = {start, strcspn(start, ",")};
+    *list = start + entry.size + (start[entry.size] == ',');
+    while (entry.size && strchr(" \t\r\n", start[entry.size - 1]))
+        entry.size--;
+
+    mcl_status status = mcl_address_resolve("upstream server", entry, out, error);
+    if (status == MCL_OK && !mcl_address_port(out))
+        mcl_address_set_port(out, DEFAULT_UPSTREAM_PORT);
+    return status;
+}
+
+/* Starting and stopping */
+
+/* A link that forwards to a link of the same cluster could connect to itself without end. */
+static mcl_status refuse_loops(mcl_cluster *cluster, mcl_error *error)
+{
+    MCL_FOR_EACH_NODE (from, cluster, MCL_EVERY_NODE) {
+        mcl_address upstream = mcl_address_reachable(&from->link.upstream);
+        MCL_FOR_EACH_NODE (to, cluster, MCL_EVERY_NODE) {
+            mcl_address address = mcl_address_reachable(&to->link.address);
+            if (mcl_address_fits(&upstream, &address))
+                return mcl_fail(error, MCL_INVALID,
+                                "upstream port %u is the cluster's own: start that server first, "
+                                "and give the cluster other ports",
+                                mcl_address_port(&address));
+        }
+    }
+    return MCL_OK;
+}
+
+static mcl_status add_first_nodes(mcl_cluster *cluster, const char *upstreams, mcl_error *error)
+{
+    mcl_status status = MCL_OK;
+    while (status == MCL_OK && cluster->node_count < cluster->first_nodes) {
+        mcl_address upstream;
+        if (upstreams)
+            status = read_upstream(&upstreams, &upstream, error);
+        if (status == MCL_OK)
+            status = mcl_node_add(cluster, upstreams ? &upstream : NULL, error);
+    }
+    return status == MCL_OK && upstreams ? refuse_loops(cluster, error) : status;
+}
+
+static mcl_status build(mcl_cluster *cluster, const mcl_cluster_options *options, mcl_error *error)
+{
+    mcl_status status = read_options(cluster, options, error);
+    if (status != MCL_OK)
+        return status;
+
+    mcl_history_config history = {
+        .max_bytes = options->history_mb << 20,
+        .node_time = mcl_cluster_node_time,
+        .context = cluster,
+    };
+    if (mcl_clock_create(&cluster->clock) != MCL_OK ||
+        mcl_history_create(&history, &cluster->network.history) != MCL_OK)
+        return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    mcl_cluster_rewind(cluster);
+
+    status = add_first_nodes(cluster, options->upstream, error);
+    return status != MCL_OK ? status : mcl_runner_start(cluster, error);
+}
+
+static void destroy(mcl_cluster *cluster)
+{
+    while (cluster->node_count)
+        mcl_node_drop_last(cluster);
+    while (!TAILQ_EMPTY(&cluster->network.rules))
+        mcl_rule_remove(&cluster->network, TAILQ_FIRST(&cluster->network.rules));
+    mcl_network_close(&cluster->network);
+    mcl_history_destroy(cluster->network.history);
+    mcl_clock_destroy(cluster->clock);
+    free(cluster);
+}
+
+mcl_status mcl_cluster_start(const mcl_cluster_options *options, mcl_cluster **out,
+                             mcl_error *error)
+{
+    *out = NULL;
+    mcl_cluster_options ours;
+    mcl_status status = mcl_options_copy(&ours, sizeof ours, options, error);
+    if (status != MCL_OK)
+        return status;
+
+    mcl_cluster *cluster = calloc(1, sizeof *cluster);
+    if (!cluster)
+        return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    status = mcl_network_open(&cluster->network, error);
+    if (status != MCL_OK) {
+        free(cluster);
+        return status;
+    }
+    status = build(cluster, &ours, error);
+    if (status != MCL_OK) {
+        destroy(cluster);
+        return status;
+    }
+    *out = cluster;
+    return MCL_OK;
+}
+
+void mcl_cluster_stop(mcl_cluster *cluster)
+{
+    if (cluster && mcl_runner_stop(cluster))
+        destroy(cluster);
+}
+
+/* While it runs */
+
+static mcl_status reset(mcl_cluster *cluster, mcl_error *error)
+{
+    while (cluster->node_count > cluster->first_nodes)
+        mcl_node_drop_last(cluster);
+    mcl_cluster_drop_faults(cluster, MCL_EVERY_NODE, false);
+    cluster->network.last_rule_id = 0;
+    mcl_cluster_rewind(cluster);
+
+    mcl_status status = MCL_OK;
+    for (uint32_t id = 0; id < cluster->node_count && status == MCL_OK; id++) {
+        mcl_node *node = cluster->nodes[id];
+        if (!cluster->upstream)
+            status = mcl_node_renew(node, error);
+        if (status == MCL_OK)
+            status = mcl_node_bring_back(node, error);
+        node->incarnation = 1;
+        node->link.counters = (mcl_link_counters){.total_connections = node->link.connection_count};
+    }
+    mcl_history_reset(cluster->network.history);
+    return status;
+}
+
+mcl_status mcl_cluster_reset(mcl_cluster *cluster, mcl_error *error)
+{
+    mcl_status status = mcl_cluster_enter(cluster, error);
+    return status != MCL_OK ? status : mcl_cluster_leave(cluster, reset(cluster, error));
+}
+
+mcl_history *mcl_cluster_history(mcl_cluster *cluster)
+{
+    if (mcl_cluster_enter(cluster, NULL) == MCL_OK)
+        mcl_cluster_leave(cluster, MCL_OK);
+    return cluster->network.history;
+}

@@ -1,0 +1,126 @@
+/* A cluster from the inside.
+ *
+ * One thread runs the network's loop, so all events have one order and nothing needs a lock. A
+ * public function borrows the whole cluster from that thread, works on it, and gives it back:
+ *
+ *     mcl_status status = mcl_cluster_enter(cluster, error);
+ *     return status != MCL_OK ? status : mcl_cluster_leave(cluster, work(cluster, error)); */
+#ifndef MCL_HARNESS_CLUSTER_CLUSTER_H
+#define MCL_HARNESS_CLUSTER_CLUSTER_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include <mclab/cluster.h>
+
+#include "harness/link/rules.h"
+
+typedef struct mcl_node {
+    mcl_link link; /* first, so that the link's last callback can free the node */
+    mcl_cluster *cluster;
+    mcl_clock *clock;
+    uint32_t incarnation;
+    bool partitioned, killed, removed;
+    mcl_rule *blackhole;
+} mcl_node;
+
+/* The cluster's thread, and the means to borrow its loop. */
+typedef struct mcl_runner {
+    pthread_t thread;
+    pid_t process;
+    pthread_mutex_t borrower;
+    mcl_socket bell; /* an eventfd, rung to ask for the loop */
+    uv_sem_t lent, returned;
+    atomic_bool stopping;
+} mcl_runner;
+
+struct mcl_cluster {
+    mcl_network network;
+    mcl_runner runner;
+    mcl_clock *clock;
+
+    /* As they were asked for. */
+    mcl_server_options server;
+    mcl_address address; /* of node 0, with a port of 0 for free ones */
+    uint32_t first_nodes;
+    bool frozen, upstream;
+
+    uint32_t node_count;
+    mcl_node *nodes[MCL_NODES_MAX];
+    _Atomic int64_t skew_ms[MCL_NODES_MAX]; /* the history reads these on any thread */
+};
+
+/* runner.c */
+
+/* Fails with MCL_SYSTEM_ERROR, leaving nothing to stop. */
+mcl_status mcl_runner_start(mcl_cluster *cluster, mcl_error *error);
+
+/* Ends the thread, and leaves the loop to the caller. False, and does nothing, in a forked child
+ * or a visitor. */
+bool mcl_runner_stop(mcl_cluster *cluster);
+
+/* Borrows the cluster, and serves what clients have sent. Fails with MCL_INVALID. */
+mcl_status mcl_cluster_enter(mcl_cluster *cluster, mcl_error *error);
+
+/* Gives it back, and returns `status`. */
+mcl_status mcl_cluster_leave(mcl_cluster *cluster, mcl_status status);
+
+/* node.c */
+
+/* What a function needs of the node that its caller names. */
+enum {
+    MCL_NEED_MEMBER = 0,
+    MCL_NEED_OWN = 1,    /* ours, and not an upstream server */
+    MCL_NEED_ALIVE = 2,  /* not killed */
+    MCL_ALLOW_EVERY = 4, /* MCL_EVERY_NODE */
+    MCL_ALLOW_REMOVED = 8
+};
+
+/* Enters the cluster if the node is as needed. After a failure, do not leave. */
+mcl_status mcl_cluster_enter_node(mcl_cluster *cluster, uint32_t node, unsigned needs,
+                                  mcl_error *error);
+
+/* The members that `which` names: one, or all for MCL_EVERY_NODE. */
+#define MCL_FOR_EACH_NODE(name, cluster, which)                                                    \
+    for (mcl_node * (name) = mcl_cluster_next_node(cluster, which, 0); (name);                     \
+         (name) = mcl_cluster_next_node(cluster, which, (name)->link.node + 1))
+
+mcl_node *mcl_cluster_next_node(mcl_cluster *cluster, uint32_t which, uint32_t from);
+
+/* Adds a node that is up. `upstream` may be NULL. */
+mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_address *upstream, mcl_error *error);
+
+/* Frees the last node. */
+void mcl_node_drop_last(mcl_cluster *cluster);
+
+/* Gives the node a new, empty engine. Idle connections move to it, and others are reset. */
+mcl_status mcl_node_renew(mcl_node *node, mcl_error *error);
+
+/* Ends its partition, black hole, pause and removal. It must have an engine or an upstream. */
+mcl_status mcl_node_bring_back(mcl_node *node, mcl_error *error);
+
+/* Makes its port behave as its state says. */
+mcl_status mcl_node_update_port(mcl_node *node, mcl_error *error);
+
+void mcl_node_end_blackhole(mcl_node *node);
+
+/* Records something done to a node, or with MCL_EVERY_NODE to the cluster. */
+void mcl_cluster_note(mcl_cluster *cluster, uint32_t node, mcl_note note);
+
+/* faults.c */
+
+/* Removes the faults that were put on `node`, or all; or only those that cut clients off. */
+void mcl_cluster_drop_faults(mcl_cluster *cluster, uint32_t node, bool only_cut_offs);
+
+/* time.c */
+
+/* Puts every clock as it is at the start: at the present, without skew. */
+void mcl_cluster_rewind(mcl_cluster *cluster);
+
+/* Makes the node's clock follow the cluster's. False if its skew takes it out of range. */
+bool mcl_node_set_clock(mcl_node *node);
+
+/* An mcl_node_time for the history; `context` is the cluster. */
+uint32_t mcl_cluster_node_time(void *context, int32_t node);
+
+#endif

@@ -1,0 +1,205 @@
+/* A node's life: a link that lasts, and an engine for each incarnation. */
+#include <stdlib.h>
+
+#include "common/error.h"
+#include "harness/cluster/cluster.h"
+
+/* Telling the history */
+
+static void observe(void *context, const mcl_event *event)
+{
+    const mcl_node *node = context;
+    const mcl_network *network = node->link.network;
+    const mcl_connection *connection = network->serving;
+    mcl_origin origin = {.node = (int32_t)node->link.node, .incarnation = node->incarnation};
+    if (connection && connection->waited) {
+        origin.held = true;
+        origin.abandoned = connection->requests.end_sent;
+        origin.sent_after = connection->sent_after;
+    }
+    mcl_history_record(network->history, &origin, event);
+}
+
+void mcl_cluster_note(mcl_cluster *cluster, uint32_t node, mcl_note note)
+{
+    note.node = node == MCL_EVERY_NODE ? MCL_HISTORY_NO_NODE : (int32_t)node;
+    mcl_history_note(cluster->network.history, &note);
+}
+
+/* Finding nodes */
+
+static mcl_status check_node(const mcl_cluster *cluster, uint32_t id, unsigned needs,
+                             mcl_error *error)
+{
+    if (needs & MCL_NEED_OWN && cluster->upstream)
+        return mcl_fail(error, MCL_UNSUPPORTED,
+                        "that needs mclab's own nodes, and these are links to upstream servers");
+    if (id == MCL_EVERY_NODE) {
+        return needs & MCL_ALLOW_EVERY ? MCL_OK
+                                       : mcl_fail(error, MCL_INVALID, "that needs a single node");
+    }
+    if (id >= cluster->node_count)
+        return mcl_fail(error, MCL_INVALID, "there is no node %u: nodes are numbered 0 to %u", id,
+                        cluster->node_count - 1);
+    if (cluster->nodes[id]->removed && !(needs & MCL_ALLOW_REMOVED))
+        return mcl_fail(error, MCL_INVALID, "node %u was removed", id);
+    if (cluster->nodes[id]->killed && needs & MCL_NEED_ALIVE)
+        return mcl_fail(error, MCL_UNAVAILABLE, "node %u is killed: restart it first", id);
+    return MCL_OK;
+}
+
+mcl_status mcl_cluster_enter_node(mcl_cluster *cluster, uint32_t node, unsigned needs,
+                                  mcl_error *error)
+{
+    mcl_status status = mcl_cluster_enter(cluster, error);
+    if (status != MCL_OK)
+        return status;
+    status = check_node(cluster, node, needs, error);
+    return status == MCL_OK ? MCL_OK : mcl_cluster_leave(cluster, status);
+}
+
+mcl_node *mcl_cluster_next_node(mcl_cluster *cluster, uint32_t which, uint32_t from)
+{
+    if (which != MCL_EVERY_NODE)
+        return from <= which ? cluster->nodes[which] : NULL;
+    for (uint32_t id = from; id < cluster->node_count; id++) {
+        if (!cluster->nodes[id]->removed)
+            return cluster->nodes[id];
+    }
+    return NULL;
+}
+
+/* Changing a node */
+
+mcl_status mcl_node_renew(mcl_node *node, mcl_error *error)
+{
+    mcl_link *link = &node->link;
+    char host[INET6_ADDRSTRLEN];
+    mcl_address_host(&link->address, host);
+    mcl_server_options options = node->cluster->server;
+    options.listen = host;
+    options.port = mcl_address_port(&link->address);
+    options.clock = node->clock;
+    options.observer = observe;
+    options.observer_context = node;
+
+    mcl_engine *old = link->engine, *engine;
+    mcl_status status = mcl_engine_create(&options, &engine, error);
+    if (status != MCL_OK)
+        return status;
+    link->engine = engine;
+    MCL_FOR_EACH_CONNECTION (connection, link) {
+        bool idle = mcl_serve_is_idle(connection);
+        mcl_serve_end(connection);
+        if (!idle || !mcl_serve_begin(connection))
+            mcl_connection_close(connection, true);
+    }
+    mcl_engine_destroy(old);
+    node->incarnation++;
+    return MCL_OK;
+}
+
+mcl_status mcl_node_update_port(mcl_node *node, mcl_error *error)
+{
+    mcl_welcome welcome = node->blackhole ? MCL_WELCOME_IGNORE : MCL_WELCOME_ACCEPT;
+    if (node->partitioned || node->killed)
+        welcome = MCL_WELCOME_REFUSE;
+    return mcl_link_set_welcome(&node->link, welcome, error);
+}
+
+void mcl_node_end_blackhole(mcl_node *node)
+{
+    if (node->blackhole)
+        mcl_rule_remove(node->link.network, node->blackhole);
+    node->blackhole = NULL;
+}
+
+mcl_status mcl_node_bring_back(mcl_node *node, mcl_error *error)
+{
+    node->partitioned = node->killed = node->removed = node->link.paused = false;
+    mcl_node_end_blackhole(node);
+    mcl_link_pump(&node->link);
+    return mcl_node_update_port(node, error);
+}
+
+/* Adding and dropping */
+
+static mcl_status open_link(mcl_node *node, mcl_error *error)
+{
+    mcl_cluster *cluster = node->cluster;
+    mcl_link *link = &node->link;
+    link->address = cluster->address;
+    uint32_t first_port = mcl_address_port(&cluster->address);
+    if (first_port + link->node > UINT16_MAX)
+        return mcl_fail(error, MCL_INVALID, "node %u would need port %u, and the last is %d",
+                        link->node, first_port + link->node, UINT16_MAX);
+    if (first_port)
+        mcl_address_set_port(&link->address, (uint16_t)(first_port + link->node));
+    return mcl_link_open(link, &cluster->network, error);
+}
+
+static mcl_status start(mcl_node *node, mcl_error *error)
+{
+    if (mcl_clock_create(&node->clock) != MCL_OK)
+        return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    mcl_node_set_clock(node);
+    mcl_status status = node->cluster->upstream ? MCL_OK : mcl_node_renew(node, error);
+    node->incarnation = 1;
+    return status != MCL_OK ? status : mcl_node_update_port(node, error);
+}
+
+mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_address *upstream, mcl_error *error)
+{
+    if (cluster->node_count == MCL_NODES_MAX)
+        return mcl_fail(error, MCL_TOO_LARGE, "a cluster has at most %d nodes, removed ones too",
+                        MCL_NODES_MAX);
+    mcl_node *node = calloc(1, sizeof *node);
+    if (!node)
+        return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    node->cluster = cluster;
+    node->link.node = cluster->node_count;
+    if (upstream)
+        node->link.upstream = *upstream;
+
+    mcl_status status = open_link(node, error);
+    if (status != MCL_OK) {
+        free(node);
+        return status;
+    }
+    cluster->nodes[cluster->node_count++] = node;
+    status = start(node, error);
+    if (status != MCL_OK)
+        mcl_node_drop_last(cluster);
+    return status;
+}
+
+static void free_node(uv_handle_t *listener)
+{
+    free(listener);
+}
+
+void mcl_node_drop_last(mcl_cluster *cluster)
+{
+    mcl_node *node = cluster->nodes[--cluster->node_count];
+    mcl_link_close(&node->link, free_node);
+    mcl_node_end_blackhole(node);
+    mcl_engine_destroy(node->link.engine);
+    mcl_clock_destroy(node->clock);
+    cluster->skew_ms[cluster->node_count] = 0;
+}
+
+mcl_status mcl_cluster_add_node(mcl_cluster *cluster, uint32_t *node, mcl_error *error)
+{
+    mcl_status status =
+        mcl_cluster_enter_node(cluster, MCL_EVERY_NODE, MCL_ALLOW_EVERY | MCL_NEED_OWN, error);
+    if (status != MCL_OK)
+        return status;
+    uint32_t id = cluster->node_count;
+    status = mcl_node_add(cluster, NULL, error);
+    if (status == MCL_OK) {
+        mcl_cluster_note(cluster, id, (mcl_note){.kind = MCL_RECORD_FAULT, .name = "add"});
+        if (node)
+            *node = id;
+    }
+    return mcl_cluster_leave(cluster, status);
+}

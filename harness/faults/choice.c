@@ -1,0 +1,44 @@
+#include "harness/faults/choice.h"
+
+#include <stdio.h>
+
+#include "common/error.h"
+#include "common/escape.h"
+
+enum {
+    SHOWN_MAX = 40
+};
+
+bool mcl_same_name(const char *a, const char *b)
+{
+    for (; *a && *b; a++, b++) {
+        if (*a != *b && !(strchr("-_", *a) && strchr("-_", *b)))
+            return false;
+    }
+    return *a == *b;
+}
+
+mcl_status mcl_refuse(const char *what, const char *text, const char *advice, mcl_error *error)
+{
+    mcl_buffer shown = {0};
+    mcl_escape(&shown, (mcl_bytes){text, strnlen(text, SHOWN_MAX)});
+    mcl_fail(error, MCL_INVALID, "bad %s \"%.*s\": %s", what, (int)mcl_buffer_size(&shown),
+             mcl_buffer_bytes(&shown).data, advice);
+    mcl_buffer_free(&shown);
+    return MCL_INVALID;
+}
+
+mcl_status mcl_choose(const mcl_choices *choices, const char *name, uint32_t *out, mcl_error *error)
+{
+    char advice[sizeof error->message] = "choose from";
+    for (uint32_t choice = choices->first; choices->name(choice); choice++) {
+        if (name && mcl_same_name(name, choices->name(choice))) {
+            *out = choice;
+            return MCL_OK;
+        }
+        size_t used = strlen(advice);
+        snprintf(advice + used, sizeof advice - used, "%s %s", choice > choices->first ? "," : "",
+                 choices->name(choice));
+    }
+    return mcl_refuse(choices->what, name ? name : "", advice, error);
+}

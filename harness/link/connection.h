@@ -1,0 +1,83 @@
+/* One client's connection through a link.
+ *
+ *            --> requests pipe -->  the node's session (serve.c), or a
+ *   client                          socket to an upstream server
+ *            <-- replies pipe  <--
+ *
+ * Whatever happens (bytes, a timer, a change of faults), mcl_connection_pump() moves all that can
+ * move and decides what to wait for next. */
+#ifndef MCL_HARNESS_LINK_CONNECTION_H
+#define MCL_HARNESS_LINK_CONNECTION_H
+
+#include "harness/link/link.h"
+#include "harness/link/pipe.h"
+
+/* A socket with the two pipes that it feeds and drains. */
+typedef struct mcl_terminal {
+    mcl_socket socket;
+    mcl_pipe *from, *to;
+    bool blocked; /* its send buffer is full */
+    bool failed;  /* it was reset: what is sent to it is thrown away */
+    bool ended;   /* it has been told that no more will come */
+} mcl_terminal;
+
+struct mcl_connection {
+    TAILQ_ENTRY(mcl_connection) entry;
+    mcl_link *link;
+    uint64_t id;
+    mcl_address peer, local;
+    mcl_terminal client, upstream;
+    mcl_pipe requests, replies;
+    uv_timer_t timer;
+    int handles;     /* that libuv has yet to give back */
+    bool unfinished; /* it had more to move when its turn ended */
+    bool owes_ack;   /* nothing has been written since the last read */
+
+    /* For the checker: the history's position when the oldest waiting request came in. */
+    uint64_t sent_after;
+    bool behind; /* the kernel may hold bytes that are as old */
+    bool waited; /* a request has outlasted the turn in which it came */
+
+    mcl_session *session;
+    uint64_t offered; /* how much of the requests the session has seen */
+    bool must_run;    /* even without new bytes */
+    bool closing;     /* the session will run no more */
+
+    struct mcl_watch *watches;        /* the command faults that apply to this client */
+    const struct mcl_rule *waits_for; /* the one that holds it up, */
+    int64_t wait_until_ns;            /* and for how long */
+};
+
+/* The body may close the connection. */
+#define MCL_FOR_EACH_CONNECTION(name, link)                                                        \
+    for (mcl_connection * (name) = TAILQ_FIRST(&(link)->connections), *following;                  \
+         (name) && (following = TAILQ_NEXT(name, entry), true); (name) = following)
+
+/* Takes over an accepted socket. If that fails, the client sees its connection end. */
+void mcl_connection_open(mcl_link *link, int fd, const mcl_address *peer);
+
+/* Its memory lasts until the loop has run again. */
+void mcl_connection_close(mcl_connection *connection, bool reset);
+
+/* May close the connection. */
+void mcl_connection_pump(mcl_connection *connection);
+
+/* Arranges for a pump soon. */
+void mcl_connection_wake(mcl_connection *connection);
+
+/* Does now what would have been done in a moment. May close the connection. */
+void mcl_connection_hurry(mcl_connection *connection);
+
+/* serve.c: the end of a connection that is at one of our own nodes. */
+
+/* Opens a session on the link's engine. False if memory ran out. */
+bool mcl_serve_begin(mcl_connection *connection);
+void mcl_serve_end(mcl_connection *connection);
+
+/* Runs requests that have arrived, and sends their replies on their way. True if it got further. */
+bool mcl_serve(mcl_connection *connection, int64_t now_ns);
+
+/* Whether it is between requests, with nothing on its way. */
+bool mcl_serve_is_idle(mcl_connection *connection);
+
+#endif

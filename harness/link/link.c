@@ -1,0 +1,169 @@
+#include "harness/link/link.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "common/error.h"
+#include "harness/link/connection.h"
+
+enum {
+    ACCEPTS_PER_TURN = 64,
+    ACCEPT_RETRY_MS = 20,
+
+    /* Clients that never stop sending must not keep a caller waiting for ever. The larger limit
+     * drains more than the kernel can hold for one connection. */
+    SETTLE_TURNS_MAX = 4,
+    SETTLE_BACKLOG_TURNS_MAX = 256
+};
+
+/* Accepting */
+
+static void watch_listener(mcl_link *link)
+{
+    mcl_socket_watch(&link->listener, link->welcome == MCL_WELCOME_REFUSE ? 0 : UV_READABLE);
+}
+
+static void accept_again(uv_timer_t *timer)
+{
+    mcl_network *network = timer->data;
+    mcl_link *link;
+    LIST_FOREACH (link, &network->links, entry)
+        watch_listener(link);
+}
+
+static bool is_full(const mcl_link *link)
+{
+    return link->engine &&
+           link->connection_count >= mcl_engine_options(link->engine)->max_connections;
+}
+
+static void turn_away(int fd)
+{
+    mcl_bytes reply = MCL_LITERAL("ERROR Too many open connections\r\n");
+    send(fd, reply.data, reply.size, MSG_NOSIGNAL);
+    close(fd);
+}
+
+static void on_listener_ready(uv_poll_t *poll, int status, int events)
+{
+    (void)events;
+    mcl_link *link = poll->data;
+    mcl_socket_woke(&link->listener, status);
+    for (int accepted = 0; accepted < ACCEPTS_PER_TURN; accepted++) {
+        mcl_address peer;
+        socklen_t size = sizeof peer;
+        int fd = accept4(link->listener.fd, &peer.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (fd < 0) {
+            if (errno != EAGAIN || status < 0) {
+                /* The listener would stay ready, and the loop would spin. */
+                mcl_socket_watch(&link->listener, 0);
+                uv_timer_start(&link->network->accept_again, accept_again, ACCEPT_RETRY_MS, 0);
+            }
+            return;
+        }
+        link->network->stirred = true;
+        if (is_full(link))
+            turn_away(fd);
+        else
+            mcl_connection_open(link, fd, &peer);
+    }
+    link->network->backlog = true;
+}
+
+/* Links */
+
+static mcl_status cannot_listen(const mcl_link *link, int cause, mcl_error *error)
+{
+    char address[MCL_ADDRESS_TEXT_MAX];
+    mcl_address_text(&link->address, address);
+    return mcl_fail(error, cause == EADDRINUSE ? MCL_ADDRESS_IN_USE : MCL_SYSTEM_ERROR,
+                    "node %u cannot listen on %s: %s", link->node, address, uv_strerror(-cause));
+}
+
+mcl_status mcl_link_open(mcl_link *link, mcl_network *network, mcl_error *error)
+{
+    int fd = mcl_socket_bind(&link->address);
+    int cause = fd < 0
+                    ? errno
+                    : mcl_socket_open(&link->listener, &network->loop, fd, on_listener_ready, link);
+    if (cause)
+        return cannot_listen(link, cause, error);
+    link->network = network;
+    TAILQ_INIT(&link->connections);
+    LIST_INSERT_HEAD(&network->links, link, entry);
+    return MCL_OK;
+}
+
+void mcl_link_close(mcl_link *link, uv_close_cb on_closed)
+{
+    mcl_link_reset_connections(link);
+    LIST_REMOVE(link, entry);
+    mcl_socket_close(&link->listener, false, on_closed);
+}
+
+mcl_status mcl_link_set_welcome(mcl_link *link, mcl_welcome welcome, mcl_error *error)
+{
+    int cause = welcome == link->welcome ? 0 : mcl_socket_set_welcome(link->listener.fd, welcome);
+    if (cause)
+        return cannot_listen(link, cause, error);
+    link->welcome = welcome;
+    watch_listener(link);
+    if (welcome == MCL_WELCOME_REFUSE)
+        mcl_link_reset_connections(link);
+    return MCL_OK;
+}
+
+void mcl_link_reset_connections(mcl_link *link)
+{
+    MCL_FOR_EACH_CONNECTION (connection, link)
+        mcl_connection_close(connection, true);
+}
+
+void mcl_link_pump(mcl_link *link)
+{
+    MCL_FOR_EACH_CONNECTION (connection, link)
+        mcl_connection_pump(connection);
+}
+
+/* The network */
+
+mcl_status mcl_network_open(mcl_network *network, mcl_error *error)
+{
+    network->scratch = malloc(MCL_READ_SIZE);
+    if (!network->scratch)
+        return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    int result = uv_loop_init(&network->loop);
+    if (result < 0) {
+        free(network->scratch);
+        return mcl_fail(error, result == UV_ENOMEM ? MCL_NO_MEMORY : MCL_SYSTEM_ERROR,
+                        "cannot make an event loop: %s", uv_strerror(result));
+    }
+    uv_timer_init(&network->loop, &network->accept_again);
+    network->accept_again.data = network;
+    TAILQ_INIT(&network->rules);
+    return MCL_OK;
+}
+
+void mcl_network_close(mcl_network *network)
+{
+    uv_close((uv_handle_t *)&network->accept_again, NULL);
+    uv_run(&network->loop, UV_RUN_DEFAULT);
+    uv_loop_close(&network->loop);
+    free(network->scratch);
+}
+
+void mcl_network_settle(mcl_network *network)
+{
+    int turns = 0, backlog_turns = 0;
+    do {
+        network->stirred = network->backlog = false;
+        mcl_link *link;
+        LIST_FOREACH (link, &network->links, entry) {
+            MCL_FOR_EACH_CONNECTION (connection, link)
+                mcl_connection_hurry(connection);
+        }
+        uv_run(&network->loop, UV_RUN_NOWAIT);
+    } while (network->backlog ? ++backlog_turns < SETTLE_BACKLOG_TURNS_MAX
+                              : network->stirred && ++turns < SETTLE_TURNS_MAX);
+}

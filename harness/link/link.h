@@ -1,0 +1,90 @@
+/* The link in front of a node: its port and its connections. A cluster's links make up its
+ * network, and share one loop, so only one thread at a time may use any of them. */
+#ifndef MCL_HARNESS_LINK_LINK_H
+#define MCL_HARNESS_LINK_LINK_H
+
+#include <sys/queue.h>
+
+#include "harness/history/recorder.h"
+#include "harness/link/socket.h"
+#include "server/engine.h"
+
+enum {
+    MCL_READ_SIZE = 64 * 1024
+};
+
+typedef struct mcl_connection mcl_connection;
+typedef struct mcl_link mcl_link;
+
+typedef struct mcl_network {
+    uv_loop_t loop;
+    uv_timer_t accept_again; /* after running out of descriptors */
+    LIST_HEAD(, mcl_link) links;
+    uint64_t last_connection_id;
+
+    TAILQ_HEAD(, mcl_rule) rules; /* oldest first */
+    uint32_t rule_count, last_rule_id;
+    uint64_t seed;
+
+    mcl_history *history;
+    const mcl_connection *serving; /* whose request a node is running, if any */
+
+    /* What happened since settling last looked. */
+    bool stirred; /* something arrived */
+    bool backlog; /* and more may well be waiting behind it */
+
+    char *scratch; /* MCL_READ_SIZE bytes */
+} mcl_network;
+
+typedef struct mcl_link_counters {
+    uint64_t total_connections, bytes_read, bytes_written;
+} mcl_link_counters;
+
+struct mcl_link {
+    mcl_socket listener; /* first, so that closing it can free the link's owner */
+    LIST_ENTRY(mcl_link) entry;
+    mcl_network *network;
+    uint32_t node;
+    mcl_address address;
+    mcl_welcome welcome;
+
+    /* Where requests go: to `upstream` if that is set, or else to the engine. */
+    mcl_address upstream;
+    mcl_engine *engine;
+    bool paused;
+
+    TAILQ_HEAD(, mcl_connection) connections; /* oldest first */
+    uint32_t connection_count;
+    mcl_link_counters counters;
+};
+
+/* Fails with MCL_NO_MEMORY or MCL_SYSTEM_ERROR, leaving nothing to close. */
+mcl_status mcl_network_open(mcl_network *network, mcl_error *error);
+
+/* Its links, and all else on its loop, must have been closed. */
+void mcl_network_close(mcl_network *network);
+
+/* Serves everything that clients have sent so far, as far as faults allow. */
+void mcl_network_settle(mcl_network *network);
+
+/* Takes link->address, and gives it a free port if it has none. The link refuses connections at
+ * first. Fails with MCL_ADDRESS_IN_USE or MCL_SYSTEM_ERROR, leaving nothing to close. */
+mcl_status mcl_link_open(mcl_link *link, mcl_network *network, mcl_error *error);
+
+/* Resets its connections and gives up its port. Calls `on_closed` later, with its listener. */
+void mcl_link_close(mcl_link *link, uv_close_cb on_closed);
+
+/* Refusing also resets its connections. Fails as mcl_link_open() does. */
+mcl_status mcl_link_set_welcome(mcl_link *link, mcl_welcome welcome, mcl_error *error);
+
+void mcl_link_reset_connections(mcl_link *link);
+
+/* Moves its connections on after a change, such as a resume or the end of a fault. */
+void mcl_link_pump(mcl_link *link);
+
+static inline bool mcl_link_has_upstream(const mcl_link *link)
+{
+    return link->upstream.any.sa_family != AF_UNSPEC;
+}
+
+#endif

@@ -1,0 +1,109 @@
+#include "harness/link/owner.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <linux/inet_diag.h>
+#include <linux/netlink.h>
+#include <linux/sock_diag.h>
+#include <stdio.h>
+#include <unistd.h>
+#include <uv.h>
+
+#include "common/bytes.h"
+#include "common/error.h"
+
+typedef struct answer {
+    struct nlmsghdr header;
+    union {
+        struct inet_diag_msg socket;
+        int error;
+    };
+} answer;
+
+/* Asks sock_diag(7) one question. The kernel has answered by the time that send() returns. */
+static bool ask(struct inet_diag_req_v2 question, uint16_t flags, answer *out)
+{
+    struct {
+        struct nlmsghdr header;
+        struct inet_diag_req_v2 question;
+    } message = {
+        .header = {sizeof message, SOCK_DIAG_BY_FAMILY, (uint16_t)(NLM_F_REQUEST | flags), 0, 0},
+        .question = question,
+    };
+    message.question.sdiag_protocol = IPPROTO_TCP;
+
+    int fd = socket(AF_NETLINK, SOCK_DGRAM | SOCK_CLOEXEC, NETLINK_SOCK_DIAG);
+    if (fd < 0)
+        return false;
+    memset(out, 0, sizeof *out);
+    bool answered =
+        send(fd, &message, sizeof message, 0) > 0 && recv(fd, out, sizeof *out, MSG_DONTWAIT) > 0;
+    close(fd);
+    return answered;
+}
+
+static void copy_end(const mcl_address *address, uint32_t host[4], uint16_t *port)
+{
+    if (address->any.sa_family == AF_INET)
+        host[0] = address->v4.sin_addr.s_addr;
+    else
+        memcpy(host, &address->v6.sin6_addr, sizeof address->v6.sin6_addr);
+    *port = htons(mcl_address_port(address));
+}
+
+/* 0 if the socket is on another machine, or has been closed. */
+static uint32_t inode_of(const mcl_address *client, const mcl_address *server)
+{
+    struct inet_diag_req_v2 question = {
+        .sdiag_family = (uint8_t)client->any.sa_family,
+        .id.idiag_cookie = {INET_DIAG_NOCOOKIE, INET_DIAG_NOCOOKIE},
+    };
+    copy_end(client, question.id.idiag_src, &question.id.idiag_sport);
+    copy_end(server, question.id.idiag_dst, &question.id.idiag_dport);
+    answer found;
+    if (!ask(question, 0, &found) || found.header.nlmsg_type != SOCK_DIAG_BY_FAMILY)
+        return 0;
+    return found.socket.idiag_inode;
+}
+
+static DIR *open_descriptors(uint32_t pid)
+{
+    char path[32];
+    snprintf(path, sizeof path, "/proc/%u/fd", pid);
+    return opendir(path);
+}
+
+mcl_status mcl_process_check(uint32_t pid, mcl_error *error)
+{
+    DIR *descriptors = open_descriptors(pid);
+    if (!descriptors)
+        return mcl_fail(error, MCL_INVALID, "cannot see process %u: %s", pid,
+                        uv_strerror(errno == ENOENT ? UV_ESRCH : -errno));
+    closedir(descriptors);
+
+    /* A listing of the sockets in no state at all is empty, and fails if there is no support. */
+    answer listing;
+    if (!ask((struct inet_diag_req_v2){.sdiag_family = AF_INET}, NLM_F_DUMP, &listing) ||
+        listing.header.nlmsg_type != NLMSG_DONE || listing.error)
+        return mcl_fail(error, MCL_UNSUPPORTED,
+                        "this kernel does not say who owns a connection: use source, not pid");
+    return MCL_OK;
+}
+
+bool mcl_process_owns(uint32_t pid, const mcl_address *client, const mcl_address *server)
+{
+    uint32_t inode = inode_of(client, server);
+    DIR *descriptors = inode ? open_descriptors(pid) : NULL;
+    if (!descriptors)
+        return false;
+
+    char wanted[32], target[32];
+    snprintf(wanted, sizeof wanted, "socket:[%u]", inode);
+    bool owns = false;
+    for (const struct dirent *entry; !owns && (entry = readdir(descriptors));) {
+        ssize_t size = readlinkat(dirfd(descriptors), entry->d_name, target, sizeof target);
+        owns = size > 0 && mcl_bytes_is((mcl_bytes){target, (size_t)size}, wanted);
+    }
+    closedir(descriptors);
+    return owns;
+}
