@@ -29,12 +29,12 @@ mcl_status mcl_failback_parse(const char *name, mcl_failback *out, mcl_error *er
                     name ? name : "");
 }
 
-const char *mcl_node_state_name(mcl_node_state state)
+const char *mcl_health_name(mcl_health state)
 {
     static const char *const names[] = {
-        [MCL_NODE_UP] = "up",
-        [MCL_NODE_DOWN] = "down",
-        [MCL_NODE_RECOVERING] = "recovering",
+        [MCL_HEALTH_UP] = "up",
+        [MCL_HEALTH_DOWN] = "down",
+        [MCL_HEALTH_RECOVERING] = "recovering",
     };
     return (size_t)state < MCL_COUNT(names) ? names[state] : NULL;
 }

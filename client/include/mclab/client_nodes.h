@@ -10,7 +10,7 @@
 MCL_BEGIN_DECLS
 
 /* Calls `visitor`, which may use the client, for each node of each pool in the order listed. */
-MCL_API void mcl_client_visit_nodes(mcl_client *client, mcl_node_visitor *visitor, void *context);
+MCL_API void mcl_client_visit_nodes(mcl_client *client, mcl_health_visitor *visitor, void *context);
 
 /* The strings live as long as the client. */
 typedef struct mcl_location {

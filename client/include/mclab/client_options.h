@@ -28,14 +28,14 @@ MCL_API const char *mcl_failback_name(mcl_failback policy);
 /* The reverse, in any letter case. Fails with MCL_INVALID. */
 MCL_API mcl_status mcl_failback_parse(const char *name, mcl_failback *out, mcl_error *error);
 
-typedef enum mcl_node_state {
-    MCL_NODE_UP = 0,
-    MCL_NODE_DOWN = 1,
-    MCL_NODE_RECOVERING = 2, /* it answers again, and is being cleaned before it serves */
-} mcl_node_state;
+typedef enum mcl_health {
+    MCL_HEALTH_UP = 0,
+    MCL_HEALTH_DOWN = 1,
+    MCL_HEALTH_RECOVERING = 2, /* it answers again, and is being cleaned before it serves */
+} mcl_health;
 
 /* "up", "down" or "recovering"; NULL for any other number. */
-MCL_API const char *mcl_node_state_name(mcl_node_state state);
+MCL_API const char *mcl_health_name(mcl_health state);
 
 /* A node as the client sees it. Valid only during the call that it is passed to. */
 typedef struct mcl_node_status {
@@ -43,7 +43,7 @@ typedef struct mcl_node_status {
     const char *address; /* "host:port" */
     const char *alias;   /* or NULL */
     const char *cause;   /* why it is not up; "" while it is */
-    mcl_node_state state;
+    mcl_health state;
     uint32_t weight;
     uint32_t open_connections, idle_connections;
     uint64_t outages;       /* how often it has gone down */
@@ -52,7 +52,7 @@ typedef struct mcl_node_status {
     int64_t next_probe_ms;  /* on the client's clock; 0 if no probe is due */
 } mcl_node_status;
 
-typedef void mcl_node_visitor(void *context, const mcl_node_status *node);
+typedef void mcl_health_visitor(void *context, const mcl_node_status *node);
 
 /* One pool of nodes. Zero selects the default, given in brackets. */
 typedef struct mcl_client_options {
@@ -102,7 +102,7 @@ typedef struct mcl_client_options {
     /* Told of each change of state, in order and one at a time, on a thread that is calling the
      * client or doing its upkeep. It may read and write keys and nodes; it must not call
      * mcl_client_upkeep(), mcl_client_recover() or mcl_client_destroy(). */
-    mcl_node_visitor *on_state_change;
+    mcl_health_visitor *on_state_change;
     void *on_state_change_context;
 } mcl_client_options;
 
