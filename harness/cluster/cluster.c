@@ -19,7 +19,8 @@ static mcl_status read_server_options(mcl_server_options *server,
     mcl_status status = mcl_options_copy(server, sizeof *server, options->server, error);
     if (status != MCL_OK)
         return status;
-    if (server->listen || server->port || server->threads > 1 || server->clock || server->observer)
+    if (server->listen || server->port || server->unix_socket || server->threads > 1 ||
+        server->clock || server->observer)
         return mcl_fail(error, MCL_INVALID,
                         "a cluster chooses its nodes' addresses, threads, clocks and observers");
     if (options->memory_mb)
