@@ -10,12 +10,12 @@ static void observe(void *context, const mcl_event *event)
 {
     const mcl_node *node = context;
     const mcl_network *network = node->link.network;
-    const mcl_connection *connection = network->serving;
+    const mcl_relay *relay = network->serving;
     mcl_origin origin = {.node = (int32_t)node->link.node, .incarnation = node->incarnation};
-    if (connection && connection->waited) {
+    if (relay && relay->waited) {
         origin.held = true;
-        origin.abandoned = connection->requests.end_sent;
-        origin.sent_after = connection->sent_after;
+        origin.abandoned = relay->requests.end_sent;
+        origin.sent_after = relay->sent_after;
     }
     mcl_history_record(network->history, &origin, event);
 }
@@ -88,11 +88,11 @@ mcl_status mcl_node_renew(mcl_node *node, mcl_error *error)
     if (status != MCL_OK)
         return status;
     link->engine = engine;
-    MCL_FOR_EACH_CONNECTION (connection, link) {
-        bool idle = mcl_serve_is_idle(connection);
-        mcl_serve_end(connection);
-        if (!idle || !mcl_serve_begin(connection))
-            mcl_connection_close(connection, true);
+    MCL_FOR_EACH_RELAY (relay, link) {
+        bool idle = mcl_serve_is_idle(relay);
+        mcl_serve_end(relay);
+        if (!idle || !mcl_serve_begin(relay))
+            mcl_relay_close(relay, true);
     }
     mcl_engine_destroy(old);
     node->incarnation++;

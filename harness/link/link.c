@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "common/error.h"
-#include "harness/link/connection.h"
+#include "harness/link/relay.h"
 
 enum {
     ACCEPTS_PER_TURN = 64,
@@ -66,7 +66,7 @@ static void on_listener_ready(uv_poll_t *poll, int status, int events)
         if (is_full(link))
             turn_away(fd);
         else
-            mcl_connection_open(link, fd, &peer);
+            mcl_relay_open(link, fd, &peer);
     }
     link->network->backlog = true;
 }
@@ -90,7 +90,7 @@ mcl_status mcl_link_open(mcl_link *link, mcl_network *network, mcl_error *error)
     if (cause)
         return cannot_listen(link, cause, error);
     link->network = network;
-    TAILQ_INIT(&link->connections);
+    TAILQ_INIT(&link->relays);
     LIST_INSERT_HEAD(&network->links, link, entry);
     return MCL_OK;
 }
@@ -116,14 +116,14 @@ mcl_status mcl_link_set_welcome(mcl_link *link, mcl_welcome welcome, mcl_error *
 
 void mcl_link_reset_connections(mcl_link *link)
 {
-    MCL_FOR_EACH_CONNECTION (connection, link)
-        mcl_connection_close(connection, true);
+    MCL_FOR_EACH_RELAY (relay, link)
+        mcl_relay_close(relay, true);
 }
 
 void mcl_link_pump(mcl_link *link)
 {
-    MCL_FOR_EACH_CONNECTION (connection, link)
-        mcl_connection_pump(connection);
+    MCL_FOR_EACH_RELAY (relay, link)
+        mcl_relay_pump(relay);
 }
 
 /* The network */
@@ -160,8 +160,8 @@ void mcl_network_settle(mcl_network *network)
         network->stirred = network->backlog = false;
         mcl_link *link;
         LIST_FOREACH (link, &network->links, entry) {
-            MCL_FOR_EACH_CONNECTION (connection, link)
-                mcl_connection_hurry(connection);
+            MCL_FOR_EACH_RELAY (relay, link)
+                mcl_relay_hurry(relay);
         }
         uv_run(&network->loop, UV_RUN_NOWAIT);
     } while (network->backlog ? ++backlog_turns < SETTLE_BACKLOG_TURNS_MAX

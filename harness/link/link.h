@@ -13,7 +13,7 @@ enum {
     MCL_READ_SIZE = 64 * 1024
 };
 
-typedef struct mcl_connection mcl_connection;
+typedef struct mcl_relay mcl_relay;
 typedef struct mcl_link mcl_link;
 
 typedef struct mcl_network {
@@ -27,7 +27,7 @@ typedef struct mcl_network {
     uint64_t seed;
 
     mcl_history *history;
-    const mcl_connection *serving; /* whose request a node is running, if any */
+    const mcl_relay *serving; /* whose request a node is running, if any */
 
     /* What happened since settling last looked. */
     bool stirred; /* something arrived */
@@ -53,7 +53,7 @@ struct mcl_link {
     mcl_engine *engine;
     bool paused;
 
-    TAILQ_HEAD(, mcl_connection) connections; /* oldest first */
+    TAILQ_HEAD(, mcl_relay) relays; /* oldest first */
     uint32_t connection_count;
     mcl_link_counters counters;
 };

@@ -7,8 +7,8 @@
 #include "harness/link/owner.h"
 
 /* A command fault that looks at one connection's commands. */
-typedef struct mcl_watch {
-    struct mcl_watch *next;
+typedef struct mcl_command_watch {
+    struct mcl_command_watch *next;
     mcl_rule *rule;
 } watch;
 
@@ -31,87 +31,87 @@ static bool covers(const mcl_rule *rule, const mcl_link *link)
     return rule->node == MCL_EVERY_NODE || rule->node == link->node;
 }
 
-static bool aims_at(const mcl_rule *rule, const mcl_connection *connection)
+static bool aims_at(const mcl_rule *rule, const mcl_relay *relay)
 {
     const mcl_fault *fault = &rule->fault;
-    return covers(rule, connection->link) && !mcl_rule_is_spent(rule) &&
-           (!fault->source[0] || mcl_address_fits(&connection->peer, &rule->source)) &&
-           (!fault->pid || mcl_process_owns(fault->pid, &connection->peer, &connection->local));
+    return covers(rule, relay->link) && !mcl_rule_is_spent(rule) &&
+           (!fault->source[0] || mcl_address_fits(&relay->peer, &rule->source)) &&
+           (!fault->pid || mcl_process_owns(fault->pid, &relay->peer, &relay->local));
 }
 
 /* The link that points to the rule's watch, or the last link. */
-static watch **find_watch(mcl_connection *connection, const mcl_rule *rule)
+static watch **find_watch(mcl_relay *relay, const mcl_rule *rule)
 {
-    watch **link = &connection->watches;
+    watch **link = &relay->watches;
     while (*link && (*link)->rule != rule)
         link = &(*link)->next;
     return link;
 }
 
-static bool add_watch(mcl_rule *rule, mcl_connection *connection)
+static bool add_watch(mcl_rule *rule, mcl_relay *relay)
 {
     watch *added = calloc(1, sizeof *added);
     if (!added)
         return false;
     added->rule = rule;
-    *find_watch(connection, NULL) = added;
+    *find_watch(relay, NULL) = added;
     return true;
 }
 
-static bool add_stages(mcl_rule *rule, mcl_connection *connection)
+static bool add_stages(mcl_rule *rule, mcl_relay *relay)
 {
     mcl_direction direction = rule->type->cuts_off ? MCL_DIRECTION_BOTH : rule->fault.direction;
     uint64_t seed = mcl_random_next(&rule->random);
     return (direction == MCL_DIRECTION_REPLIES ||
-            mcl_pipe_add_fault(&connection->requests, &rule->fault, seed)) &&
+            mcl_pipe_add_fault(&relay->requests, &rule->fault, seed)) &&
            (direction == MCL_DIRECTION_REQUESTS ||
-            mcl_pipe_add_fault(&connection->replies, &rule->fault, ~seed));
+            mcl_pipe_add_fault(&relay->replies, &rule->fault, ~seed));
 }
 
 /* False if memory ran out. */
-static bool attach(mcl_rule *rule, mcl_connection *connection)
+static bool attach(mcl_rule *rule, mcl_relay *relay)
 {
-    if (!aims_at(rule, connection))
+    if (!aims_at(rule, relay))
         return true;
     if (rule->type->judge)
-        return add_watch(rule, connection);
-    return !strikes(rule) || add_stages(rule, connection);
+        return add_watch(rule, relay);
+    return !strikes(rule) || add_stages(rule, relay);
 }
 
-static void detach(const mcl_rule *rule, mcl_connection *connection)
+static void detach(const mcl_rule *rule, mcl_relay *relay)
 {
-    mcl_pipe_remove_fault(&connection->requests, &rule->fault);
-    mcl_pipe_remove_fault(&connection->replies, &rule->fault);
+    mcl_pipe_remove_fault(&relay->requests, &rule->fault);
+    mcl_pipe_remove_fault(&relay->replies, &rule->fault);
 
-    watch **link = find_watch(connection, rule);
+    watch **link = find_watch(relay, rule);
     watch *removed = *link;
     if (removed) {
         *link = removed->next;
         free(removed);
     }
-    if (connection->waits_for == rule) {
-        connection->waits_for = NULL;
-        connection->wait_until_ns = 0;
+    if (relay->waits_for == rule) {
+        relay->waits_for = NULL;
+        relay->wait_until_ns = 0;
     }
 }
 
-bool mcl_rules_attach(mcl_connection *connection)
+bool mcl_rules_attach(mcl_relay *relay)
 {
     mcl_rule *rule;
-    TAILQ_FOREACH (rule, &connection->link->network->rules, entry) {
-        if (!attach(rule, connection))
+    TAILQ_FOREACH (rule, &relay->link->network->rules, entry) {
+        if (!attach(rule, relay))
             return false;
     }
     return true;
 }
 
-void mcl_rules_detach(mcl_connection *connection)
+void mcl_rules_detach(mcl_relay *relay)
 {
-    for (watch *at = connection->watches, *next; at; at = next) {
+    for (watch *at = relay->watches, *next; at; at = next) {
         next = at->next;
         free(at);
     }
-    connection->watches = NULL;
+    relay->watches = NULL;
 }
 
 /* Rules */
@@ -140,8 +140,8 @@ mcl_rule *mcl_rule_add(mcl_network *network, uint32_t id, uint32_t node, const m
 
     mcl_link *link;
     LIST_FOREACH (link, &network->links, entry) {
-        MCL_FOR_EACH_CONNECTION (connection, link) {
-            if (!attach(rule, connection)) {
+        MCL_FOR_EACH_RELAY (relay, link) {
+            if (!attach(rule, relay)) {
                 mcl_rule_remove(network, rule);
                 return NULL;
             }
@@ -156,8 +156,8 @@ void mcl_rule_remove(mcl_network *network, mcl_rule *rule)
     TAILQ_REMOVE(&network->rules, rule, entry);
     mcl_link *link;
     LIST_FOREACH (link, &network->links, entry) {
-        MCL_FOR_EACH_CONNECTION (connection, link)
-            detach(rule, connection);
+        MCL_FOR_EACH_RELAY (relay, link)
+            detach(rule, relay);
     }
     pump_covered(network, rule);
     free(rule);
@@ -181,18 +181,18 @@ static void note_strike(const mcl_link *link, const mcl_rule *rule, mcl_command 
     mcl_history_note(link->network->history, &note);
 }
 
-mcl_verdict mcl_rules_judge(mcl_connection *connection, mcl_command command, mcl_bytes key,
+mcl_verdict mcl_rules_judge(mcl_relay *relay, mcl_command command, mcl_bytes key,
                             const char **message)
 {
-    for (const watch *at = connection->watches; at; at = at->next) {
+    for (const watch *at = relay->watches; at; at = at->next) {
         mcl_rule *rule = at->rule;
         if (!fits(&rule->fault, command, key) || !strikes(rule))
             continue;
-        note_strike(connection->link, rule, command, key);
+        note_strike(relay->link, rule, command, key);
         mcl_sentence sentence = rule->type->judge(&rule->fault, &rule->random);
         if (sentence.wait_ns) {
-            connection->waits_for = rule;
-            connection->wait_until_ns = mcl_monotonic_ns() + sentence.wait_ns;
+            relay->waits_for = rule;
+            relay->wait_until_ns = mcl_monotonic_ns() + sentence.wait_ns;
         }
         *message = sentence.message;
         return sentence.verdict;

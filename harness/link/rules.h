@@ -7,7 +7,7 @@
 
 #include <mclab/cluster.h>
 
-#include "harness/link/connection.h"
+#include "harness/link/relay.h"
 
 typedef struct mcl_rule {
     TAILQ_ENTRY(mcl_rule) entry;
@@ -32,13 +32,13 @@ static inline bool mcl_rule_is_spent(const mcl_rule *rule)
 }
 
 /* Applies the rules to a new connection. False if memory ran out. */
-bool mcl_rules_attach(mcl_connection *connection);
+bool mcl_rules_attach(mcl_relay *relay);
 
 /* Frees what the rules keep for a connection that is closing. */
-void mcl_rules_detach(mcl_connection *connection);
+void mcl_rules_detach(mcl_relay *relay);
 
 /* Decides what becomes of a command, and makes the connection wait if need be. */
-mcl_verdict mcl_rules_judge(mcl_connection *connection, mcl_command command, mcl_bytes key,
+mcl_verdict mcl_rules_judge(mcl_relay *relay, mcl_command command, mcl_bytes key,
                             const char **message);
 
 #endif

@@ -1,7 +1,7 @@
 /* Runs a connection's requests on its node, in this process: a link is the session's host. */
 #include <stdio.h>
 
-#include "harness/link/connection.h"
+#include "harness/link/relay.h"
 #include "harness/link/rules.h"
 
 enum {
@@ -11,57 +11,56 @@ enum {
 static mcl_verdict intercept(void *context, mcl_command command, mcl_bytes key,
                              const char **message)
 {
-    mcl_connection *connection = context;
-    return connection->watches ? mcl_rules_judge(connection, command, key, message)
-                               : MCL_VERDICT_RUN;
+    mcl_relay *relay = context;
+    return relay->watches ? mcl_rules_judge(relay, command, key, message) : MCL_VERDICT_RUN;
 }
 
 static void wake(void *context)
 {
-    mcl_connection *connection = context;
-    connection->must_run = true;
-    mcl_connection_wake(connection);
+    mcl_relay *relay = context;
+    relay->must_run = true;
+    mcl_relay_wake(relay);
 }
 
-bool mcl_serve_begin(mcl_connection *connection)
+bool mcl_serve_begin(mcl_relay *relay)
 {
     char peer[4 + MCL_ADDRESS_TEXT_MAX] = "tcp:", local[sizeof peer] = "tcp:";
-    mcl_address_text(&connection->peer, peer + 4);
-    mcl_address_text(&connection->local, local + 4);
+    mcl_address_text(&relay->peer, peer + 4);
+    mcl_address_text(&relay->local, local + 4);
     mcl_session_host host = {
-        .id = connection->id,
+        .id = relay->id,
         .peer = peer,
         .local = local,
-        .context = connection,
+        .context = relay,
         .intercept = intercept,
         .wake = wake,
     };
-    connection->session = mcl_session_open(connection->link->engine, &host);
-    return connection->session != NULL;
+    relay->session = mcl_session_open(relay->link->engine, &host);
+    return relay->session != NULL;
 }
 
-void mcl_serve_end(mcl_connection *connection)
+void mcl_serve_end(mcl_relay *relay)
 {
-    mcl_session_close(connection->session);
-    connection->session = NULL;
+    mcl_session_close(relay->session);
+    relay->session = NULL;
 }
 
 /* Moves the session's output into the replies pipe, while that has room. */
-static bool collect(mcl_connection *connection)
+static bool collect(mcl_relay *relay)
 {
     bool moved = false;
-    while (mcl_session_unsent(connection->session) && mcl_pipe_has_room(&connection->replies)) {
+    while (mcl_session_unsent(relay->session) && mcl_pipe_has_room(&relay->replies)) {
         struct iovec parts[PARTS_MAX];
-        size_t count = mcl_session_gather(connection->session, parts, PARTS_MAX);
+        size_t count = mcl_session_gather(relay->session, parts, PARTS_MAX);
         size_t total = 0;
         for (size_t i = 0; i < count && total < MCL_PIPE_ARRIVED_MAX; i++) {
             size_t size = MCL_MIN(parts[i].iov_len, MCL_PIPE_ARRIVED_MAX);
-            mcl_pipe_send(&connection->replies, (mcl_bytes){parts[i].iov_base, size});
+            mcl_pipe_send(&relay->replies, (mcl_bytes){parts[i].iov_base, size});
             total += size;
             if (size < parts[i].iov_len)
                 break;
         }
-        mcl_session_sent(connection->session, total);
+        mcl_session_sent(relay->session, total);
         moved = true;
         if (total >= MCL_PIPE_ARRIVED_MAX)
             break;
@@ -69,57 +68,57 @@ static bool collect(mcl_connection *connection)
     return moved;
 }
 
-static void run(mcl_connection *connection)
+static void run(mcl_relay *relay)
 {
-    mcl_network *network = connection->link->network;
-    mcl_bytes input = mcl_pipe_peek(&connection->requests);
+    mcl_network *network = relay->link->network;
+    mcl_bytes input = mcl_pipe_peek(&relay->requests);
     size_t size = input.size;
-    connection->offered = connection->requests.arrived;
-    connection->must_run = false;
+    relay->offered = relay->requests.arrived;
+    relay->must_run = false;
 
-    network->serving = connection;
-    mcl_session_state state = mcl_session_run(connection->session, &input);
+    network->serving = relay;
+    mcl_session_state state = mcl_session_run(relay->session, &input);
     network->serving = NULL;
 
-    mcl_pipe_take(&connection->requests, size - input.size);
+    mcl_pipe_take(&relay->requests, size - input.size);
     if (state == MCL_SESSION_FULL || state == MCL_SESSION_HELD)
-        connection->must_run = true;
+        relay->must_run = true;
     else if (state != MCL_SESSION_READ)
-        connection->closing = true;
+        relay->closing = true;
 }
 
-bool mcl_serve(mcl_connection *connection, int64_t now_ns)
+bool mcl_serve(mcl_relay *relay, int64_t now_ns)
 {
-    if (connection->link->paused || connection->replies.end_sent)
+    if (relay->link->paused || relay->replies.end_sent)
         return false;
-    if (mcl_session_unsent(connection->session))
-        return collect(connection);
+    if (mcl_session_unsent(relay->session))
+        return collect(relay);
 
     /* A delayed command still runs if its client has gone, but there is no one to keep waiting
      * for a lost reply. */
-    bool nobody_waits = connection->closing && connection->requests.end_sent;
-    if (now_ns < connection->wait_until_ns && !nobody_waits)
+    bool nobody_waits = relay->closing && relay->requests.end_sent;
+    if (now_ns < relay->wait_until_ns && !nobody_waits)
         return false;
-    connection->waits_for = NULL;
-    connection->wait_until_ns = 0;
+    relay->waits_for = NULL;
+    relay->wait_until_ns = 0;
 
-    if (connection->closing) {
-        connection->replies.end_sent = true;
-    } else if (connection->must_run || connection->offered < connection->requests.arrived) {
-        run(connection);
-        collect(connection);
-    } else if (connection->requests.end_arrived) {
-        connection->closing = true;
+    if (relay->closing) {
+        relay->replies.end_sent = true;
+    } else if (relay->must_run || relay->offered < relay->requests.arrived) {
+        run(relay);
+        collect(relay);
+    } else if (relay->requests.end_arrived) {
+        relay->closing = true;
     } else {
         return false;
     }
     return true;
 }
 
-bool mcl_serve_is_idle(mcl_connection *connection)
+bool mcl_serve_is_idle(mcl_relay *relay)
 {
-    return connection->requests.sent == connection->requests.taken &&
-           connection->replies.sent == connection->replies.taken && !connection->must_run &&
-           !connection->closing && !mcl_session_unsent(connection->session) &&
-           mcl_session_value_room(connection->session).iov_len == 0;
+    return relay->requests.sent == relay->requests.taken &&
+           relay->replies.sent == relay->replies.taken && !relay->must_run && !relay->closing &&
+           !mcl_session_unsent(relay->session) &&
+           mcl_session_value_room(relay->session).iov_len == 0;
 }

@@ -1,13 +1,13 @@
-/* One client's connection through a link.
+/* A relay carries one client's connection through a link.
  *
  *            --> requests pipe -->  the node's session (serve.c), or a
  *   client                          socket to an upstream server
  *            <-- replies pipe  <--
  *
- * Whatever happens (bytes, a timer, a change of faults), mcl_connection_pump() moves all that can
+ * Whatever happens (bytes, a timer, a change of faults), mcl_relay_pump() moves all that can
  * move and decides what to wait for next. */
-#ifndef MCL_HARNESS_LINK_CONNECTION_H
-#define MCL_HARNESS_LINK_CONNECTION_H
+#ifndef MCL_HARNESS_LINK_RELAY_H
+#define MCL_HARNESS_LINK_RELAY_H
 
 #include "harness/link/link.h"
 #include "harness/link/pipe.h"
@@ -21,8 +21,8 @@ typedef struct mcl_terminal {
     bool ended;   /* it has been told that no more will come */
 } mcl_terminal;
 
-struct mcl_connection {
-    TAILQ_ENTRY(mcl_connection) entry;
+struct mcl_relay {
+    TAILQ_ENTRY(mcl_relay) entry;
     mcl_link *link;
     uint64_t id;
     mcl_address peer, local;
@@ -43,41 +43,41 @@ struct mcl_connection {
     bool must_run;    /* even without new bytes */
     bool closing;     /* the session will run no more */
 
-    struct mcl_watch *watches;        /* the command faults that apply to this client */
-    const struct mcl_rule *waits_for; /* the one that holds it up, */
-    int64_t wait_until_ns;            /* and for how long */
+    struct mcl_command_watch *watches; /* the command faults that apply to this client */
+    const struct mcl_rule *waits_for;  /* the one that holds it up, */
+    int64_t wait_until_ns;             /* and for how long */
 };
 
 /* The body may close the connection. */
-#define MCL_FOR_EACH_CONNECTION(name, link)                                                        \
-    for (mcl_connection * (name) = TAILQ_FIRST(&(link)->connections), *following;                  \
+#define MCL_FOR_EACH_RELAY(name, link)                                                             \
+    for (mcl_relay * (name) = TAILQ_FIRST(&(link)->relays), *following;                            \
          (name) && (following = TAILQ_NEXT(name, entry), true); (name) = following)
 
 /* Takes over an accepted socket. If that fails, the client sees its connection end. */
-void mcl_connection_open(mcl_link *link, int fd, const mcl_address *peer);
+void mcl_relay_open(mcl_link *link, int fd, const mcl_address *peer);
 
 /* Its memory lasts until the loop has run again. */
-void mcl_connection_close(mcl_connection *connection, bool reset);
+void mcl_relay_close(mcl_relay *relay, bool reset);
 
 /* May close the connection. */
-void mcl_connection_pump(mcl_connection *connection);
+void mcl_relay_pump(mcl_relay *relay);
 
 /* Arranges for a pump soon. */
-void mcl_connection_wake(mcl_connection *connection);
+void mcl_relay_wake(mcl_relay *relay);
 
 /* Does now what would have been done in a moment. May close the connection. */
-void mcl_connection_hurry(mcl_connection *connection);
+void mcl_relay_hurry(mcl_relay *relay);
 
 /* serve.c: the end of a connection that is at one of our own nodes. */
 
 /* Opens a session on the link's engine. False if memory ran out. */
-bool mcl_serve_begin(mcl_connection *connection);
-void mcl_serve_end(mcl_connection *connection);
+bool mcl_serve_begin(mcl_relay *relay);
+void mcl_serve_end(mcl_relay *relay);
 
 /* Runs requests that have arrived, and sends their replies on their way. True if it got further. */
-bool mcl_serve(mcl_connection *connection, int64_t now_ns);
+bool mcl_serve(mcl_relay *relay, int64_t now_ns);
 
 /* Whether it is between requests, with nothing on its way. */
-bool mcl_serve_is_idle(mcl_connection *connection);
+bool mcl_serve_is_idle(mcl_relay *relay);
 
 #endif

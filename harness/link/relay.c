@@ -1,0 +1,260 @@
+#include "harness/link/relay.h"
+
+#include <errno.h>
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "common/monotonic.h"
+#include "harness/link/rules.h"
+
+enum {
+    /* After this many steps, other connections get their turn. */
+    STEPS_PER_TURN = 64,
+    /* A read this large may have opened the window for a sender that was waiting. */
+    BACKLOG_READ_SIZE = 16 * 1024
+};
+
+/* Moving bytes between a socket and its pipes */
+
+/* Returns how many bytes it read. */
+static size_t receive(mcl_network *network, mcl_terminal *terminal)
+{
+    if (!mcl_pipe_has_room(terminal->from))
+        return 0;
+    ssize_t size = recv(terminal->socket.fd, network->scratch, MCL_READ_SIZE, 0);
+    if (size < 0 && (errno == EAGAIN || errno == EINTR))
+        return 0;
+    network->stirred = true;
+    if (size <= 0) {
+        terminal->failed |= size < 0;
+        terminal->from->end_sent = true;
+        return 0;
+    }
+    mcl_pipe_send(terminal->from, (mcl_bytes){network->scratch, (size_t)size});
+    return (size_t)size;
+}
+
+/* Returns how many bytes it took from the pipe. */
+static size_t transmit(mcl_terminal *terminal)
+{
+    mcl_bytes bytes = mcl_pipe_peek(terminal->to);
+    if (bytes.size == 0 || terminal->blocked)
+        return 0;
+    if (!terminal->failed) {
+        ssize_t size = send(terminal->socket.fd, bytes.data, bytes.size, MSG_NOSIGNAL);
+        terminal->failed = size < 0 && errno != EAGAIN && errno != EINTR;
+        terminal->blocked = !terminal->failed && size < (ssize_t)bytes.size;
+        if (terminal->blocked)
+            bytes.size = (size_t)MCL_MAX(size, 0);
+    }
+    mcl_pipe_take(terminal->to, bytes.size);
+    return bytes.size;
+}
+
+static void watch(mcl_terminal *terminal)
+{
+    mcl_socket_watch(&terminal->socket, (mcl_pipe_has_room(terminal->from) ? UV_READABLE : 0) |
+                                            (terminal->blocked ? UV_WRITABLE : 0));
+}
+
+static void read_requests(mcl_relay *relay)
+{
+    mcl_link *link = relay->link;
+    mcl_pipe *requests = &relay->requests;
+    if (requests->sent == requests->taken && !relay->behind && !relay->must_run) {
+        relay->sent_after = mcl_history_position(link->network->history);
+        relay->waited = false;
+    }
+    size_t size = receive(link->network, &relay->client);
+    relay->behind = size == MCL_READ_SIZE || !mcl_pipe_has_room(requests);
+    relay->owes_ack |= size > 0;
+    link->network->backlog |= size >= BACKLOG_READ_SIZE;
+    link->counters.bytes_read += size;
+}
+
+static bool write_replies(mcl_relay *relay)
+{
+    size_t size = transmit(&relay->client);
+    relay->owes_ack &= size == 0;
+    relay->link->counters.bytes_written += size;
+    return size > 0;
+}
+
+static bool forward(mcl_relay *relay)
+{
+    mcl_terminal *upstream = &relay->upstream;
+    if (relay->link->paused || upstream->blocked)
+        return false;
+    bool moved = transmit(upstream) > 0;
+    if (mcl_pipe_finished(upstream->to) && !upstream->ended) {
+        shutdown(upstream->socket.fd, SHUT_WR);
+        upstream->ended = true;
+    }
+    return moved;
+}
+
+/* Pumping */
+
+static void on_timer(uv_timer_t *timer)
+{
+    mcl_relay_pump(timer->data);
+}
+
+/* A timeout of 0, set from a timer's own callback, would keep libuv from polling. */
+void mcl_relay_wake(mcl_relay *relay)
+{
+    relay->unfinished = true;
+    uv_timer_start(&relay->timer, on_timer, 1, 0);
+}
+
+static void set_timer(mcl_relay *relay, int64_t now_ns)
+{
+    const int64_t times[] = {relay->requests.due_ns, relay->replies.due_ns, relay->wait_until_ns};
+    int64_t wait_ns = INT64_MAX;
+    for (size_t i = 0; i < MCL_COUNT(times); i++) {
+        if (times[i] > now_ns)
+            wait_ns = MCL_MIN(wait_ns, times[i] - now_ns);
+    }
+    if (relay->unfinished)
+        mcl_relay_wake(relay);
+    else if (wait_ns < INT64_MAX)
+        uv_timer_start(&relay->timer, on_timer, (uint64_t)(wait_ns / MCL_NS_PER_MS) + 1, 0);
+    else
+        uv_timer_stop(&relay->timer);
+}
+
+static bool step(mcl_relay *relay, int64_t now_ns)
+{
+    bool moved = mcl_pipe_step(&relay->requests, now_ns);
+    if (relay->requests.broken || relay->replies.broken)
+        return false;
+    moved |= relay->session ? mcl_serve(relay, now_ns) : forward(relay);
+    moved |= mcl_pipe_step(&relay->replies, now_ns);
+    return write_replies(relay) || moved;
+}
+
+void mcl_relay_pump(mcl_relay *relay)
+{
+    int64_t now_ns = mcl_monotonic_ns();
+    int steps = 0;
+    relay->unfinished = false;
+    while (steps < STEPS_PER_TURN && step(relay, now_ns))
+        steps++;
+    relay->unfinished |= steps == STEPS_PER_TURN;
+    relay->waited = true;
+
+    if (relay->requests.broken || relay->replies.broken) {
+        mcl_relay_close(relay, true);
+    } else if (mcl_pipe_finished(&relay->replies)) {
+        mcl_relay_close(relay, relay->upstream.failed);
+    } else {
+        watch(&relay->client);
+        if (relay->upstream.socket.open)
+            watch(&relay->upstream);
+        set_timer(relay, now_ns);
+    }
+}
+
+void mcl_relay_hurry(mcl_relay *relay)
+{
+    /* A client that leaves Nagle's algorithm on holds its second `noreply` request back until we
+     * acknowledge the first, which the kernel would put off for 40 ms. */
+    if (relay->owes_ack)
+        mcl_socket_set(relay->client.socket.fd, IPPROTO_TCP, TCP_QUICKACK, 1);
+    relay->owes_ack = false;
+
+    if (relay->unfinished) {
+        relay->link->network->backlog = true;
+        mcl_relay_pump(relay);
+    }
+}
+
+static void on_ready(uv_poll_t *poll, int status, int events)
+{
+    mcl_relay *relay = poll->data;
+    mcl_terminal *terminal = (mcl_terminal *)poll;
+    mcl_socket_woke(&terminal->socket, status);
+    if (status < 0 || events & UV_WRITABLE)
+        terminal->blocked = false;
+    if (status < 0 || events & UV_READABLE) {
+        if (terminal == &relay->client)
+            read_requests(relay);
+        else
+            receive(relay->link->network, terminal);
+    }
+    mcl_relay_pump(relay);
+}
+
+/* Opening and closing */
+
+static void on_closed(uv_handle_t *handle)
+{
+    mcl_relay *relay = handle->data;
+    if (--relay->handles == 0)
+        free(relay);
+}
+
+static bool open_terminal(mcl_relay *relay, mcl_terminal *terminal, int fd)
+{
+    mcl_socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    if (mcl_socket_open(&terminal->socket, &relay->link->network->loop, fd, on_ready, relay) != 0)
+        return false;
+    relay->handles++;
+    bool is_client = terminal == &relay->client;
+    terminal->from = is_client ? &relay->requests : &relay->replies;
+    terminal->to = is_client ? &relay->replies : &relay->requests;
+    return true;
+}
+
+static bool connect_upstream(mcl_relay *relay)
+{
+    const mcl_address *address = &relay->link->upstream;
+    int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 || !open_terminal(relay, &relay->upstream, fd))
+        return false;
+    relay->upstream.blocked = true; /* until it has connected */
+    return connect(fd, &address->any, mcl_address_size(address)) == 0 || errno == EINPROGRESS;
+}
+
+void mcl_relay_open(mcl_link *link, int fd, const mcl_address *peer)
+{
+    mcl_relay *relay = calloc(1, sizeof *relay);
+    if (!relay) {
+        close(fd);
+        return;
+    }
+    relay->link = link;
+    relay->id = ++link->network->last_connection_id;
+    relay->peer = *peer;
+    socklen_t size = sizeof relay->local;
+    getsockname(fd, &relay->local.any, &size);
+    uv_timer_init(&link->network->loop, &relay->timer);
+    relay->timer.data = relay;
+    relay->handles = 1;
+    TAILQ_INSERT_TAIL(&link->relays, relay, entry);
+    link->connection_count++;
+    link->counters.total_connections++;
+
+    bool opened = open_terminal(relay, &relay->client, fd) && mcl_rules_attach(relay) &&
+                  (mcl_link_has_upstream(link) ? connect_upstream(relay) : mcl_serve_begin(relay));
+    if (!opened) {
+        mcl_relay_close(relay, true);
+        return;
+    }
+    read_requests(relay);
+    mcl_relay_pump(relay);
+}
+
+void mcl_relay_close(mcl_relay *relay, bool reset)
+{
+    TAILQ_REMOVE(&relay->link->relays, relay, entry);
+    relay->link->connection_count--;
+    mcl_serve_end(relay);
+    mcl_rules_detach(relay);
+    mcl_pipe_free(&relay->requests);
+    mcl_pipe_free(&relay->replies);
+    mcl_socket_close(&relay->client.socket, reset, on_closed);
+    mcl_socket_close(&relay->upstream.socket, reset, on_closed);
+    uv_close((uv_handle_t *)&relay->timer, on_closed);
+}
