@@ -132,11 +132,13 @@ __attribute__((format(printf, 3, 4))) static void publish(mcl_engine *engine, un
 
 static void publish_fetch(mcl_engine *engine, const mcl_event *event, const char *key)
 {
-    bool found = event->kind != MCL_EVENT_MISS && event->status != MCL_MISS;
+    bool store = event->kind == MCL_EVENT_STORE;
+    unsigned slab_class = store ? event->old_slab_class : event->slab_class;
+    bool found = slab_class != 0 || (!store && event->status == MCL_CONFLICT);
     publish(engine, MCL_WATCH_FETCHERS,
             "type=item_get key=%s status=%s clsid=%u cfd=%" PRIu64 " size=%" PRIu32, key,
-            found ? "found" : "not_found", found ? event->slab_class : 0, event->connection,
-            found ? event->value_size : 0);
+            found ? "found" : "not_found", slab_class, event->connection,
+            store ? event->old_value_size : event->value_size);
 }
 
 static const char *store_status(mcl_status status)
@@ -176,8 +178,8 @@ static void publish_eviction(mcl_engine *engine, const mcl_event *event, const c
             event->slab_class, event->value_size);
 }
 
-/* To memcached's log, arithmetic and deletes are fetches: they look an item up. */
-static unsigned topic_of(const mcl_event *event)
+/* To memcached's log every command that looks a key up is a fetch, and arithmetic is no more. */
+static unsigned topics_of(const mcl_event *event)
 {
     switch (event->kind) {
     case MCL_EVENT_HIT:
@@ -187,7 +189,7 @@ static unsigned topic_of(const mcl_event *event)
     case MCL_EVENT_STORE:
         if (event->command == MCL_COMMAND_INCR || event->command == MCL_COMMAND_DECR)
             return MCL_WATCH_FETCHERS;
-        return event->command == MCL_COMMAND_GET ? 0 : MCL_WATCH_MUTATIONS;
+        return event->command == MCL_COMMAND_GET ? 0 : MCL_WATCH_FETCHERS | MCL_WATCH_MUTATIONS;
     case MCL_EVENT_EVICT:
         return event->reason == MCL_REASON_FAILED_SET ? 0 : MCL_WATCH_EVICTIONS;
     default:
@@ -195,19 +197,30 @@ static unsigned topic_of(const mcl_event *event)
     }
 }
 
-void mcl_watch_event(mcl_engine *engine, const mcl_event *event)
+static void publish_event(mcl_engine *engine, const mcl_event *event, unsigned topics)
 {
-    unsigned topic = engine->watchers.topics & topic_of(event);
-    if (!topic)
+    topics &= engine->watchers.topics;
+    if (!topics)
         return;
     char key[MCL_URI_KEY_SIZE];
     mcl_uri_encode_key(event->key, key);
-    if (topic == MCL_WATCH_FETCHERS)
+    if (topics & MCL_WATCH_FETCHERS)
         publish_fetch(engine, event, key);
-    else if (topic == MCL_WATCH_MUTATIONS)
+    if (topics & MCL_WATCH_MUTATIONS)
         publish_store(engine, event, key);
-    else
+    if (topics & MCL_WATCH_EVICTIONS)
         publish_eviction(engine, event, key);
+}
+
+void mcl_watch_event(mcl_engine *engine, const mcl_event *event)
+{
+    publish_event(engine, event, topics_of(event));
+}
+
+void mcl_watch_refusal(const mcl_peer *peer, mcl_command command, mcl_bytes key, mcl_status status)
+{
+    mcl_event event = {.command = command, .status = status, .connection = peer->id, .key = key};
+    publish_event(peer->engine, &event, MCL_WATCH_MUTATIONS);
 }
 
 /* Turns "tcp:127.0.0.1:40000", "tcp6:[::1]:40000" or "unix:/path" into memcached's fields. */

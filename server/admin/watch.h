@@ -36,6 +36,10 @@ void mcl_watch_stop(mcl_peer *peer);
 void mcl_watch_collect(mcl_peer *peer, mcl_buffer *out);
 
 void mcl_watch_event(mcl_engine *engine, const mcl_event *event);
+
+/* These two are no events of the store's: a value that found no room, and a client's coming or
+ * going. */
+void mcl_watch_refusal(const mcl_peer *peer, mcl_command command, mcl_bytes key, mcl_status status);
 void mcl_watch_connection(const mcl_peer *peer, bool opened);
 
 #endif

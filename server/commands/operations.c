@@ -2,6 +2,8 @@
  * that has not all arrived is received into its item. */
 #include "server/commands/commands.h"
 
+#include "server/admin/watch.h"
+
 enum {
     FAULT_MAX = 512
 };
@@ -81,9 +83,11 @@ mcl_status mcl_do_put(mcl_session *session, const mcl_request *request, const mc
     mcl_status status = mcl_admit(session, put->command, key->name);
     if (status != MCL_OK)
         return status;
-    if (!request->value.data)
-        return start_receiving(session, request, key, put);
-    return mcl_store_put(session->worker, key, put, request->value, stored);
+    status = request->value.data ? mcl_store_put(session->worker, key, put, request->value, stored)
+                                 : start_receiving(session, request, key, put);
+    if (status == MCL_TOO_LARGE || status == MCL_NO_MEMORY)
+        mcl_watch_refusal(&session->peer, put->command, key->name, status);
+    return status;
 }
 
 mcl_status mcl_do_count(mcl_session *session, const mcl_key *key, const mcl_count *count,

@@ -86,11 +86,12 @@ mcl_status mcl_store_count(mcl_worker *worker, const mcl_key *key, const mcl_cou
     mcl_item *old = mcl_item_find(worker, key, &why);
     mcl_status status = compute(worker->store, count, old, counted);
     mcl_command command = count->decrement ? MCL_COMMAND_DECR : MCL_COMMAND_INCR;
-    mcl_event *event =
-        MCL_EVENT(worker, .kind = MCL_EVENT_STORE, .status = status, .reason = why,
-                  .command = counted->created ? MCL_COMMAND_ADD : command, .key = key->name,
-                  .cas_revealed = count->reveals_cas && status == MCL_OK,
-                  .compared = old && count->compare_cas, .compared_cas = count->compare_cas);
+    mcl_event *event = MCL_EVENT(
+        worker, .kind = MCL_EVENT_STORE, .status = status, .reason = why,
+        .command = counted->created ? MCL_COMMAND_ADD : command, .key = key->name,
+        .cas_revealed = count->reveals_cas && status == MCL_OK,
+        .old_slab_class = old ? old->slab_class : 0, .old_value_size = old ? old->value_size : 0,
+        .compared = old && count->compare_cas, .compared_cas = count->compare_cas);
     if (status == MCL_OK)
         status = write_number(worker, key, count, old, counted, event);
     else

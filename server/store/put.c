@@ -84,6 +84,7 @@ static mcl_status commit(mcl_worker *worker, mcl_item *item, const mcl_put *put,
     mcl_event *event = MCL_EVENT(
         worker, .kind = MCL_EVENT_STORE, .command = creates ? MCL_COMMAND_ADD : put->command,
         .status = status, .cas_revealed = put->reveals_cas && status == MCL_OK,
+        .old_slab_class = old ? old->slab_class : 0, .old_value_size = old ? old->value_size : 0,
         .compared_cas = put->compare_cas,
         .compared = put->command == MCL_COMMAND_CAS || (joins(put) && put->compare_cas));
     *stored = (mcl_stored){.value_size = item->value_size};

@@ -56,6 +56,10 @@ typedef struct mcl_event {
     bool cas_revealed;     /* the reply tells the client `cas` */
     bool compared;         /* the command carried a token, */
     uint64_t compared_cas; /* and this is it */
+
+    /* The item that a store found under its key; zero when there was none. */
+    uint8_t old_slab_class;
+    uint32_t old_value_size;
 } mcl_event;
 
 /* Runs on the thread that serves the request, with the store's locks held, so events for one key
