@@ -174,6 +174,14 @@ static mcl_status read_record(reader *file, members *line, mcl_error *error)
     return MCL_OK;
 }
 
+static void read_report(reader *file, const members *line)
+{
+    members dropped = {.object = json_object_get(line->object, "dropped")};
+    size_t listed = json_array_size(json_object_get(line->object, "anomalies"));
+    mcl_history_end_replay(file->history, listed + number_of(&dropped, "anomalies", INT64_MAX));
+    file->ended = true;
+}
+
 static mcl_status read_line(reader *file, mcl_bytes text, mcl_error *error)
 {
     if (file->ended)
@@ -189,7 +197,7 @@ static mcl_status read_line(reader *file, mcl_bytes text, mcl_error *error)
     else if (!file->begun)
         status = read_header(file, &line, error);
     else if (strcmp(string_of(&line, "kind"), "report") == 0)
-        file->ended = true;
+        read_report(file, &line);
     else
         status = read_record(file, &line, error);
     json_decref(object);

@@ -192,3 +192,12 @@ void mcl_history_replay(mcl_history *history, const mcl_entry *entry)
     memcpy(copy, entry, mcl_entry_size(entry));
     end_entry(history, copy, mcl_entry_key(entry), &spare);
 }
+
+void mcl_history_end_replay(mcl_history *history, uint64_t anomalies)
+{
+    mcl_history_lock(history);
+    mcl_findings *findings = &history->checker.findings;
+    if (history->log.dropped > 0 && anomalies > findings->count + findings->dropped)
+        findings->dropped = anomalies - findings->count;
+    mcl_history_unlock(history);
+}

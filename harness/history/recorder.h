@@ -56,4 +56,8 @@ struct mcl_entry;
 void mcl_history_start_after(mcl_history *history, uint64_t sequence);
 void mcl_history_replay(mcl_history *history, const struct mcl_entry *entry);
 
+/* Last, how many anomalies the export reported. If records were dropped, the checker may find
+ * fewer again, and the rest then count as found but not listed. */
+void mcl_history_end_replay(mcl_history *history, uint64_t anomalies);
+
 #endif

@@ -172,7 +172,7 @@ static void write_text(mcl_buffer *out, const mcl_report *report)
         mcl_buffer_printf(out, "\n");
     }
     if (report->count == 0)
-        mcl_buffer_printf(out, "No anomalies");
+        mcl_buffer_printf(out, "No anomalies%s", report->dropped_anomalies ? " to list" : "");
     else
         mcl_buffer_printf(out, "%zu %s", report->count,
                           report->count == 1 ? "anomaly" : "anomalies");
