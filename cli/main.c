@@ -13,6 +13,7 @@ static const struct subcommand {
     const char *summary;
 } subcommands[] = {
     {"where", cli_where, "print the server that has each key"},
+    {"bench", cli_bench, "put checked load on memcached servers"},
     {NULL, NULL, NULL},
 };
 

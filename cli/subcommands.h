@@ -9,5 +9,6 @@ enum {
 };
 
 int cli_where(int argc, char **argv);
+int cli_bench(int argc, char **argv);
 
 #endif
