@@ -1,0 +1,34 @@
+"""./dev bench: runs the chosen parts, and prints their figures as Markdown tables."""
+
+import argparse
+import resource
+
+from bench import library, servers
+
+PARTS = {part.__name__: part for part in (
+    servers.headline, servers.variations, servers.scale, servers.latency, servers.footprint,
+    library.store, library.client, library.harness)}
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        prog="./dev bench", formatter_class=argparse.RawDescriptionHelpFormatter,
+        description="Measures mclab beside memcached. It needs two otherwise idle cores.",
+        epilog="parts:\n" + "\n".join(f"  {name:12}{part.__doc__}" for name, part in PARTS.items()))
+    parser.add_argument("parts", nargs="*", metavar="PART", help="or `all` [headline]")
+    parser.add_argument("--rounds", type=int, default=5, help="to take medians of [5]")
+    parser.add_argument("--seconds", type=float, default=1, help="of load in a round [1]")
+    settings = parser.parse_args()
+    names = list(PARTS) if settings.parts == ["all"] else settings.parts or ["headline"]
+    for name in set(names) - set(PARTS):
+        parser.error(f"no part is named {name!r}")
+    if settings.rounds < 1 or settings.seconds <= 0:
+        parser.error("--rounds and --seconds must be above zero")
+
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    for name in names:
+        PARTS[name](settings)
+
+
+main()

@@ -1,0 +1,61 @@
+"""The parts of the library: the store, the client and the harness."""
+
+import contextlib
+import json
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+from support.programs import MCLAB, MCLABD, Daemon
+
+from bench.rig import LOAD_CORE, SERVER_CORE, heading, on_core, program_rows, row
+from bench.servers import HEADLINE, USUAL, throughput
+
+
+def store(settings):
+    """The store called directly."""
+    runs = [dict(program_rows("store_bench")) for _ in range(settings.rounds)]
+    heading("Store, called directly", "Two threads", "One thread", "Ratio")
+    row("reads per second", *(statistics.median(float(run[name]) for run in runs)
+                              for name in ("two_threads", "one_thread")))
+
+
+def client(_settings):
+    """The client beside libmemcached, on the same three nodes."""
+    heading("Keys per second of client CPU", "mclab", "libmemcached", "Ratio")
+    with contextlib.ExitStack() as stack:
+        with on_core(SERVER_CORE):
+            nodes = [stack.enter_context(Daemon(MCLABD, "-t", 1)) for _ in range(3)]
+        with on_core(LOAD_CORE):
+            rows = program_rows("client_bench", ",".join(node.name for node in nodes))
+    for name, ours, theirs in rows:
+        row(name, float(ours), float(theirs))
+
+
+@contextlib.contextmanager
+def harness_node():
+    command = [MCLAB, "up", "--nodes", "1", "--port", "0", "--control", "0", "--memory", "512",
+               "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            address = json.loads(process.stdout.readline())["nodes"][0]["address"]
+            yield SimpleNamespace(process=process, name=address)
+        finally:
+            process.terminate()
+
+
+def harness(settings):
+    """A node with its link and history, starting a cluster, and the checker."""
+    heading("Keys per second of server CPU", "In the harness", "mclabd", "Ratio")
+    with contextlib.ExitStack() as stack:
+        with on_core(SERVER_CORE):
+            servers = [stack.enter_context(harness_node()),
+                       stack.enter_context(Daemon(MCLABD, *USUAL.split()))]
+        for name, options in HEADLINE.items():
+            row(name, *throughput(settings, servers, options))
+    print(flush=True)
+    subprocess.run([sys.executable, Path(__file__).with_name("cluster_start.py")], check=True)
+    for name, value in program_rows("checker_bench"):
+        print(f"{name}: {value}")

@@ -1,0 +1,129 @@
+"""mclabd beside memcached: throughput, scale, latency and footprint."""
+
+import getpass
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+from bench.rig import PROGRAMS, both_servers, cpu_seconds, heading, load, medians, program_rows, row
+
+USUAL = "-t 1 -m 512"
+HEADLINE = {
+    "one request at a time, 10% sets": "",
+    "pipelines of 32, 10% sets": "--pipeline 32",
+    "gets of 50 keys": "--multiget 50 --sets 0",
+    "pipelines of 32 sets": "--pipeline 32 --sets 100",
+}
+VARIATIONS = {
+    "4 KiB values": (USUAL, "--value-size 4096 --keys 50000"),
+    "500 KiB values": (USUAL, "--value-size 512000 --keys 500"),
+    "1,000 connections": (USUAL + " -c 2048", "--connections 1000"),
+    "meta": (USUAL, "--protocol meta"),
+    "meta, pipelines of 32": (USUAL, "--protocol meta --pipeline 32"),
+    "binary": (USUAL, "--protocol binary"),
+    "binary, pipelines of 32": (USUAL, "--protocol binary --pipeline 32"),
+    "evicting, 50% sets": ("-t 1 -m 32", "--sets 50"),
+    "evicting, pipelines of 32 sets": ("-t 1 -m 32", "--pipeline 32 --sets 100"),
+    "default threads": ("-m 512", ""),
+    "default threads, pipelines of 32": ("-m 512", "--pipeline 32"),
+}
+
+
+def throughput(settings, servers, options, may_miss=False):
+    def measure(server, number):
+        result = load(server, f"{options} --seed {number}", settings.seconds)
+        assert may_miss or result["misses"] == 0, f"{server.name} lost keys"
+        return result["per_cpu_second"]
+
+    for server in servers:
+        load(server, options, 0)
+    return medians(settings.rounds, servers, measure)
+
+
+def headline(settings):
+    """The four main workloads."""
+    heading("Keys per second of server CPU", "mclabd", "memcached", "Ratio")
+    with both_servers(*USUAL.split()) as servers:
+        for name, options in HEADLINE.items():
+            row(name, *throughput(settings, servers, options))
+
+
+def variations(settings):
+    """Other value sizes, protocols and settings."""
+    heading("Keys per second of server CPU", "mclabd", "memcached", "Ratio")
+    for name, (flags, options) in VARIATIONS.items():
+        with both_servers(*flags.split()) as servers:
+            row(name, *throughput(settings, servers, options, may_miss="evicting" in name))
+
+
+def scale(settings):
+    """What ten times the keys costs."""
+    heading("Server CPU per key in gets of 50, ns", "mclabd", "memcached", "Ratio")
+    for keys in (50_000, 500_000, 5_000_000):
+        with both_servers("-t", 1, "-m", 2048) as servers:
+            rates = throughput(settings, servers, f"--multiget 50 --sets 0 --keys {keys}")
+            row(f"{keys:,} keys", *(1e9 / rate for rate in rates))
+    print(f"\nOne cache miss: {dict(program_rows('store_bench'))['cache_miss_ns']} ns")
+
+
+def latency(settings):
+    """The 99th percentile at one offered load."""
+    def p99(flags, options, filled):
+        def measure(index, number):
+            with both_servers(*flags.split()) as servers:
+                if filled:
+                    load(servers[index], options, 0)
+                result = load(servers[index], f"{options} --seed {number}", 2 * settings.seconds)
+            return result["latency_us"]["p99"]
+        return medians(settings.rounds, [0, 1], measure)
+
+    heading("p99 latency, us", "mclabd", "memcached", "Ratio")
+    row("40,000 requests a second", *p99(USUAL, "--rate 40000", True))
+    row("index growing, 10,000 batches of 16 new keys a second",
+        *p99(USUAL, "--rate 10000 --pipeline 16 --sets 100 --keys 1000000000", False))
+    row("evicting, 40,000 requests a second, 50% sets",
+        *p99("-t 1 -m 32", "--rate 40000 --sets 50", True))
+
+
+def resident_mb(server):
+    rollup = Path(f"/proc/{server.process.pid}/smaps_rollup").read_text()
+    return int(rollup.split("Rss:")[1].split()[0]) / 1024
+
+
+def first_reply_ms(program, _round):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = probe.getsockname()
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [program, "-l", address[0], "-p", str(address[1]), "-U", "0", "-u", getpass.getuser()])
+    try:
+        while process.poll() is None:
+            with socket.socket() as client:
+                if client.connect_ex(address) == 0:
+                    client.sendall(b"version\r\n")
+                    assert client.recv(100).startswith(b"VERSION")
+                    return (time.perf_counter() - start) * 1000
+        raise AssertionError(f"{program} did not start")
+    finally:
+        process.kill()
+        process.wait()
+
+
+def footprint(settings):
+    """Memory, start-up and idle CPU."""
+    heading("With default flags", "mclabd", "memcached", "Ratio")
+    row("start to first reply, ms", *medians(5 * settings.rounds, PROGRAMS, first_reply_ms), ".1f")
+    with both_servers() as servers:
+        time.sleep(1)
+        before = [cpu_seconds(server) for server in servers]
+        time.sleep(2)
+        row("idle CPU, us per second",
+            *((cpu_seconds(server) - start) * 1e6 / 2 for server, start in zip(servers, before)))
+        row("resident when idle, MiB", *map(resident_mb, servers), ".1f")
+    for value_size in (100, 10):
+        with both_servers() as servers:
+            for server in servers:
+                load(server, f"--keys 1500000 --value-size {value_size}", 0)
+            row(f"resident when full of {value_size}-byte values, MiB",
+                *map(resident_mb, servers), ".1f")
