@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("MCLAB_BUILD_DIR", ROOT / "build")).resolve()
 MCLAB = str(BUILD / "bin" / "mclab")
 MCLABD = str(BUILD / "bin" / "mclabd")
+PUBLIC_HEADERS = sorted(ROOT.glob("*/include/mclab/*.h"))
 DEADLINE_S = 30
 
 
@@ -22,6 +23,23 @@ def require(program):
     path = shutil.which(program)
     assert path, f"{program} is not installed; ./dev test installs it"
     return path
+
+
+def python_environment():
+    """The environment of a child Python that imports this checkout's mclab."""
+    environment = {**os.environ, "PYTHONPATH": str(ROOT / "harness" / "python"),
+                   "MCLAB_BUILD_DIR": str(BUILD)}
+    if runtime := os.environ.get("MCLAB_ASAN_RUNTIME"):
+        environment |= {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0"}
+    return environment
+
+
+def run(*command, timeout=DEADLINE_S, **options):
+    """The output of a command that must succeed."""
+    result = subprocess.run([str(word) for word in command], capture_output=True, text=True,
+                            timeout=timeout, **options)
+    assert result.returncode == 0, f"{command} failed:\n{result.stdout}{result.stderr}"
+    return result.stdout
 
 
 def wait_until(condition, what):

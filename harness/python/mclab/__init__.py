@@ -1,0 +1,45 @@
+"""A memcached cluster in this process, to test against failover, stale data and CAS.
+
+    with mclab.Cluster(nodes=3) as cluster:
+        client = HashClient(cluster.addresses)    # any client
+        client.set("k", "v1", expire=60)
+        owner, = cluster.holders("k")
+        with owner.partition():
+            ...
+        cluster.clock.advance(61)
+        assert cluster.check() == []
+"""
+
+from mclab._native.library import lib as _lib
+from mclab.client.client import Client, Location
+from mclab.client.nodes import NodeStatus
+from mclab.client.options import Pool
+from mclab.client.values import FLAGS_USER, CasResult, CasToken, Raw, Transcoder, Versioned
+from mclab.clock import Clock
+from mclab.cluster import Cluster
+from mclab.errors import (AddressInUseError, BadKeyError, ClosedError, ConflictError, CorruptError,
+                          Error, InvalidError, NoMemoryError, NotANumberError, OutcomeUnknownError,
+                          PartialError, ProtocolError, ServerError, SystemCallError, TimedOutError,
+                          TooLargeError, UnavailableError, UnsupportedError)
+from mclab.faults import Disruption, Fault
+from mclab.history import Anomaly, Event, Fate, Report, Story
+from mclab.inspection import Chunk, Item, NodeStats, Page, SlabClass
+from mclab.node import Node
+from mclab.server import Server
+
+__all__ = [
+    "Cluster", "Server", "Node", "Clock", "Disruption", "Fault", "version",
+    "Anomaly", "Event", "Fate", "Report", "Story",
+    "Chunk", "Item", "NodeStats", "Page", "SlabClass",
+    "Client", "Pool", "Location", "NodeStatus",
+    "FLAGS_USER", "CasResult", "CasToken", "Raw", "Transcoder", "Versioned",
+    "Error", "AddressInUseError", "BadKeyError", "ClosedError", "ConflictError", "CorruptError",
+    "InvalidError", "NoMemoryError", "NotANumberError", "OutcomeUnknownError", "PartialError",
+    "ProtocolError", "ServerError", "SystemCallError", "TimedOutError", "TooLargeError",
+    "UnavailableError", "UnsupportedError",
+]
+
+
+def version() -> str:
+    """The release of the C library, such as "0.1.0"."""
+    return str(_lib.mcl_version().decode())

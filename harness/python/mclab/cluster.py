@@ -1,0 +1,149 @@
+"""A memcached cluster inside this process, to be broken on purpose."""
+
+import ctypes
+import os
+from typing import Any, Self
+
+from mclab._native import harness as c
+from mclab._native.base import Status, encode_key
+from mclab._native.declare import filled
+from mclab._native.handle import Handle
+from mclab._native.library import call, lib
+from mclab.addresses import Address, Servers, format_list
+from mclab.clock import Clock
+from mclab.errors import InvalidError
+from mclab.faults import FaultTarget
+from mclab.history import History
+from mclab.node import Node
+from mclab.server import server_options
+
+
+class Cluster(FaultTarget, History):
+    """A cluster on one thread of its own, listening on return. Any thread may use it.
+
+    nodes           3, or one for each upstream server
+    host, port      node N listens on port + N; 0 picks free ports
+    frozen          start with the clock stopped
+    seed            for every choice that faults make; random unless given
+    upstream        put the links in front of these real servers instead
+    history_mb      memory for the history
+    options         for each node: fields of mcl_server_options, such as `memory_mb`
+    """
+
+    def __init__(self, nodes: int | None = None, *, host: str = "127.0.0.1", port: int = 0,
+                 frozen: bool = False, seed: int | None = None, upstream: Servers | None = None,
+                 history_mb: int | None = None, **options: float | str | None):
+        if nodes == 0:
+            raise InvalidError("a cluster needs at least one node")
+        self.seed = int.from_bytes(os.urandom(4), "big") if seed is None else seed
+        each_node = server_options(options)
+        settings = filled(c.ClusterOptions, nodes=nodes, host=host, port=port, frozen=frozen,
+                          seed=self.seed, history_mb=history_mb,
+                          upstream=None if upstream is None else format_list(upstream),
+                          server=ctypes.addressof(each_node) if options else None)
+        cluster = ctypes.c_void_p()
+        self._handle = Handle(self, cluster, lib.mcl_cluster_stop)
+        self._resets = 0
+        call(lib.mcl_cluster_start, ctypes.byref(settings), ctypes.byref(cluster))
+        self._nodes = {number: Node(self, number) for number in range(self._info().nodes)}
+
+    # Nodes
+
+    @property
+    def nodes(self) -> list[Node]:
+        """Every node by its number, removed ones too."""
+        return [self._node(number) for number in range(self._info().nodes)]
+
+    @property
+    def members(self) -> list[Node]:
+        """The nodes that have not been removed."""
+        return [node for node in self.nodes if node.state != "removed"]
+
+    @property
+    def addresses(self) -> list[Address]:
+        """The members as [(host, port), ...], which pymemcache takes."""
+        return [node.address for node in self.members]
+
+    @property
+    def servers(self) -> list[str]:
+        """The members as ["host:port", ...], which Django, pylibmc and python-memcached take."""
+        return [node.server for node in self.members]
+
+    def add_node(self) -> Node:
+        number = ctypes.c_uint32()
+        self._call(lib.mcl_cluster_add_node, ctypes.byref(number))
+        return self._node(number.value)
+
+    # Time and state
+
+    @property
+    def clock(self) -> Clock:
+        return ClusterClock(self)
+
+    def holders(self, key: str | bytes) -> list[Node]:
+        """The nodes that hold a live copy of the key, read without side effects."""
+        data = encode_key(key)
+        numbers, count = (ctypes.c_uint32 * c.NODES_MAX)(), ctypes.c_size_t()
+        self._call(lib.mcl_cluster_holders, data, len(data), numbers, len(numbers),
+                   ctypes.byref(count))
+        return [self._node(number) for number in numbers[:count.value]]
+
+    def evict(self, key: str | bytes) -> bool:
+        """Drop the key from every node, as memory pressure would. False if none had it."""
+        data = encode_key(key)
+        return self._call(lib.mcl_cluster_evict, c.EVERY_NODE, data, len(data)) == Status.OK
+
+    def verify(self) -> None:
+        """Raise CorruptError unless every node's slabs, index and LRU agree."""
+        self._call(lib.mcl_cluster_verify)
+
+    def reset(self) -> None:
+        """Be as at the start, on the same ports: the first nodes, up and empty, with no faults
+        and no history. Idle connections stay open."""
+        self._call(lib.mcl_cluster_reset)
+        self._resets += 1
+        self._nodes = {number: self._nodes[number] for number in range(self._info().nodes)}
+
+    def close(self) -> None:
+        """Reset every connection and free everything. Closing again does nothing."""
+        self._handle.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        closed = ", closed" if self._handle.closed else ""
+        return f"<mclab.Cluster of {len(self._nodes)}, seed {self.seed}{closed}>"
+
+    def _target(self) -> tuple["Cluster", int]:
+        return self, c.EVERY_NODE
+
+    def _call(self, function: Any, *arguments: object) -> int:
+        with self._handle as cluster:
+            return call(function, cluster, *arguments)
+
+    def _info(self) -> c.ClusterInfo:
+        info = filled(c.ClusterInfo)
+        self._call(lib.mcl_cluster_get_info, ctypes.byref(info))
+        return info
+
+    def _node(self, number: int) -> Node:
+        return self._nodes.get(number) or self._nodes.setdefault(number, Node(self, number))
+
+
+class ClusterClock(Clock):
+    def __init__(self, cluster: Cluster):
+        self._cluster = cluster
+
+    def _read(self) -> tuple[int, bool]:
+        info = self._cluster._info()
+        return info.now_ms, info.frozen
+
+    def _set_frozen(self, frozen: bool) -> None:
+        self._cluster._call(lib.mcl_cluster_freeze, frozen)
+
+    def _advance(self, delta_ms: int) -> None:
+        self._cluster._call(lib.mcl_cluster_advance, delta_ms)

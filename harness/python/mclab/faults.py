@@ -1,0 +1,241 @@
+"""What can be done to one node, or to every node of a cluster."""
+
+import ctypes
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+
+from mclab._native import harness as c
+from mclab._native.base import decode
+from mclab._native.declare import checked, filled, string
+from mclab._native.handle import collect
+from mclab._native.library import call, lib
+
+if TYPE_CHECKING:
+    from mclab.cluster import Cluster
+
+Direction = Literal["replies", "requests", "both"]
+
+# The value of a fault's parameter. Any fault takes `probability`, `skip`, `count`, `pid` and
+# `source`; a fault on commands also takes `command` and `key`.
+Parameter = float | str | bytes | None
+
+
+class Disruption:
+    """Something that is already in effect. As a context manager, it ends with the block."""
+
+    def __init__(self, cluster: "Cluster", undo: Callable[[], object]):
+        self._cluster = cluster
+        self._resets = cluster._resets
+        self._undo = undo
+
+    def remove(self) -> None:
+        """End it, unless the cluster was reset or closed since."""
+        if self._resets == self._cluster._resets and not self._cluster._handle.closed:
+            self._undo()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.remove()
+
+
+class FaultState(NamedTuple):
+    id: int
+    node: int | None
+    description: str
+    strikes: int
+    spent: bool
+
+
+def list_faults(cluster: "Cluster") -> list[FaultState]:
+    def read(info: c.FaultInfo) -> FaultState:
+        node = None if info.node == c.EVERY_NODE else info.node
+        return FaultState(info.id, node, decode(info.description), info.strikes, info.spent)
+
+    return collect(c.FaultInfo, read,
+                   lambda visit: cluster._call(lib.mcl_cluster_visit_faults, visit, None))
+
+
+class Fault(Disruption):
+    """A fault on a link or on commands."""
+
+    def __init__(self, cluster: "Cluster", state: FaultState):
+        super().__init__(cluster, self._remove)
+        self._last_seen = state
+        self.id = state.id
+        self.node = state.node  # None for every node
+        self.description = state.description
+
+    @property
+    def strikes(self) -> int:
+        """How many connections or commands it has struck. It can be read after remove()."""
+        return self._look().strikes
+
+    @property
+    def spent(self) -> bool:
+        """Whether it has reached its `count`."""
+        return self._look().spent
+
+    def _look(self) -> FaultState:
+        if self._resets == self._cluster._resets and not self._cluster._handle.closed:
+            states = {state.id: state for state in list_faults(self._cluster)}
+            self._last_seen = states.get(self.id, self._last_seen)
+        return self._last_seen
+
+    def _remove(self) -> None:
+        self._look()
+        self._cluster._call(lib.mcl_cluster_remove_fault, self.id)
+
+    def __repr__(self) -> str:
+        where = "every node" if self.node is None else f"node {self.node}"
+        return f"<Fault {self.id} on {where}: {self.description}>"
+
+
+def describe(kind: str, parameters: dict[str, Parameter]) -> c.Fault:
+    number = ctypes.c_uint()
+    call(lib.mcl_fault_kind_parse, checked(string, "kind", kind), ctypes.byref(number))
+    fault = filled(c.Fault, kind=number.value)
+    for name, value in parameters.items():
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if value is not None:
+            text = value if isinstance(value, bytes) else str(value)
+            call(lib.mcl_fault_set, ctypes.byref(fault), name.encode(), checked(string, name, text))
+    return fault
+
+
+class FaultTarget:
+    """The faults of a Node, and of a Cluster, where they strike every node.
+
+    Each has taken effect when it returns. docs/harness.md describes them and their parameters.
+    """
+
+    def _target(self) -> tuple["Cluster", int]:
+        raise NotImplementedError
+
+    def _act(self, action: c.Action) -> None:
+        cluster, node = self._target()
+        cluster._call(lib.mcl_cluster_act, node, action)
+
+    def _disrupt(self, action: c.Action, undo: c.Action) -> Disruption:
+        self._act(action)
+        return Disruption(self._target()[0], lambda: self._act(undo))
+
+    # Whole nodes
+
+    def partition(self, *, pid: int | None = None, source: str | None = None) -> Disruption:
+        """Reset its connections and refuse new ones, until heal(). The data stays. With `pid` or
+        `source`, only that process or that client address is cut off."""
+        if pid is None and source is None:
+            return self._disrupt(c.Action.PARTITION, c.Action.HEAL)
+        return self.fault("partition", pid=pid, source=source)
+
+    def blackhole(self, *, pid: int | None = None, source: str | None = None) -> Disruption:
+        """Like partition(), but with silence and no reset."""
+        if pid is None and source is None:
+            return self._disrupt(c.Action.BLACKHOLE, c.Action.HEAL)
+        return self.fault("blackhole", pid=pid, source=source)
+
+    def heal(self) -> None:
+        """End partitions and black holes."""
+        self._act(c.Action.HEAL)
+
+    def kill(self) -> Disruption:
+        """Like partition(), until restart(), and the data is lost."""
+        return self._disrupt(c.Action.KILL, c.Action.RESTART)
+
+    def restart(self) -> None:
+        """Come back empty on the same port, with CAS counting from 1."""
+        self._act(c.Action.RESTART)
+
+    def pause(self) -> Disruption:
+        """Stop answering, until resume()."""
+        return self._disrupt(c.Action.PAUSE, c.Action.RESUME)
+
+    def resume(self) -> None:
+        """Run what was sent during the pause, and go on."""
+        self._act(c.Action.RESUME)
+
+    # Links
+
+    def latency(self, delay_ms: int, *, jitter_ms: int | None = None,
+                direction: Direction | None = None, **match: Parameter) -> Fault:
+        """Bytes arrive late. Like each fault on a link, it strikes replies by default."""
+        return self.fault("latency", delay_ms=delay_ms, jitter_ms=jitter_ms, direction=direction,
+                          **match)
+
+    def bandwidth(self, bytes_per_s: int, *, direction: Direction | None = None,
+                  **match: Parameter) -> Fault:
+        """Bytes arrive no faster than this."""
+        return self.fault("bandwidth", bytes_per_s=bytes_per_s, direction=direction, **match)
+
+    def slice(self, bytes: int, *, jitter_bytes: int | None = None, delay_ms: int | None = None,
+              direction: Direction | None = None, **match: Parameter) -> Fault:
+        """Bytes arrive in pieces of this size, `delay_ms` apart."""
+        return self.fault("slice", bytes=bytes, jitter_bytes=jitter_bytes, delay_ms=delay_ms,
+                          direction=direction, **match)
+
+    def timeout(self, delay_ms: int | None = None, *, direction: Direction | None = None,
+                **match: Parameter) -> Fault:
+        """Nothing arrives. With `delay_ms`, the connection is closed that much later."""
+        return self.fault("timeout", delay_ms=delay_ms, direction=direction, **match)
+
+    def reset_peer(self, delay_ms: int | None = None, *, direction: Direction | None = None,
+                   **match: Parameter) -> Fault:
+        """Nothing arrives, and the connection is reset, at once or `delay_ms` later."""
+        return self.fault("reset", delay_ms=delay_ms, direction=direction, **match)
+
+    def slow_close(self, delay_ms: int, *, direction: Direction | None = None,
+                   **match: Parameter) -> Fault:
+        """A close arrives late."""
+        return self.fault("slow-close", delay_ms=delay_ms, direction=direction, **match)
+
+    def cut(self, bytes: int, *, direction: Direction | None = None, **match: Parameter) -> Fault:
+        """The connection is closed once this many bytes have passed."""
+        return self.fault("cut", bytes=bytes, direction=direction, **match)
+
+    # Commands
+
+    def error(self, command: str | None = None, *, message: str | None = None,
+              **match: Parameter) -> Fault:
+        """Answer SERVER_ERROR instead of running it: error("set", key="user:*", count=2)."""
+        return self.fault("error", command=command, message=message, **match)
+
+    def miss(self, command: str | None = None, **match: Parameter) -> Fault:
+        """Answer with a miss, or "not stored", instead of running it."""
+        return self.fault("miss", command=command, **match)
+
+    def delay(self, command: str | None = None, *, delay_ms: int, jitter_ms: int | None = None,
+              **match: Parameter) -> Fault:
+        """Run it late."""
+        return self.fault("delay", command=command, delay_ms=delay_ms, jitter_ms=jitter_ms, **match)
+
+    def lose_reply(self, command: str | None = None, *, delay_ms: int | None = None,
+                   **match: Parameter) -> Fault:
+        """Run it, send no reply, and close the connection, at once or `delay_ms` later."""
+        return self.fault("lose-reply", command=command, delay_ms=delay_ms, **match)
+
+    # Either
+
+    def fault(self, kind: str, **parameters: Parameter) -> Fault:
+        """Add a fault by the names that `mclab ctl` and the control API use."""
+        cluster, node = self._target()
+        fault, number = describe(kind, parameters), ctypes.c_uint32()
+        cluster._call(lib.mcl_cluster_add_fault, node, ctypes.byref(fault), ctypes.byref(number))
+        text = ctypes.create_string_buffer(c.FAULT_DESCRIPTION_MAX)
+        lib.mcl_fault_describe(ctypes.byref(fault), text)
+        where = None if node == c.EVERY_NODE else node
+        return Fault(cluster, FaultState(number.value, where, decode(text.value), 0, False))
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The faults on links and commands that were put here, oldest first."""
+        cluster, node = self._target()
+        return [Fault(cluster, state) for state in list_faults(cluster)
+                if node in (c.EVERY_NODE, state.node)]
+
+    def clear_faults(self) -> None:
+        """Remove those faults."""
+        cluster, node = self._target()
+        cluster._call(lib.mcl_cluster_clear_faults, node)
