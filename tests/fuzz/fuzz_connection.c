@@ -62,7 +62,7 @@ static bool is_repeatable(mcl_bytes stream, mcl_bytes heard)
 static void compare_cuts(mcl_bytes stream, mcl_random *random)
 {
     mcl_server_options options = {.max_chunk_size = 16 * 1024};
-    rig one = rig_open(options), other = rig_open(options);
+    offline one = offline_open(options), other = offline_open(options);
     talk whole = talk_open(&one, (mcl_session_host){0});
     talk cut = talk_open(&other, (mcl_session_host){0});
 
@@ -77,8 +77,8 @@ static void compare_cuts(mcl_bytes stream, mcl_random *random)
                               : mcl_bytes_start_with(expected, heard));
     talk_close(&whole);
     talk_close(&cut);
-    rig_close(&one);
-    rig_close(&other);
+    offline_close(&one);
+    offline_close(&other);
 }
 
 static mcl_verdict random_verdict(void *random, mcl_command command, mcl_bytes key,
@@ -92,7 +92,7 @@ static mcl_verdict random_verdict(void *random, mcl_command command, mcl_bytes k
 
 static void stress(mcl_bytes stream, uint8_t settings, mcl_random *random)
 {
-    rig r = rig_open((mcl_server_options){
+    offline s = offline_open((mcl_server_options){
         .memory_mb = 2,
         .max_item_size = 128 * 1024,
         .max_chunk_size = 16 * 1024,
@@ -103,21 +103,21 @@ static void stress(mcl_bytes stream, uint8_t settings, mcl_random *random)
         .requests_per_turn = settings & 16 ? 3 : 0,
         .prefix_delimiter = settings & 32 ? ':' : '\0',
     });
-    talk watcher = talk_open(&r, (mcl_session_host){.id = 1});
+    talk watcher = talk_open(&s, (mcl_session_host){.id = 1});
     talk_send(&watcher, settings & 64 ? MCL_LITERAL("watch fetchers mutations evictions\r\n")
                                       : MCL_LITERAL("set k 0 0 9\r\nhalf"));
-    talk t = talk_open(&r, (mcl_session_host){.intercept = random_verdict, .context = random});
+    talk t = talk_open(&s, (mcl_session_host){.intercept = random_verdict, .context = random});
     while (stream.size > 0 && goes_on(&t)) {
         t.deaf = mcl_random_below(random, 4) == 0;
         send_a_piece(&t, &stream, random);
         while (t.state == MCL_SESSION_HELD || t.state == MCL_SESSION_REPLY_LOST)
             talk_send(&t, MCL_LITERAL(""));
-        mcl_clock_advance(r.clock, mcl_random_below(random, 2000));
+        mcl_clock_advance(s.clock, mcl_random_below(random, 2000));
     }
     talk_send(&watcher, MCL_LITERAL(""));
     talk_close(&t);
     talk_close(&watcher);
-    rig_close(&r);
+    offline_close(&s);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -17,6 +17,7 @@
     assert_string_equal(mcl_status_name(actual), mcl_status_name(expected))
 #define assert_ok(actual) assert_status(actual, MCL_OK)
 #define assert_bytes(actual, text) unit_assert_bytes(actual, mcl_bytes_of(text), __FILE__, __LINE__)
+#define assert_same_bytes(actual, expected) unit_assert_bytes(actual, expected, __FILE__, __LINE__)
 
 void unit_assert_bytes(mcl_bytes actual, mcl_bytes expected, const char *file, int line);
 

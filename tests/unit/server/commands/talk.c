@@ -4,27 +4,27 @@
 
 static const int64_t start_ms = 1800000000000;
 
-rig rig_open(mcl_server_options options)
+offline offline_open(mcl_server_options options)
 {
-    rig r;
-    REQUIRE(mcl_clock_create(&r.clock) == MCL_OK);
-    mcl_clock_freeze(r.clock, true);
-    REQUIRE(mcl_clock_advance(r.clock, start_ms - mcl_clock_now_ms(r.clock)) == MCL_OK);
+    offline s;
+    REQUIRE(mcl_clock_create(&s.clock) == MCL_OK);
+    mcl_clock_freeze(s.clock, true);
+    REQUIRE(mcl_clock_advance(s.clock, start_ms - mcl_clock_now_ms(s.clock)) == MCL_OK);
     options.size = sizeof options;
-    options.clock = r.clock;
-    REQUIRE(mcl_engine_create(&options, &r.engine, NULL) == MCL_OK);
-    return r;
+    options.clock = s.clock;
+    REQUIRE(mcl_engine_create(&options, &s.engine, NULL) == MCL_OK);
+    return s;
 }
 
-void rig_close(rig *r)
+void offline_close(offline *s)
 {
-    const char *broken = mcl_store_check(mcl_engine_store(r->engine));
+    const char *broken = mcl_store_check(mcl_engine_store(s->engine));
     if (broken)
         fprintf(stderr, "%s\n", broken);
     REQUIRE(!broken);
-    REQUIRE(rig_busy_chunks(r) == 0);
-    mcl_engine_destroy(r->engine);
-    mcl_clock_destroy(r->clock);
+    REQUIRE(offline_busy_chunks(s) == 0);
+    mcl_engine_destroy(s->engine);
+    mcl_clock_destroy(s->clock);
 }
 
 static bool count_busy(void *count, const mcl_chunk_info *chunk)
@@ -33,20 +33,20 @@ static bool count_busy(void *count, const mcl_chunk_info *chunk)
     return true;
 }
 
-size_t rig_busy_chunks(const rig *r)
+size_t offline_busy_chunks(const offline *s)
 {
     size_t count = 0;
-    uint32_t page = 0, now = mcl_engine_now(r->engine);
-    while (mcl_store_visit_chunks(mcl_engine_store(r->engine), now, page, count_busy, &count))
+    uint32_t page = 0, now = mcl_engine_now(s->engine);
+    while (mcl_store_visit_chunks(mcl_engine_store(s->engine), now, page, count_busy, &count))
         page++;
     return count;
 }
 
-talk talk_open(const rig *r, mcl_session_host host)
+talk talk_open(const offline *s, mcl_session_host host)
 {
     host.peer = "tcp:127.0.0.1:40000";
     host.local = "tcp:127.0.0.1:11211";
-    talk t = {.session = mcl_session_open(r->engine, &host)};
+    talk t = {.session = mcl_session_open(s->engine, &host)};
     REQUIRE(t.session);
     return t;
 }

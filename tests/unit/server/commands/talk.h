@@ -19,20 +19,20 @@ typedef struct talk {
 } talk;
 
 /* An engine on a frozen clock of its own. */
-typedef struct rig {
+typedef struct offline {
     mcl_clock *clock;
     mcl_engine *engine;
-} rig;
+} offline;
 
-rig rig_open(mcl_server_options options);
+offline offline_open(mcl_server_options options);
 
 /* Checks that the store is sound and that no chunk was left behind. */
-void rig_close(rig *r);
+void offline_close(offline *s);
 
 /* Chunks that hold a value in transit. */
-size_t rig_busy_chunks(const rig *r);
+size_t offline_busy_chunks(const offline *s);
 
-talk talk_open(const rig *r, mcl_session_host host);
+talk talk_open(const offline *s, mcl_session_host host);
 void talk_close(talk *t);
 
 /* Sends bytes, perhaps none, and runs the session for as long as it has more to do. */
