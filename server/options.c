@@ -77,6 +77,7 @@ mcl_store_config mcl_options_store_config(const mcl_server_options *options)
     config.hash_power = options->hash_power;
     config.cas = !options->no_cas;
     config.evict = !options->no_evictions;
+    config.fixed_pages = options->no_reassign;
     return config;
 }
 

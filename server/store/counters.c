@@ -48,7 +48,7 @@ void mcl_store_get_stats(mcl_store *store, mcl_store_stats *out)
     uint64_t hash_bytes = (uint64_t)MCL_PEEK(store->index.bucket_count) * MCL_BUCKET_SIZE;
     *out = (mcl_store_stats){
         .curr_items = store->items,
-        .total_malloced = (uint64_t)store->slabs.held_pages * MCL_PAGE_SIZE,
+        .total_malloced = mcl_slabs_charged_bytes(&store->slabs),
         .slab_global_page_pool = store->slabs.classes[MCL_POOL].pages,
         .hash_power_level = 63 - (uint32_t)__builtin_clzll(hash_bytes / sizeof(void *)),
         .hash_bytes = hash_bytes,

@@ -21,6 +21,7 @@ typedef struct mcl_store_config {
     uint32_t hash_power; /* start with room for 2^hash_power items; 0 starts small */
     bool cas;
     bool evict;
+    bool fixed_pages;       /* no page is ever moved */
     mcl_observer *observer; /* called while `observed` is set */
     void *observer_context;
 } mcl_store_config;

@@ -144,9 +144,12 @@ static uint32_t map_page(mcl_slabs *slabs, bool huge)
     return slabs->last_page;
 }
 
-static uint32_t acquire_page(mcl_slabs *slabs, bool first_of_class)
+static uint32_t acquire_page(mcl_slabs *slabs, const mcl_slab_class *slab_class)
 {
-    if (slabs->held_pages >= slabs->page_limit && !first_of_class)
+    bool first_of_class = slab_class->pages == 0;
+    uint32_t uncharged = slabs->fixed_pages ? MCL_PAGE_SIZE % slab_class->chunk_size : 0;
+    if (!first_of_class && mcl_slabs_charged_bytes(slabs) + MCL_PAGE_SIZE - uncharged >
+                               (uint64_t)slabs->page_limit * MCL_PAGE_SIZE)
         return 0;
     /* A huge page is resident all at once, so it waits until a class has filled a page. */
     bool huge = !first_of_class && slabs->held_pages + 2 <= slabs->page_limit;
@@ -155,6 +158,7 @@ static uint32_t acquire_page(mcl_slabs *slabs, bool first_of_class)
     if (page) {
         slabs->pages[page].discarded = false;
         slabs->held_pages++;
+        slabs->uncharged_bytes += uncharged;
     }
     return page;
 }
@@ -166,7 +170,7 @@ bool mcl_slabs_grow(mcl_slabs *slabs, uint32_t id)
         page = find_in_pool(slabs, false);
         slabs->classes[MCL_POOL].pages--;
     } else {
-        page = acquire_page(slabs, slabs->classes[id].pages == 0);
+        page = acquire_page(slabs, &slabs->classes[id]);
     }
     if (page)
         assign_page(slabs, page, id);

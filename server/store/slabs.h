@@ -44,17 +44,27 @@ typedef struct mcl_slabs {
     mcl_page *pages;
     uint32_t last_page;
     uint32_t held_pages, page_limit; /* discarded pages are not held */
-    char *spare;                     /* the unused half of the last huge page */
+    bool fixed_pages;
+    uint64_t uncharged_bytes; /* see mcl_slabs_charged_bytes() */
+    char *spare;              /* the unused half of the last huge page */
     mcl_geometry geometry;
     mcl_slab_class classes[MCL_CLASS_MAX + 1];
 } mcl_slabs;
 
-/* `slabs` is zeroed, with `geometry` set. False if memory ran out; destroy it even then. */
+/* `slabs` is zeroed but for `geometry` and `fixed_pages`. False if memory ran out; destroy it even
+ * then. */
 bool mcl_slabs_init(mcl_slabs *slabs);
 void mcl_slabs_destroy(mcl_slabs *slabs);
 
 /* Pages over a lowered limit are given back as they reach the pool. */
 void mcl_slabs_set_limit(mcl_slabs *slabs, uint32_t pages);
+
+/* What counts against -m. If pages are never moved, memcached allocates only the part of each that
+ * whole chunks fill, and so fits more of them. */
+static inline uint64_t mcl_slabs_charged_bytes(const mcl_slabs *slabs)
+{
+    return (uint64_t)slabs->held_pages * MCL_PAGE_SIZE - slabs->uncharged_bytes;
+}
 
 static inline uint32_t mcl_ref_page(mcl_ref ref)
 {

@@ -85,6 +85,7 @@ mcl_status mcl_store_create(const mcl_store_config *config, const mcl_store_tuni
     pthread_mutex_init(&store->write_lock, NULL);
     store->config = *config;
     store->slabs.geometry = geometry;
+    store->slabs.fixed_pages = config->fixed_pages;
     store->next_cas = 1;
     store->workers = allocate_zeroed((config->workers + 1) * sizeof(mcl_worker));
     if (!store->workers || !mcl_slabs_init(&store->slabs) ||
