@@ -156,7 +156,6 @@ mcl_status mcl_item_allocate_like(mcl_worker *worker, const mcl_item *old, size_
         .value_size = value_size,
         .flags = mcl_item_flags(old),
         .expires_at = MCL_PEEK(old->expires_at),
-        .binary_key = old->layout & MCL_ITEM_BINARY_KEY,
     };
     worker->store->spared = old;
     mcl_status status = mcl_item_allocate(worker, &blueprint, out);

@@ -37,9 +37,8 @@ static mcl_status write_number(mcl_worker *worker, const mcl_key *key, const mcl
     mcl_bytes digits = {text, (size_t)(mcl_put_unsigned(text, counted->number) - text)};
     mcl_item *item = old;
     if (!old || !overwrite(worker, old, count, digits, event)) {
-        mcl_blueprint blueprint = {key, digits.size, 0,
-                                   count->touch ? count->expires_at : count->create_expires_at,
-                                   count->binary_key};
+        mcl_blueprint blueprint = {
+            .key = key, .value_size = digits.size, .expires_at = count->create_expires_at};
         if (old ? mcl_item_allocate_like(worker, old, digits.size, &item)
                 : mcl_item_allocate(worker, &blueprint, &item))
             return MCL_NO_MEMORY;

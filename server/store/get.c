@@ -88,7 +88,7 @@ static void record_miss(mcl_worker *worker, const mcl_key *key, const mcl_get *g
 static mcl_status create(mcl_worker *worker, const mcl_key *key, const mcl_get *get, mcl_hit *hit)
 {
     mcl_item *item;
-    mcl_blueprint blueprint = {.key = key, .binary_key = get->binary_key};
+    mcl_blueprint blueprint = {.key = key};
     if (mcl_item_allocate(worker, &blueprint, &item) != MCL_OK)
         return MCL_NO_MEMORY;
 

@@ -68,7 +68,6 @@ typedef struct mcl_get {
     bool no_bump;     /* leave its place in the LRU and its marks alone */
     bool reveals_cas; /* the reply carries the CAS token */
     bool create;      /* on a miss, store an empty item that never expires, and return that */
-    bool binary_key;  /* for that item */
     uint64_t new_cas; /* for that item; 0 takes the next number */
 } mcl_get;
 
@@ -146,7 +145,6 @@ typedef struct mcl_count {
     bool touch; /* give it `expires_at`; as in memcached, not when the number grows longer */
     uint32_t expires_at;
     bool reveals_cas;
-    bool binary_key;
 } mcl_count;
 
 typedef struct mcl_counted {
