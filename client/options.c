@@ -62,7 +62,7 @@ static void fill_defaults(mcl_client_options *options)
     default_to(&options->retry_min_ms, MCL_MIN(1000, options->retry_max_ms));
     default_to(&options->journal_limit, 100 * 1000);
     default_to(&options->stand_in_ttl_s, 60);
-    default_to(&options->late_write_ms, 30 * 1000);
+    default_to(&options->late_write_ms, 60 * 1000);
     default_to(&options->upkeep_interval_ms, 250);
 }
 

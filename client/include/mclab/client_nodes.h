@@ -41,8 +41,8 @@ MCL_API mcl_status mcl_client_remove_node(mcl_client *client, const char *pool, 
 /* The calls below go to the node named, even while it is down, and never change its state. They
  * fail as operations on keys do. One that the server does not know gives MCL_UNSUPPORTED. */
 
-/* Empties one node, or every node of every pool if `node` is NULL. Unless the policy is naive, a
- * node that cannot be reached is emptied before it next serves, though the call still fails. */
+/* Empties one node, or every node of every pool if `node` is NULL. Fails if any was not
+ * emptied, having tried them all. */
 MCL_API mcl_status mcl_client_flush(mcl_client *client, const char *node, mcl_error *error);
 
 /* Gives the version as text. Release *out with mcl_value_release(). */

@@ -90,7 +90,7 @@ typedef struct mcl_client_options {
     uint32_t retry_max_ms;   /* up to this [30 s] */
     uint32_t journal_limit;  /* keys remembered before replay falls back to flush [100,000] */
     uint32_t stand_in_ttl_s; /* caps the life of stand-in copies; UINT32_MAX for no cap [60 s] */
-    uint32_t late_write_ms;  /* how long an unanswered write may keep its node out [30 s] */
+    uint32_t late_write_ms;  /* how long an unanswered write keeps its key off a node [60 s] */
 
     /* Upkeep: probes, clean-up and the pool's size. */
     bool manual_upkeep;          /* no thread: the program calls mcl_client_upkeep() */

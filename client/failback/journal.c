@@ -1,0 +1,146 @@
+#include "client/failback/journal.h"
+
+#include <stdlib.h>
+
+#include <xxhash.h>
+
+enum {
+    FIRST_BUCKET_COUNT = 64
+};
+
+static uint32_t hash_of(const mcl_journal *journal, mcl_bytes key)
+{
+    return (uint32_t)XXH3_64bits_withSeed(key.data, key.size, journal->seed);
+}
+
+static mcl_record **bucket_of(const mcl_journal *journal, uint32_t hash)
+{
+    return &journal->buckets[hash & (journal->bucket_count - 1)];
+}
+
+static mcl_record *search_chain(mcl_record *record, uint32_t hash, mcl_bytes key)
+{
+    while (record && (record->hash != hash || !mcl_bytes_equal(mcl_record_key(record), key)))
+        record = record->chain;
+    return record;
+}
+
+mcl_record *mcl_journal_first(const mcl_journal *journal, mcl_bytes key)
+{
+    if (!journal->keys)
+        return NULL;
+    uint32_t hash = hash_of(journal, key);
+    return search_chain(*bucket_of(journal, hash), hash, key);
+}
+
+mcl_record *mcl_journal_next(const mcl_record *record)
+{
+    return search_chain(record->chain, record->hash, mcl_record_key(record));
+}
+
+mcl_record *mcl_journal_find(const mcl_journal *journal, mcl_bytes key, const mcl_ledger *ledger)
+{
+    mcl_record *record = mcl_journal_first(journal, key);
+    while (record && record->ledger != ledger)
+        record = mcl_journal_next(record);
+    return record;
+}
+
+static void chain(mcl_journal *journal, mcl_record *record)
+{
+    mcl_record **bucket = bucket_of(journal, record->hash);
+    record->chain = *bucket;
+    *bucket = record;
+}
+
+/* Without memory for more buckets, the chains just get longer. */
+static void grow(mcl_journal *journal)
+{
+    mcl_journal old = *journal;
+    size_t count = MCL_MAX(2 * old.bucket_count, FIRST_BUCKET_COUNT);
+    mcl_record **buckets = calloc(count, sizeof(mcl_record *));
+    if (!buckets)
+        return;
+    journal->buckets = buckets;
+    journal->bucket_count = count;
+    for (size_t i = 0; i < old.bucket_count; i++) {
+        for (mcl_record *record = old.buckets[i], *next; record; record = next) {
+            next = record->chain;
+            chain(journal, record);
+        }
+    }
+    free(old.buckets);
+}
+
+static void enlist(mcl_record *record, mcl_record_state state)
+{
+    mcl_ledger *ledger = record->ledger;
+    record->state = state;
+    record->previous = NULL;
+    record->next = ledger->first[state];
+    if (record->next)
+        record->next->previous = record;
+    ledger->first[state] = record;
+    ledger->count[state]++;
+}
+
+static void delist(mcl_record *record)
+{
+    if (record->previous)
+        record->previous->next = record->next;
+    else
+        record->ledger->first[record->state] = record->next;
+    if (record->next)
+        record->next->previous = record->previous;
+    record->ledger->count[record->state]--;
+}
+
+mcl_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_ledger *ledger,
+                            mcl_record_state state, size_t key_limit)
+{
+    bool is_new = !mcl_journal_first(journal, key);
+    if (is_new && journal->keys >= key_limit)
+        return NULL;
+    mcl_record *record = malloc(sizeof *record + key.size);
+    if (record && journal->keys >= journal->bucket_count)
+        grow(journal);
+    if (!record || !journal->buckets) {
+        free(record);
+        return NULL;
+    }
+    *record = (mcl_record){
+        .ledger = ledger, .hash = hash_of(journal, key), .key_size = (uint8_t)key.size};
+    memcpy(record->key, key.data, key.size);
+    chain(journal, record);
+    enlist(record, state);
+    journal->keys += is_new;
+    return record;
+}
+
+void mcl_record_set_state(mcl_record *record, mcl_record_state state)
+{
+    delist(record);
+    enlist(record, state);
+}
+
+void mcl_journal_drop(mcl_journal *journal, mcl_record *record)
+{
+    mcl_record **bucket = bucket_of(journal, record->hash), **link = bucket;
+    while (*link != record)
+        link = &(*link)->chain;
+    *link = record->chain;
+    delist(record);
+    if (!search_chain(*bucket, record->hash, mcl_record_key(record)) && --journal->keys == 0) {
+        free(journal->buckets);
+        *journal = (mcl_journal){.seed = journal->seed};
+    }
+    free(record);
+}
+
+void mcl_journal_drop_all(mcl_journal *journal, mcl_ledger *ledger, mcl_record_state state)
+{
+    for (mcl_record *record = ledger->first[state], *next; record; record = next) {
+        next = record->next;
+        mcl_journal_drop(journal, record);
+    }
+}

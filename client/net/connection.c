@@ -1,0 +1,201 @@
+#include "client/net/connection.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+#include "common/error.h"
+#include "common/monotonic.h"
+
+enum {
+    KEPT_BUFFER_MAX = 1024 * 1024
+};
+
+static bool wait_for(int socket, short events, int64_t deadline_ms)
+{
+    for (;;) {
+        int64_t left_ms = MCL_MAX(deadline_ms - mcl_monotonic_ms(), 0);
+        struct pollfd watched = {.fd = socket, .events = events};
+        int ready = poll(&watched, 1, (int)MCL_MIN(left_ms, INT_MAX));
+        if (ready >= 0 || errno != EINTR)
+            return ready > 0;
+    }
+}
+
+/* Returns 0 or an errno. */
+static int connect_by(int socket, const struct addrinfo *address, int64_t deadline_ms)
+{
+    if (connect(socket, address->ai_addr, address->ai_addrlen) == 0)
+        return 0;
+    if (errno != EINPROGRESS && errno != EINTR)
+        return errno;
+    if (!wait_for(socket, POLLOUT, deadline_ms))
+        return ETIMEDOUT;
+    int failure = 0;
+    socklen_t size = sizeof failure;
+    return getsockopt(socket, SOL_SOCKET, SO_ERROR, &failure, &size) == 0 ? failure : errno;
+}
+
+/* The socket blocks, with a time limit, so that waiting for a reply and reading it are one system
+ * call. Calls that must not block say so with MSG_DONTWAIT. Returns 0 or an errno. */
+static int configure(mcl_connection *connection)
+{
+    const mcl_client_options *options = connection->options;
+    int socket = connection->socket, no_delay = !options->nagle;
+    uint32_t limit_ms = MCL_MIN(options->io_timeout_ms, options->max_busy_ms);
+    struct timeval limit = {limit_ms / 1000, (suseconds_t)(limit_ms % 1000) * 1000};
+    struct stat identity;
+    if (fcntl(socket, F_SETFL, 0) != 0 || fstat(socket, &identity) != 0 ||
+        setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit) != 0 ||
+        setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &no_delay, sizeof no_delay) != 0)
+        return errno;
+    connection->inode = identity.st_ino;
+    return 0;
+}
+
+/* Each address gets an equal share of the time that is left. Returns 0 or an errno. */
+static int connect_to_any(mcl_connection *connection, const struct addrinfo *addresses)
+{
+    int64_t deadline_ms = mcl_monotonic_ms() + connection->options->connect_timeout_ms;
+    int untried = 0, failure = EHOSTUNREACH;
+    for (const struct addrinfo *each = addresses; each; each = each->ai_next)
+        untried++;
+    for (const struct addrinfo *each = addresses; untried > 0; each = each->ai_next, untried--) {
+        connection->socket = socket(each->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        if (connection->socket < 0) {
+            failure = errno;
+            continue;
+        }
+        int64_t now_ms = mcl_monotonic_ms();
+        failure = connect_by(connection->socket, each, now_ms + (deadline_ms - now_ms) / untried);
+        if (!failure)
+            failure = configure(connection);
+        if (!failure)
+            break;
+        close(connection->socket);
+    }
+    return failure;
+}
+
+static mcl_status fail_with_errno(mcl_error *error, const char *action, int number)
+{
+    char text[96];
+    bool ours = number == EMFILE || number == ENFILE || number == ENOBUFS || number == ENOMEM;
+    return mcl_fail(error, ours ? MCL_SYSTEM_ERROR : MCL_UNAVAILABLE, "cannot %s: %s", action,
+                    strerror_r(number, text, sizeof text));
+}
+
+static mcl_status resolve(const char *host, uint16_t port, struct addrinfo **out, mcl_error *error)
+{
+    char service[8];
+    snprintf(service, sizeof service, "%u", port);
+    struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
+    int failure = getaddrinfo(host, service, &hints, out);
+    if (!failure)
+        return MCL_OK;
+    if (failure == EAI_SYSTEM)
+        return fail_with_errno(error, "resolve the name", errno);
+    return mcl_fail(error, failure == EAI_MEMORY ? MCL_NO_MEMORY : MCL_UNAVAILABLE,
+                    "cannot resolve the name: %s", gai_strerror(failure));
+}
+
+mcl_status mcl_connection_open(const char *host, uint16_t port, const mcl_client_options *options,
+                               mcl_connection **out, mcl_error *error)
+{
+    *out = NULL;
+    mcl_connection *connection = calloc(1, sizeof *connection);
+    if (!connection)
+        return mcl_fail(error, MCL_NO_MEMORY, "no memory for a connection");
+    connection->options = options;
+
+    struct addrinfo *addresses = NULL;
+    mcl_status status = resolve(host, port, &addresses, error);
+    if (status == MCL_OK) {
+        int failure = connect_to_any(connection, addresses);
+        freeaddrinfo(addresses);
+        if (failure)
+            status = fail_with_errno(error, "connect", failure);
+    }
+    if (status == MCL_OK)
+        *out = connection;
+    else
+        free(connection);
+    return status;
+}
+
+void mcl_connection_close(mcl_connection *connection)
+{
+    if (!connection)
+        return;
+    if (connection->socket >= 0)
+        close(connection->socket);
+    mcl_buffer_free(&connection->input);
+    mcl_buffer_free(&connection->output);
+    free(connection);
+}
+
+void mcl_connection_abort(mcl_connection *connection)
+{
+    struct linger reset = {.l_onoff = 1};
+    setsockopt(connection->socket, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+    mcl_connection_close(connection);
+}
+
+void mcl_connection_disown(mcl_connection *connection)
+{
+    /* A daemon closes every descriptor after fork(), and may have reused this one since. */
+    struct stat identity;
+    if (fstat(connection->socket, &identity) != 0 || !S_ISSOCK(identity.st_mode) ||
+        identity.st_ino != connection->inode)
+        connection->socket = -1;
+    /* A thread of the parent may have been halfway through growing these. */
+    if (connection->lent)
+        connection->input = connection->output = (mcl_buffer){0};
+    mcl_connection_close(connection);
+}
+
+bool mcl_connection_is_quiet(const mcl_connection *connection)
+{
+    char byte;
+    return recv(connection->socket, &byte, 1, MSG_PEEK | MSG_DONTWAIT) < 0 && errno == EAGAIN;
+}
+
+void mcl_connection_trim(mcl_connection *connection)
+{
+    if (connection->input.capacity > KEPT_BUFFER_MAX)
+        mcl_buffer_free(&connection->input);
+    if (connection->output.capacity > KEPT_BUFFER_MAX)
+        mcl_buffer_free(&connection->output);
+}
+
+void mcl_connection_hang_up(mcl_connection *connection)
+{
+    shutdown(connection->socket, SHUT_WR);
+    mcl_buffer_free(&connection->input);
+    mcl_buffer_free(&connection->output);
+}
+
+bool mcl_connection_drain(mcl_connection *connection, int64_t deadline_ms)
+{
+    enum {
+        READS_MAX = 1024 /* a peer that never stops talking must not hold us here */
+    };
+
+    char discarded[4096];
+    for (int i = 0; i < READS_MAX && wait_for(connection->socket, POLLIN, deadline_ms); i++) {
+        ssize_t size = recv(connection->socket, discarded, sizeof discarded, MSG_DONTWAIT);
+        if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR))
+            return true;
+    }
+    return false;
+}

@@ -1,0 +1,238 @@
+#include "client/net/exchange.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <poll.h>
+#include <stdio.h>
+#include <sys/socket.h>
+
+#include "common/escape.h"
+#include "common/monotonic.h"
+
+enum {
+    READ_SIZE = 16 * 1024,
+    /* Moving this much of a large value earns more time, as a reply does. A trickle does not. */
+    PROGRESS_SIZE = 64 * 1024,
+    /* Exchanges beyond this many wait for their turn, and their time has not started. */
+    WATCHED_MAX = 128,
+};
+
+void mcl_exchange_fail(mcl_exchange *exchange, mcl_status status, const char *cause)
+{
+    exchange->finished = true;
+    exchange->status = status;
+    snprintf(exchange->cause, sizeof exchange->cause, "%s", cause);
+}
+
+void mcl_exchange_quote(mcl_exchange *exchange, const char *prefix, mcl_bytes raw)
+{
+    mcl_bytes line = raw;
+    mcl_take_line(&raw, &line);
+    mcl_buffer escaped = {0};
+    mcl_escape(&escaped, (mcl_bytes){line.data, MCL_MIN(line.size, 80)});
+    mcl_bytes text = mcl_buffer_bytes(&escaped);
+    snprintf(exchange->cause, sizeof exchange->cause, "%s%.*s", prefix, (int)text.size, text.data);
+    mcl_buffer_free(&escaped);
+}
+
+void mcl_exchange_reject(mcl_exchange *exchange, const mcl_text_reply *reply, mcl_bytes raw)
+{
+    bool refusal = reply->kind == MCL_REPLY_ERROR || reply->kind == MCL_REPLY_CLIENT_ERROR ||
+                   reply->kind == MCL_REPLY_SERVER_ERROR;
+    mcl_exchange_fail(exchange, refusal ? MCL_SERVER_ERROR : MCL_PROTOCOL_ERROR, "");
+    mcl_exchange_quote(exchange, refusal ? "answered " : "unexpected reply: ", raw);
+}
+
+static void fail_unless_blocked(mcl_exchange *exchange)
+{
+    char text[96];
+    if (errno != EAGAIN && errno != EINTR)
+        mcl_exchange_fail(exchange, MCL_UNAVAILABLE, strerror_r(errno, text, sizeof text));
+}
+
+static void send_some(mcl_exchange *exchange)
+{
+    mcl_buffer *output = &exchange->connection->output;
+    if (output->failed) {
+        mcl_exchange_fail(exchange, MCL_NO_MEMORY, "no memory for the request");
+        return;
+    }
+    mcl_bytes unsent = mcl_buffer_bytes(output);
+    ssize_t size =
+        send(exchange->connection->socket, unsent.data, unsent.size, MSG_DONTWAIT | MSG_NOSIGNAL);
+    if (size < 0) {
+        fail_unless_blocked(exchange);
+        return;
+    }
+    mcl_buffer_consume(output, (size_t)size);
+    exchange->sent = true;
+    exchange->moved += (size_t)size;
+}
+
+static void refuse_large_value(mcl_exchange *exchange, mcl_text_reply *reply, mcl_bytes raw)
+{
+    reply->value.data = NULL;
+    exchange->handler(exchange, reply, (mcl_bytes){raw.data, MCL_MIN(raw.size, READ_SIZE)});
+    if (exchange->status == MCL_OK)
+        mcl_exchange_fail(exchange, MCL_TOO_LARGE, "the value is larger than max_value_size");
+}
+
+static void deliver_replies(mcl_exchange *exchange)
+{
+    mcl_connection *connection = exchange->connection;
+    mcl_bytes input = mcl_buffer_bytes(&connection->input);
+    while (!exchange->finished && input.size) {
+        mcl_bytes before = input;
+        mcl_text_reply reply;
+        mcl_parse parsed = mcl_text_parse_reply(&input, &reply);
+        if (parsed == MCL_PARSE_BAD) {
+            reply = (mcl_text_reply){.kind = MCL_REPLY_ERROR};
+            if (!exchange->any_line || !mcl_take_line(&input, &reply.text)) {
+                mcl_exchange_fail(exchange, MCL_PROTOCOL_ERROR, "");
+                mcl_exchange_quote(exchange, "malformed reply: ", before);
+                break;
+            }
+        }
+        if (reply.value.size > connection->options->max_value_size) {
+            refuse_large_value(exchange, &reply, before);
+            break;
+        }
+        if (parsed == MCL_PARSE_MORE)
+            break;
+        exchange->handler(exchange, &reply, (mcl_bytes){before.data, before.size - input.size});
+        exchange->moved = PROGRESS_SIZE;
+    }
+    mcl_buffer_consume(&connection->input, mcl_buffer_size(&connection->input) - input.size);
+}
+
+static void receive_some(mcl_exchange *exchange, int flags)
+{
+    mcl_buffer *input = &exchange->connection->input;
+    char *room = mcl_buffer_reserve(input, READ_SIZE);
+    if (!room) {
+        mcl_exchange_fail(exchange, MCL_NO_MEMORY, "no memory for the reply");
+        return;
+    }
+    ssize_t size = recv(exchange->connection->socket, room, input->capacity - input->end, flags);
+    if (size < 0) {
+        fail_unless_blocked(exchange);
+    } else if (size == 0) {
+        mcl_exchange_fail(exchange, MCL_UNAVAILABLE, "the connection was closed");
+    } else {
+        mcl_buffer_commit(input, (size_t)size);
+        exchange->heard = true;
+        exchange->moved += (size_t)size;
+        deliver_replies(exchange);
+    }
+}
+
+static bool has_unsent(const mcl_exchange *exchange)
+{
+    return mcl_buffer_size(&exchange->connection->output) > 0;
+}
+
+/* Starts the exchange's time, or extends it after progress, and returns when it runs out. */
+static int64_t deadline_of(mcl_exchange *exchange, int64_t now_ms)
+{
+    const mcl_client_options *options = exchange->connection->options;
+    if (!exchange->busy_deadline_ms)
+        exchange->busy_deadline_ms = now_ms + options->max_busy_ms;
+    if (!exchange->reply_deadline_ms || exchange->moved >= PROGRESS_SIZE) {
+        exchange->reply_deadline_ms = now_ms + options->io_timeout_ms;
+        exchange->moved = 0;
+    }
+    return MCL_MIN(exchange->reply_deadline_ms, exchange->busy_deadline_ms);
+}
+
+/* `looked_ms` is a time before poll() looked, so being descheduled never causes a timeout. */
+static void serve(mcl_exchange *exchange, short events, int64_t looked_ms)
+{
+    if (events & ~POLLOUT)
+        receive_some(exchange, MSG_DONTWAIT);
+    if (!exchange->finished && (events & POLLOUT))
+        send_some(exchange);
+    if (exchange->finished)
+        return;
+    if (looked_ms > exchange->busy_deadline_ms)
+        mcl_exchange_fail(exchange, MCL_TIMEOUT, "the request took longer than max_busy_ms");
+    else if (!events && looked_ms > exchange->reply_deadline_ms)
+        mcl_exchange_fail(exchange, MCL_TIMEOUT, "no reply in time");
+}
+
+/* Waits once for the unfinished exchanges, and serves them. False if there are none. */
+static bool poll_once(mcl_exchange *first)
+{
+    struct pollfd sockets[WATCHED_MAX];
+    mcl_exchange *watched[WATCHED_MAX];
+    size_t count = 0;
+    int64_t now_ms = 0, wait_ms = INT_MAX;
+    for (mcl_exchange *each = first; each && count < WATCHED_MAX; each = each->next) {
+        if (each->finished)
+            continue;
+        if (!count)
+            now_ms = mcl_monotonic_ms();
+        int64_t left_ms = deadline_of(each, now_ms) - now_ms + 1;
+        wait_ms = MCL_MIN(wait_ms, left_ms);
+        watched[count] = each;
+        sockets[count++] = (struct pollfd){.fd = each->connection->socket,
+                                           .events = has_unsent(each) ? POLLIN | POLLOUT : POLLIN};
+    }
+    if (!count)
+        return false;
+
+    int failure = poll(sockets, count, (int)MCL_MAX(wait_ms, 0)) < 0 ? errno : 0;
+    for (size_t i = 0; i < count && failure != EINTR; i++) {
+        if (failure)
+            mcl_exchange_fail(watched[i], MCL_SYSTEM_ERROR, "cannot wait for the reply");
+        else
+            serve(watched[i], sockets[i].revents, now_ms);
+    }
+    return true;
+}
+
+void mcl_exchange_run(mcl_exchange *first)
+{
+    mcl_exchange *last = NULL;
+    bool all_sent = true;
+    size_t count = 0;
+    int64_t now_ms = mcl_monotonic_ms();
+    for (mcl_exchange *each = first; each; each = each->next) {
+        if (!each->finished)
+            send_some(each);
+        if (each->finished)
+            continue;
+        if (count++ < WATCHED_MAX)
+            deadline_of(each, now_ms);
+        all_sent = all_sent && !has_unsent(each);
+        last = each;
+    }
+
+    /* The usual case needs no poll(): sleep in recv() on the node that was asked last, and by the
+     * time that it answers, the others have too. */
+    if (last && all_sent) {
+        receive_some(last, 0);
+        for (mcl_exchange *each = first; each != last; each = each->next) {
+            if (!each->finished)
+                receive_some(each, MSG_DONTWAIT);
+        }
+    }
+    while (poll_once(first))
+        continue;
+}
+
+/* A proxy may not know `version`, and saying so is a sign of life too. */
+static void on_ping_reply(mcl_exchange *exchange, const mcl_text_reply *reply, mcl_bytes raw)
+{
+    if (reply->kind == MCL_REPLY_VERSION || reply->kind == MCL_REPLY_ERROR)
+        exchange->finished = true;
+    else
+        mcl_exchange_reject(exchange, reply, raw);
+}
+
+void mcl_exchange_ping(mcl_exchange *exchange, mcl_connection *connection)
+{
+    *exchange = (mcl_exchange){.connection = connection, .handler = on_ping_reply};
+    mcl_text_write_request(&connection->output, &(mcl_text_request){.verb = MCL_VERB_VERSION},
+                           (mcl_bytes){0});
+    mcl_exchange_run(exchange);
+}

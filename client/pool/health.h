@@ -1,0 +1,26 @@
+/* The state of each node, and telling the program when it changes.
+ *
+ *        a request fails         a probe is answered
+ *   UP -----------------> DOWN <---------------------> RECOVERING
+ *    ^                           clean-up fails             |
+ *    +------------------------------------------------------+ clean-up is done
+ *
+ * Any thread may take a node down; only upkeep brings one back. */
+#ifndef MCL_CLIENT_HEALTH_H
+#define MCL_CLIENT_HEALTH_H
+
+#include "client/pool/pool.h"
+
+/* Callers of these three hold the pool's lock. */
+void mcl_peer_set_state(mcl_peer *node, mcl_health state);
+void mcl_peer_mark_down(mcl_peer *node, const char *cause);
+
+/* Puts off the next probe, for twice as long as the last time. */
+void mcl_peer_back_off(mcl_peer *node);
+
+/* Runs the callback for the changes so far. Call it with no lock held and no connection lent. */
+void mcl_pool_report_changes(mcl_pool *pool);
+
+void mcl_pool_visit_nodes(mcl_pool *pool, mcl_health_visitor *visitor, void *context);
+
+#endif

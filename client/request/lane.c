@@ -1,0 +1,209 @@
+/* One node's share of a request, in the text protocol. Any clean-up that the node owes goes first.
+ * Retrievals then share one line; other verbs are pipelined, a command and a reply for each key.
+ * A reply that does not fit its command ends the lane, and is never handed to the caller. */
+#include "client/request/request.h"
+
+static void answer(mcl_op *op, mcl_status status)
+{
+    op->answered = op->done = true;
+    op->status = status;
+}
+
+/* The node is in order, and could not do this one thing. */
+static void answer_with_error(mcl_lane *lane, mcl_op *op, mcl_status status, mcl_bytes raw)
+{
+    op->answered = true;
+    mcl_exchange_quote(&lane->exchange, "answered ", raw);
+    mcl_request_fail(lane->request, op, status, lane->node, lane->exchange.cause);
+}
+
+static bool mentions(mcl_bytes text, const char *words)
+{
+    return text.size && memmem(text.data, text.size, words, strlen(words));
+}
+
+static bool was_asked(const mcl_op *op, mcl_bytes key)
+{
+    return !op->answered && mcl_bytes_equal(op->route.key, key);
+}
+
+/* Values come in the order asked, with misses left out; but a proxy may reorder them. */
+static mcl_op *find_op(mcl_lane *lane, mcl_bytes key)
+{
+    for (mcl_op *op = lane->expected; op; op = op->next) {
+        if (was_asked(op, key))
+            return op;
+    }
+    for (mcl_op *op = lane->first; op != lane->expected; op = op->next) {
+        if (was_asked(op, key))
+            return op;
+    }
+    return NULL;
+}
+
+static void keep_value(mcl_lane *lane, mcl_op *op, const mcl_text_reply *reply)
+{
+    const mcl_client_options *options = &op->pool->options;
+    mcl_encoded plain = {.data = reply->value, .flags = reply->flags};
+    if (options->compression != MCL_COMPRESSION_NONE) {
+        mcl_error cause;
+        mcl_status status = mcl_value_inflate(options->compression, options->max_value_size,
+                                              reply->value, reply->flags, &plain, &cause);
+        if (status != MCL_OK) {
+            mcl_request_fail(lane->request, op, status, lane->node, cause.message);
+            return;
+        }
+    }
+    if (plain.memory) {
+        *op->out = (mcl_value){.flags = plain.flags, .data = plain.memory, .size = plain.data.size};
+    } else if (!mcl_value_set(op->out, plain.data, plain.flags)) {
+        mcl_request_fail(lane->request, op, MCL_NO_MEMORY, NULL, "no memory for the value");
+        return;
+    }
+    if (lane->request->verb == MCL_VERB_GETS)
+        op->out->token = (mcl_cas_token){reply->cas, lane->node->id, lane->loan.last_serial};
+}
+
+static void on_value(mcl_lane *lane, const mcl_text_reply *reply, mcl_bytes raw)
+{
+    mcl_op *op = find_op(lane, reply->key);
+    if (!op || (lane->request->verb == MCL_VERB_GETS && !reply->has_cas)) {
+        mcl_exchange_reject(&lane->exchange, reply, raw);
+        return;
+    }
+    lane->expected = op->next;
+    op->answered = true;
+    if (!reply->value.data)
+        mcl_request_fail(lane->request, op, MCL_TOO_LARGE, lane->node,
+                         "the value is larger than max_value_size");
+    else if (op->out)
+        keep_value(lane, op, reply);
+}
+
+/* A hit counts only once the whole reply has turned out well. */
+static void on_retrieval_reply(mcl_lane *lane, const mcl_text_reply *reply, mcl_bytes raw)
+{
+    if (reply->kind == MCL_REPLY_VALUE) {
+        on_value(lane, reply, raw);
+    } else if (reply->kind == MCL_REPLY_END || reply->kind == MCL_REPLY_SERVER_ERROR) {
+        for (mcl_op *op = lane->first; op; op = op->next) {
+            if (op->done)
+                continue;
+            if (op->answered || reply->kind == MCL_REPLY_END)
+                answer(op, op->answered ? MCL_OK : MCL_MISS);
+            else
+                answer_with_error(lane, op, MCL_SERVER_ERROR, raw);
+        }
+        lane->exchange.finished = true;
+    } else {
+        mcl_exchange_reject(&lane->exchange, reply, raw);
+    }
+}
+
+/* MCL_PROTOCOL_ERROR if the verb cannot get such a reply. */
+static mcl_status meaning_of(mcl_verb verb, const mcl_text_reply *reply)
+{
+    bool stores = mcl_verb_has_value(verb), is_cas = verb == MCL_VERB_CAS;
+    bool counts = verb == MCL_VERB_INCR || verb == MCL_VERB_DECR;
+    switch (reply->kind) {
+    case MCL_REPLY_STORED:
+        return stores ? MCL_OK : MCL_PROTOCOL_ERROR;
+    case MCL_REPLY_NOT_STORED:
+        return stores && !is_cas ? MCL_NOT_STORED : MCL_PROTOCOL_ERROR;
+    case MCL_REPLY_EXISTS:
+        return is_cas ? MCL_CONFLICT : MCL_PROTOCOL_ERROR;
+    case MCL_REPLY_NOT_FOUND:
+        return !stores || is_cas ? MCL_MISS : MCL_PROTOCOL_ERROR;
+    case MCL_REPLY_DELETED:
+        return verb == MCL_VERB_DELETE ? MCL_OK : MCL_PROTOCOL_ERROR;
+    case MCL_REPLY_TOUCHED:
+        return verb == MCL_VERB_TOUCH ? MCL_OK : MCL_PROTOCOL_ERROR;
+    case MCL_REPLY_NUMBER:
+        return counts ? MCL_OK : MCL_PROTOCOL_ERROR;
+    case MCL_REPLY_CLIENT_ERROR:
+        return counts && mentions(reply->text, "non-numeric") ? MCL_NOT_A_NUMBER
+                                                              : MCL_PROTOCOL_ERROR;
+    case MCL_REPLY_SERVER_ERROR:
+        return mentions(reply->text, "too large") ? MCL_TOO_LARGE : MCL_SERVER_ERROR;
+    default:
+        return MCL_PROTOCOL_ERROR;
+    }
+}
+
+static void on_command_reply(mcl_lane *lane, const mcl_text_reply *reply, mcl_bytes raw)
+{
+    mcl_status status = meaning_of(lane->request->verb, reply);
+    if (status == MCL_PROTOCOL_ERROR) {
+        mcl_exchange_reject(&lane->exchange, reply, raw);
+        return;
+    }
+    if (status <= MCL_CONFLICT)
+        answer(lane->expected, status);
+    else
+        answer_with_error(lane, lane->expected, status, raw);
+    lane->request->number = reply->number;
+    lane->expected = lane->expected->next;
+    lane->exchange.finished = !lane->expected;
+}
+
+static void on_reply(mcl_exchange *exchange, const mcl_text_reply *reply, mcl_bytes raw)
+{
+    mcl_lane *lane = exchange->context;
+    if (!mcl_cleanup_is_done(&lane->cleanup))
+        mcl_cleanup_take_reply(&lane->cleanup, exchange, reply, raw);
+    else if (mcl_verb_is_retrieval(lane->request->verb))
+        on_retrieval_reply(lane, reply, raw);
+    else
+        on_command_reply(lane, reply, raw);
+}
+
+static void write_cleanup(mcl_lane *lane, mcl_buffer *out)
+{
+    if (lane->flush)
+        mcl_cleanup_write_flush(&lane->cleanup, out);
+    for (const mcl_op *op = lane->first; op; op = op->next) {
+        if (op->route.scrub)
+            mcl_cleanup_write_delete(&lane->cleanup, out, op->route.key);
+    }
+    mcl_cleanup_write_end(&lane->cleanup, out);
+}
+
+static void write_retrieval(const mcl_lane *lane, mcl_buffer *out)
+{
+    const mcl_request *request = lane->request;
+    int32_t exptime = request->verb == MCL_VERB_GAT ? mcl_request_exptime(request, lane->first) : 0;
+    mcl_text_begin_retrieval(out, request->verb, exptime);
+    for (const mcl_op *op = lane->first; op; op = op->next)
+        mcl_text_add_key(out, op->route.key);
+    mcl_text_end_line(out);
+}
+
+static void write_command(const mcl_request *request, const mcl_op *op, mcl_buffer *out)
+{
+    mcl_text_request line = {.verb = request->verb, .key = op->route.key, .flags = op->value.flags};
+    if (mcl_verb_has_value(request->verb) || request->verb == MCL_VERB_TOUCH)
+        line.exptime = mcl_request_exptime(request, op);
+    if (request->verb == MCL_VERB_CAS)
+        line.cas = request->token.cas;
+    else
+        line.delta = request->delta;
+    mcl_text_write_request(out, &line, op->value.data);
+}
+
+void mcl_lane_write(mcl_lane *lane)
+{
+    mcl_buffer *out = &lane->loan.connection->output;
+    lane->exchange.connection = lane->loan.connection;
+    lane->exchange.handler = on_reply;
+    lane->exchange.context = lane;
+    lane->expected = lane->first;
+
+    if (lane->flush || lane->scrubs)
+        write_cleanup(lane, out);
+    if (mcl_verb_is_retrieval(lane->request->verb)) {
+        write_retrieval(lane, out);
+    } else {
+        for (const mcl_op *op = lane->first; op; op = op->next)
+            write_command(lane->request, op, out);
+    }
+}

@@ -1,0 +1,126 @@
+/* From a caller's arguments to a request and its ops. */
+#include "client/request/request.h"
+
+#include <stdlib.h>
+#include <time.h>
+
+#include "common/error.h"
+
+enum {
+    /* memcached reads a larger exptime as a point in time, and a negative one as the past. */
+    RELATIVE_EXPTIME_MAX_S = 30 * 24 * 60 * 60,
+    EXPIRED = -1,
+};
+
+static int64_t now_s(const mcl_pool *pool)
+{
+    return pool->options.clock ? mcl_clock_now_ms(pool->clock) / 1000 : time(NULL);
+}
+
+static int32_t exptime_after(const mcl_pool *pool, int64_t ttl_s)
+{
+    if (ttl_s <= RELATIVE_EXPTIME_MAX_S)
+        return ttl_s < 0 ? EXPIRED : (int32_t)ttl_s;
+    int64_t at_s = now_s(pool) + ttl_s;
+    return (int32_t)MCL_MIN(at_s, INT32_MAX);
+}
+
+int32_t mcl_request_exptime(const mcl_request *request, const mcl_op *op)
+{
+    const mcl_call_options *call = &request->call;
+    const mcl_pool *pool = op->pool;
+    uint32_t cap_s = pool->options.stand_in_ttl_s;
+    if (op->route.node != op->route.home && mcl_guard_is_active(pool) && cap_s != UINT32_MAX) {
+        bool outlives_cap = call->expires_at ? call->expires_at > now_s(pool) + cap_s
+                                             : call->ttl_s == 0 || call->ttl_s > cap_s;
+        if (outlives_cap)
+            return exptime_after(pool, cap_s);
+    }
+    if (call->expires_at)
+        return call->expires_at > RELATIVE_EXPTIME_MAX_S ? (int32_t)call->expires_at : EXPIRED;
+    return exptime_after(pool, call->ttl_s);
+}
+
+static mcl_status check_expiry(const mcl_call_options *call, const mcl_pool *pool, mcl_error *error)
+{
+    if (call->ttl_s && call->expires_at)
+        return mcl_fail(error, MCL_INVALID, "give ttl_s or expires_at, not both");
+    if (call->expires_at > INT32_MAX ||
+        (call->ttl_s > RELATIVE_EXPTIME_MAX_S && call->ttl_s > INT32_MAX - now_s(pool)))
+        return mcl_fail(error, MCL_INVALID, "memcached cannot hold an expiry after January 2038");
+    return MCL_OK;
+}
+
+mcl_status mcl_request_init(mcl_request *request, mcl_client *client, mcl_verb verb,
+                            const mcl_call_options *call, mcl_error *error)
+{
+    mcl_client_enter(client);
+    *request = (mcl_request){.client = client, .verb = verb, .error = error};
+    if (!call)
+        return MCL_OK;
+    mcl_status status = mcl_options_copy(&request->call, sizeof request->call, call, error);
+    return status == MCL_OK ? check_expiry(&request->call, client->pools[0], error) : status;
+}
+
+static mcl_status encode(const mcl_request *request, mcl_op *op, const mcl_key_value *item,
+                         mcl_error *error)
+{
+    const mcl_client_options *options = &op->pool->options;
+    if (item->value.size > MCL_MIN(options->max_value_size, MCL_VALUE_MAX))
+        return mcl_fail(error, MCL_TOO_LARGE, "a value of %zu bytes is larger than max_value_size",
+                        item->value.size);
+    bool is_part = request->verb == MCL_VERB_APPEND || request->verb == MCL_VERB_PREPEND;
+    return mcl_value_compress(is_part ? MCL_COMPRESSION_NONE : options->compression,
+                              options->compress_above, item->value,
+                              item->flags | request->call.flags, &op->value, error);
+}
+
+void mcl_request_prepare(mcl_request *request, mcl_op *op, const mcl_key_value *item,
+                         mcl_key_storage *storage, mcl_value *out)
+{
+    *op = (mcl_op){.out = out};
+    mcl_error cause;
+    cause.message[0] = '\0'; /* a caller's transformer may leave it alone */
+    mcl_status status = mcl_client_address_key(request->client, item->key, &request->call, storage,
+                                               &op->pool, &op->route, &cause);
+    if (status == MCL_OK && mcl_verb_has_value(request->verb))
+        status = encode(request, op, item, &cause);
+    if (status != MCL_OK)
+        mcl_request_fail(request, op, status, NULL, cause.message);
+}
+
+void mcl_request_fail(mcl_request *request, mcl_op *op, mcl_status status, const mcl_peer *node,
+                      const char *cause)
+{
+    op->done = true;
+    op->status = op->in_doubt ? MCL_OUTCOME_UNKNOWN : status;
+    if (request->failure != MCL_OK)
+        return;
+    request->failure = mcl_fail(request->error, op->status, "%s%s%s%s",
+                                op->in_doubt ? "outcome unknown: " : "", node ? node->address : "",
+                                node ? ": " : "", *cause ? cause : mcl_status_name(status));
+}
+
+bool mcl_value_set(mcl_value *out, mcl_bytes data, uint32_t flags)
+{
+    char *copy = malloc(data.size + 1);
+    if (!copy)
+        return false;
+    *mcl_put_bytes(copy, data) = '\0';
+    *out = (mcl_value){.flags = flags, .data = copy, .size = data.size};
+    return true;
+}
+
+void mcl_value_release(mcl_value *value)
+{
+    if (value) {
+        free(value->data);
+        *value = (mcl_value){.status = MCL_MISS};
+    }
+}
+
+void mcl_values_release(mcl_value *values, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        mcl_value_release(&values[i]);
+}
