@@ -12,6 +12,7 @@ static const struct subcommand {
     int (*run)(int argc, char **argv);
     const char *summary;
 } subcommands[] = {
+    {"shell", cli_shell, "use the client at a prompt"},
     {"where", cli_where, "print the server that has each key"},
     {"bench", cli_bench, "put checked load on memcached servers"},
     {NULL, NULL, NULL},

@@ -8,6 +8,7 @@ enum {
     CLI_USAGE = 2
 };
 
+int cli_shell(int argc, char **argv);
 int cli_where(int argc, char **argv);
 int cli_bench(int argc, char **argv);
 

@@ -1,21 +1,19 @@
 /* mclab where: which server has each key. It connects to nothing and resolves nothing. */
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include <mclab/key.h>
 #include <mclab/placement.h>
 
 #include "cli/args.h"
+#include "cli/lines.h"
 #include "cli/subcommands.h"
 #include "client/config/address.h"
 #include "common/document.h"
 #include "common/error.h"
 
 enum {
-    LINE_MAX_BYTES = 64 * 1024,
-    UTF16_MAX_BYTES = 256 << 20
+    LINE_MAX_BYTES = 64 * 1024
 };
 
 typedef struct finder {
@@ -44,8 +42,9 @@ static mcl_status mark_down(finder *where, const char *list, mcl_error *error)
     return MCL_OK;
 }
 
-static int print_server(finder *where, mcl_bytes key)
+static int print_server(void *context, mcl_bytes key)
 {
+    finder *where = context;
     where->keys_read++;
     if (key.size == 0)
         return putchar('\n') == EOF ? CLI_FAILED : CLI_OK;
@@ -66,70 +65,12 @@ static int print_server(finder *where, mcl_bytes key)
     return CLI_OK;
 }
 
-/* Answers the complete lines in `input`, and at its end the incomplete one too. */
-static int print_lines(finder *where, mcl_buffer *input, bool at_end)
-{
-    static const char byte_order_mark[] = "\xef\xbb\xbf";
-    int code = CLI_OK;
-    mcl_bytes text = mcl_buffer_bytes(input), key;
-    while (code == CLI_OK && (at_end || memchr(text.data, '\n', text.size)) &&
-           mcl_document_next_line(&text, &key)) {
-        if (where->keys_read == 0 && mcl_bytes_start_with(key, mcl_bytes_of(byte_order_mark)))
-            key = mcl_bytes_skip(key, strlen(byte_order_mark));
-        key.size -= key.size > 0 && key.data[key.size - 1] == '\r';
-        code = print_server(where, key);
-    }
-    mcl_buffer_consume(input, mcl_buffer_size(input) - text.size);
-    if (code == CLI_OK && text.size > LINE_MAX_BYTES)
-        return cli_failure("where", "line %zu is longer than 64 KiB", where->keys_read + 1);
-    return code;
-}
-
-/* PowerShell's `>` saves UTF-16. */
-static int print_utf16_lines(finder *where, mcl_buffer *input)
-{
-    mcl_buffer text = {0};
-    mcl_error error;
-    bool read = mcl_document_read(STDIN_FILENO, UTF16_MAX_BYTES, input, &error) == MCL_OK &&
-                mcl_document_decode(mcl_buffer_bytes(input), &text, &error) == MCL_OK;
-    int code = read ? print_lines(where, &text, true)
-                    : cli_failure("where", "reading keys: %s", error.message);
-    mcl_buffer_free(&text);
-    return code;
-}
-
-/* Output is flushed before each wait for input, so another program can ask a key at a time. */
-static int print_input(finder *where, mcl_buffer *input)
-{
-    for (;;) {
-        fflush(stdout);
-        char *room = mcl_buffer_reserve(input, LINE_MAX_BYTES);
-        ssize_t size = room ? read(STDIN_FILENO, room, LINE_MAX_BYTES) : -1;
-        if (size < 0)
-            return cli_failure("where", "reading keys: %s", strerror(errno));
-        mcl_buffer_commit(input, (size_t)size);
-
-        mcl_bytes start = mcl_buffer_bytes(input);
-        if (where->keys_read == 0 && (mcl_bytes_start_with(start, MCL_LITERAL("\xff\xfe")) ||
-                                      mcl_bytes_start_with(start, MCL_LITERAL("\xfe\xff"))))
-            return print_utf16_lines(where, input);
-        int code = print_lines(where, input, size == 0);
-        if (code != CLI_OK || size == 0)
-            return code;
-    }
-}
-
 static int print_all(finder *where, int count, char **keys)
 {
     int code = CLI_OK;
     for (int i = 0; i < count && code == CLI_OK; i++)
         code = print_server(where, mcl_bytes_of(keys[i]));
-    if (count == 0) {
-        mcl_buffer input = {0};
-        code = print_input(where, &input);
-        mcl_buffer_free(&input);
-    }
-    return code;
+    return count ? code : cli_read_lines("where", LINE_MAX_BYTES, print_server, where);
 }
 
 int cli_where(int argc, char **argv)

@@ -4,7 +4,7 @@
 
 #include <mclab/client_nodes.h>
 
-#include "client/request/request.h"
+#include "client/query/query.h"
 #include "common/error.h"
 
 static bool announces_more(const mcl_text_reply *reply, mcl_bytes raw)
@@ -27,27 +27,27 @@ static void collect(mcl_exchange *exchange, const mcl_text_reply *reply, mcl_byt
 }
 
 /* Appends the whole reply to *reply. */
-static mcl_status converse(const mcl_peer *node, mcl_bytes command, mcl_buffer *reply,
+static mcl_status converse(const mcl_member *node, mcl_bytes command, mcl_buffer *reply,
                            mcl_error *error)
 {
     mcl_exchange exchange = {.handler = collect, .context = reply, .any_line = true};
     mcl_error cause;
-    mcl_status status = mcl_connection_open(node->host, node->port, &node->pool->options,
-                                            &exchange.connection, &cause);
+    mcl_status status = mcl_channel_open(node->host, node->port, &node->pool->options,
+                                         &exchange.connection, &cause);
     if (status != MCL_OK)
         return mcl_fail(error, status, "%s: %s", node->address, cause.message);
     mcl_buffer_append(&exchange.connection->output, command);
     if (command.size < 2 || memcmp(command.data + command.size - 2, "\r\n", 2) != 0)
         mcl_text_end_line(&exchange.connection->output);
     mcl_exchange_run(&exchange);
-    mcl_connection_close(exchange.connection);
+    mcl_channel_close(exchange.connection);
     if (exchange.status != MCL_OK)
         return mcl_fail(error, exchange.status, "%s: %s", node->address, exchange.cause);
     return MCL_OK;
 }
 
 /* Takes the next reply from *input, which must be of this kind. */
-static mcl_status expect(const mcl_peer *node, mcl_bytes *input, mcl_reply_kind kind,
+static mcl_status expect(const mcl_member *node, mcl_bytes *input, mcl_reply_kind kind,
                          mcl_text_reply *reply, mcl_error *error)
 {
     mcl_bytes raw = *input;
@@ -61,11 +61,11 @@ static mcl_status expect(const mcl_peer *node, mcl_bytes *input, mcl_reply_kind 
                     "%s: %s", node->address, verdict.cause);
 }
 
-static mcl_peer *find_node(mcl_client *client, const char *name, mcl_error *error)
+static mcl_member *find_node(mcl_client *client, const char *name, mcl_error *error)
 {
     mcl_client_enter(client);
     for (size_t i = 0; name && i < client->pool_count; i++) {
-        mcl_peer *node = mcl_pool_find_node(client->pools[i], name);
+        mcl_member *node = mcl_pool_find_node(client->pools[i], name);
         if (node)
             return node;
     }
@@ -83,8 +83,8 @@ static mcl_status hand_over(mcl_status status, mcl_bytes text, mcl_value *out, m
 }
 
 /* Sends a command whose reply is one line of this kind. *out, if not NULL, gets its text. */
-static mcl_status ask(const mcl_peer *node, mcl_bytes command, mcl_reply_kind kind, mcl_value *out,
-                      mcl_error *error)
+static mcl_status ask(const mcl_member *node, mcl_bytes command, mcl_reply_kind kind,
+                      mcl_value *out, mcl_error *error)
 {
     mcl_buffer all = {0};
     mcl_text_reply reply = {0};
@@ -98,7 +98,7 @@ static mcl_status ask(const mcl_peer *node, mcl_bytes command, mcl_reply_kind ki
     return status;
 }
 
-static mcl_status flush_node(const mcl_peer *node, mcl_error *error)
+static mcl_status flush_node(const mcl_member *node, mcl_error *error)
 {
     return ask(node, MCL_LITERAL("flush_all"), MCL_REPLY_OK, NULL, error);
 }
@@ -113,7 +113,7 @@ mcl_status mcl_client_flush(mcl_client *client, const char *node, mcl_error *err
     for (size_t i = 0; i < client->pool_count; i++) {
         mcl_pool *pool = client->pools[i];
         mcl_pool_lock(pool);
-        for (mcl_peer *each = pool->nodes; each; each = each->next) {
+        for (mcl_member *each = pool->nodes; each; each = each->next) {
             if (each->index < 0) {
                 if (mcl_guard_is_active(pool))
                     mcl_guard_demand_flush(each); /* in case it is added again */
@@ -140,7 +140,7 @@ mcl_status mcl_client_version(mcl_client *client, const char *node, mcl_value *o
 mcl_status mcl_client_stats(mcl_client *client, const char *node, const char *group,
                             mcl_stat_visitor *visitor, void *context, mcl_error *error)
 {
-    const mcl_peer *found = find_node(client, node, error);
+    const mcl_member *found = find_node(client, node, error);
     if (!found)
         return MCL_INVALID;
     char command[128] = "stats";
@@ -169,7 +169,7 @@ mcl_status mcl_client_stats(mcl_client *client, const char *node, const char *gr
 mcl_status mcl_client_raw(mcl_client *client, const char *node, mcl_bytes command, mcl_value *out,
                           mcl_error *error)
 {
-    const mcl_peer *found = find_node(client, node, error);
+    const mcl_member *found = find_node(client, node, error);
     mcl_buffer all = {0};
     mcl_status status = found ? converse(found, command, &all, error) : MCL_INVALID;
     status = hand_over(status, mcl_buffer_bytes(&all), out, error);

@@ -2,12 +2,12 @@
 
 #include "client/pool/health.h"
 
-static mcl_record *find(const mcl_pool *pool, mcl_bytes key, const mcl_peer *node)
+static mcl_journal_record *find(const mcl_pool *pool, mcl_bytes key, const mcl_member *node)
 {
     return mcl_journal_find(&pool->journal, key, &node->ledger);
 }
 
-static bool is_fresh(const mcl_record *record)
+static bool is_fresh(const mcl_journal_record *record)
 {
     return record->state == MCL_RECORD_COPY || record->state == MCL_RECORD_VERIFIED;
 }
@@ -16,12 +16,12 @@ static bool is_in_doubt(const mcl_pool *pool, mcl_bytes key, const mcl_ledger *l
 {
     if (!ledger->count[MCL_RECORD_IN_DOUBT])
         return false;
-    const mcl_record *record = mcl_journal_find(&pool->journal, key, ledger);
+    const mcl_journal_record *record = mcl_journal_find(&pool->journal, key, ledger);
     return record && record->state == MCL_RECORD_IN_DOUBT;
 }
 
 /* Places the key as if the nodes on which it is in doubt were down too. */
-static mcl_peer *pick_avoiding_doubt(const mcl_pool *pool, const mcl_route *route)
+static mcl_member *pick_avoiding_doubt(const mcl_pool *pool, const mcl_route *route)
 {
     const mcl_layout *layout = pool->layout;
     bool down[MCL_SERVER_LIST_MAX];
@@ -34,7 +34,7 @@ void mcl_guard_locate(mcl_pool *pool, mcl_route *route)
 {
     const mcl_layout *layout = pool->layout;
     bool fails_over = !pool->options.no_failover;
-    mcl_peer *node = route->home = mcl_layout_pick(layout, &route->placing, NULL);
+    mcl_member *node = route->home = mcl_layout_pick(layout, &route->placing, NULL);
     if (pool->down_count && fails_over)
         node = mcl_layout_pick(layout, &route->placing, layout->down);
     else if (node->state != MCL_HEALTH_UP)
@@ -44,7 +44,7 @@ void mcl_guard_locate(mcl_pool *pool, mcl_route *route)
     route->node = node;
 }
 
-void mcl_guard_demand_flush(mcl_peer *node)
+void mcl_guard_demand_flush(mcl_member *node)
 {
     mcl_pool *pool = node->pool;
     node->flushes_wanted++;
@@ -58,27 +58,28 @@ void mcl_guard_demand_flush(mcl_peer *node)
 void mcl_guard_routes_changed(mcl_pool *pool)
 {
     pool->epoch++;
-    for (mcl_peer *node = pool->nodes; node; node = node->next) {
+    for (mcl_member *node = pool->nodes; node; node = node->next) {
         if (node->untracked)
             mcl_guard_demand_flush(node);
     }
 }
 
-static void outdate(mcl_record *record)
+static void outdate(mcl_journal_record *record)
 {
     if (record->state != MCL_RECORD_IN_DOUBT)
         mcl_record_set_state(record, MCL_RECORD_STALE);
 }
 
-static mcl_record *add(mcl_pool *pool, mcl_bytes key, mcl_peer *node, mcl_record_state state)
+static mcl_journal_record *add(mcl_pool *pool, mcl_bytes key, mcl_member *node,
+                               mcl_record_state state)
 {
     return mcl_journal_add(&pool->journal, key, &node->ledger, state, pool->options.journal_limit);
 }
 
 /* False if the journal has no room. */
-static bool mark_stale(mcl_pool *pool, mcl_bytes key, mcl_peer *node)
+static bool mark_stale(mcl_pool *pool, mcl_bytes key, mcl_member *node)
 {
-    mcl_record *record = find(pool, key, node);
+    mcl_journal_record *record = find(pool, key, node);
     if (record)
         outdate(record);
     return record || add(pool, key, node, MCL_RECORD_STALE);
@@ -86,14 +87,14 @@ static bool mark_stale(mcl_pool *pool, mcl_bytes key, mcl_peer *node)
 
 static void outdate_all_but(mcl_pool *pool, mcl_bytes key, const mcl_ledger *spared)
 {
-    for (mcl_record *each = mcl_journal_first(&pool->journal, key); each;
+    for (mcl_journal_record *each = mcl_journal_first(&pool->journal, key); each;
          each = mcl_journal_next(each)) {
         if (each->ledger != spared)
             outdate(each);
     }
 }
 
-static void mark_fresh(mcl_record *record, const mcl_route *route)
+static void mark_fresh(mcl_journal_record *record, const mcl_route *route)
 {
     bool at_home = route->node == route->home;
     mcl_record_set_state(record, at_home ? MCL_RECORD_VERIFIED : MCL_RECORD_COPY);
@@ -105,7 +106,7 @@ static void record_write(mcl_pool *pool, const mcl_route *route)
 {
     pool->layout->written = true;
     outdate_all_but(pool, route->key, &route->node->ledger);
-    mcl_record *record = find(pool, route->key, route->node);
+    mcl_journal_record *record = find(pool, route->key, route->node);
     if (route->node != route->home) {
         if (!mark_stale(pool, route->key, route->home))
             route->home->untracked = true;
@@ -139,7 +140,8 @@ void mcl_guard_begin(mcl_pool *pool, mcl_route *route, bool writes)
     route->scrub = false;
     if (!mcl_guard_is_active(pool))
         return;
-    const mcl_record *record = pool->journal.keys ? find(pool, route->key, route->node) : NULL;
+    const mcl_journal_record *record =
+        pool->journal.keys ? find(pool, route->key, route->node) : NULL;
     if (record) {
         route->scrub = !is_fresh(record);
     } else if (may_have_leftover(pool, route)) {
@@ -154,7 +156,7 @@ void mcl_guard_begin(mcl_pool *pool, mcl_route *route, bool writes)
 /* The key was deleted from the node, and has gone nowhere else since. */
 static void record_scrub(mcl_pool *pool, const mcl_route *route)
 {
-    mcl_record *record = find(pool, route->key, route->node);
+    mcl_journal_record *record = find(pool, route->key, route->node);
     if (route->node == route->home && !may_have_leftover(pool, route)) {
         if (record)
             mcl_journal_drop(&pool->journal, record);
@@ -186,14 +188,14 @@ void mcl_guard_end(mcl_pool *pool, const mcl_route *route, bool writes, uint64_t
 
 void mcl_guard_doubt(mcl_pool *pool, const mcl_route *route)
 {
-    mcl_peer *node = route->node;
-    mcl_record *record = find(pool, route->key, node);
+    mcl_member *node = route->node;
+    mcl_journal_record *record = find(pool, route->key, node);
     if (record) {
         mcl_record_set_state(record, MCL_RECORD_IN_DOUBT);
     } else if (!mcl_journal_add(&pool->journal, route->key, &node->ledger, MCL_RECORD_IN_DOUBT,
                                 SIZE_MAX)) {
         node->untracked_doubt = true;
-        mcl_peer_mark_down(node, "no memory to remember an unanswered write");
+        mcl_member_mark_down(node, "no memory to remember an unanswered write");
     }
     mcl_guard_routes_changed(pool);
 }
@@ -206,9 +208,9 @@ void mcl_guard_refuse(mcl_pool *pool, const mcl_route *route)
     }
 }
 
-void mcl_guard_resolve_doubts(mcl_peer *node)
+void mcl_guard_resolve_doubts(mcl_member *node)
 {
-    mcl_record **doubts = &node->ledger.first[MCL_RECORD_IN_DOUBT];
+    mcl_journal_record **doubts = &node->ledger.first[MCL_RECORD_IN_DOUBT];
     if (node->abandoned || (!*doubts && !node->untracked_doubt))
         return;
     while (*doubts)
@@ -219,14 +221,15 @@ void mcl_guard_resolve_doubts(mcl_peer *node)
     mcl_guard_routes_changed(node->pool);
 }
 
-void mcl_guard_retire_copies(mcl_pool *pool, const mcl_peer *returning)
+void mcl_guard_retire_copies(mcl_pool *pool, const mcl_member *returning)
 {
     bool rejoins = returning && returning->state != MCL_HEALTH_UP && returning->index >= 0;
     bool all_back = pool->down_count == (size_t)rejoins;
     if (!all_back && !returning)
         return;
-    for (mcl_peer *node = pool->nodes; node; node = node->next) {
-        for (mcl_record *copy = node->ledger.first[MCL_RECORD_COPY], *next; copy; copy = next) {
+    for (mcl_member *node = pool->nodes; node; node = node->next) {
+        for (mcl_journal_record *copy = node->ledger.first[MCL_RECORD_COPY], *next; copy;
+             copy = next) {
             next = copy->next;
             if ((all_back || copy->home == &returning->ledger) &&
                 !is_in_doubt(pool, mcl_record_key(copy), copy->home))
@@ -236,7 +239,7 @@ void mcl_guard_retire_copies(mcl_pool *pool, const mcl_peer *returning)
 }
 
 /* Its records would fill the journal for ever, so they are traded for a flush if it comes back. */
-void mcl_guard_node_removed(mcl_peer *node)
+void mcl_guard_node_removed(mcl_member *node)
 {
     bool has_records = false;
     for (int state = 0; state < MCL_RECORD_STATES; state++)
@@ -256,7 +259,7 @@ void mcl_guard_forget_layout(const mcl_layout *layout)
 void mcl_guard_abandon_journal(mcl_pool *pool)
 {
     pool->journal = (mcl_journal){.seed = pool->journal.seed};
-    for (mcl_peer *node = pool->nodes; node; node = node->next) {
+    for (mcl_member *node = pool->nodes; node; node = node->next) {
         for (int state = 0; state < MCL_RECORD_STATES; state++)
             node->untracked = node->untracked || node->ledger.count[state];
         node->ledger = (mcl_ledger){0};

@@ -26,9 +26,9 @@ typedef struct mcl_route {
     mcl_bytes key; /* as it is sent */
     mcl_placing placing;
 
-    mcl_peer *home;
-    mcl_peer *node; /* NULL if none can take the key */
-    bool scrub;     /* delete the key there first */
+    mcl_member *home;
+    mcl_member *node; /* NULL if none can take the key */
+    bool scrub;       /* delete the key there first */
 } mcl_route;
 
 /* Sets `home` and `node`, and changes nothing else. */
@@ -52,30 +52,30 @@ static inline bool mcl_guard_is_active(const mcl_pool *pool)
 }
 
 /* The number of the flush that the node owes, or 0; and reporting that it was done. */
-static inline uint64_t mcl_guard_owed_flush(const mcl_peer *node)
+static inline uint64_t mcl_guard_owed_flush(const mcl_member *node)
 {
     return node->flushes_wanted > node->flushes_done ? node->flushes_wanted : 0;
 }
 
-static inline void mcl_guard_flushed(mcl_peer *node, uint64_t flush)
+static inline void mcl_guard_flushed(mcl_member *node, uint64_t flush)
 {
     node->flushes_done = MCL_MAX(node->flushes_done, flush);
 }
 
 /* The node must be emptied before it serves another request. */
-void mcl_guard_demand_flush(mcl_peer *node);
+void mcl_guard_demand_flush(mcl_member *node);
 
 /* Must be called whenever a key may have changed nodes. */
 void mcl_guard_routes_changed(mcl_pool *pool);
 
 /* Once the node has no abandoned connection, its keys in doubt become merely stale. */
-void mcl_guard_resolve_doubts(mcl_peer *node);
+void mcl_guard_resolve_doubts(mcl_member *node);
 
 /* Marks stale the stand-in copies that are of no more use, now that `returning` (which may be
  * NULL) is about to serve. */
-void mcl_guard_retire_copies(mcl_pool *pool, const mcl_peer *returning);
+void mcl_guard_retire_copies(mcl_pool *pool, const mcl_member *returning);
 
-void mcl_guard_node_removed(mcl_peer *node);
+void mcl_guard_node_removed(mcl_member *node);
 void mcl_guard_forget_layout(const mcl_layout *layout);
 
 /* Starts a new journal without reading the old one, which fork() has torn. */

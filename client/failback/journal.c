@@ -13,19 +13,19 @@ static uint32_t hash_of(const mcl_journal *journal, mcl_bytes key)
     return (uint32_t)XXH3_64bits_withSeed(key.data, key.size, journal->seed);
 }
 
-static mcl_record **bucket_of(const mcl_journal *journal, uint32_t hash)
+static mcl_journal_record **bucket_of(const mcl_journal *journal, uint32_t hash)
 {
     return &journal->buckets[hash & (journal->bucket_count - 1)];
 }
 
-static mcl_record *search_chain(mcl_record *record, uint32_t hash, mcl_bytes key)
+static mcl_journal_record *search_chain(mcl_journal_record *record, uint32_t hash, mcl_bytes key)
 {
     while (record && (record->hash != hash || !mcl_bytes_equal(mcl_record_key(record), key)))
         record = record->chain;
     return record;
 }
 
-mcl_record *mcl_journal_first(const mcl_journal *journal, mcl_bytes key)
+mcl_journal_record *mcl_journal_first(const mcl_journal *journal, mcl_bytes key)
 {
     if (!journal->keys)
         return NULL;
@@ -33,22 +33,23 @@ mcl_record *mcl_journal_first(const mcl_journal *journal, mcl_bytes key)
     return search_chain(*bucket_of(journal, hash), hash, key);
 }
 
-mcl_record *mcl_journal_next(const mcl_record *record)
+mcl_journal_record *mcl_journal_next(const mcl_journal_record *record)
 {
     return search_chain(record->chain, record->hash, mcl_record_key(record));
 }
 
-mcl_record *mcl_journal_find(const mcl_journal *journal, mcl_bytes key, const mcl_ledger *ledger)
+mcl_journal_record *mcl_journal_find(const mcl_journal *journal, mcl_bytes key,
+                                     const mcl_ledger *ledger)
 {
-    mcl_record *record = mcl_journal_first(journal, key);
+    mcl_journal_record *record = mcl_journal_first(journal, key);
     while (record && record->ledger != ledger)
         record = mcl_journal_next(record);
     return record;
 }
 
-static void chain(mcl_journal *journal, mcl_record *record)
+static void chain(mcl_journal *journal, mcl_journal_record *record)
 {
-    mcl_record **bucket = bucket_of(journal, record->hash);
+    mcl_journal_record **bucket = bucket_of(journal, record->hash);
     record->chain = *bucket;
     *bucket = record;
 }
@@ -58,13 +59,13 @@ static void grow(mcl_journal *journal)
 {
     mcl_journal old = *journal;
     size_t count = MCL_MAX(2 * old.bucket_count, FIRST_BUCKET_COUNT);
-    mcl_record **buckets = calloc(count, sizeof(mcl_record *));
+    mcl_journal_record **buckets = calloc(count, sizeof(mcl_journal_record *));
     if (!buckets)
         return;
     journal->buckets = buckets;
     journal->bucket_count = count;
     for (size_t i = 0; i < old.bucket_count; i++) {
-        for (mcl_record *record = old.buckets[i], *next; record; record = next) {
+        for (mcl_journal_record *record = old.buckets[i], *next; record; record = next) {
             next = record->chain;
             chain(journal, record);
         }
@@ -72,7 +73,7 @@ static void grow(mcl_journal *journal)
     free(old.buckets);
 }
 
-static void enlist(mcl_record *record, mcl_record_state state)
+static void enlist(mcl_journal_record *record, mcl_record_state state)
 {
     mcl_ledger *ledger = record->ledger;
     record->state = state;
@@ -84,7 +85,7 @@ static void enlist(mcl_record *record, mcl_record_state state)
     ledger->count[state]++;
 }
 
-static void delist(mcl_record *record)
+static void delist(mcl_journal_record *record)
 {
     if (record->previous)
         record->previous->next = record->next;
@@ -95,20 +96,20 @@ static void delist(mcl_record *record)
     record->ledger->count[record->state]--;
 }
 
-mcl_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_ledger *ledger,
-                            mcl_record_state state, size_t key_limit)
+mcl_journal_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_ledger *ledger,
+                                    mcl_record_state state, size_t key_limit)
 {
     bool is_new = !mcl_journal_first(journal, key);
     if (is_new && journal->keys >= key_limit)
         return NULL;
-    mcl_record *record = malloc(sizeof *record + key.size);
+    mcl_journal_record *record = malloc(sizeof *record + key.size);
     if (record && journal->keys >= journal->bucket_count)
         grow(journal);
     if (!record || !journal->buckets) {
         free(record);
         return NULL;
     }
-    *record = (mcl_record){
+    *record = (mcl_journal_record){
         .ledger = ledger, .hash = hash_of(journal, key), .key_size = (uint8_t)key.size};
     memcpy(record->key, key.data, key.size);
     chain(journal, record);
@@ -117,15 +118,15 @@ mcl_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_ledger *led
     return record;
 }
 
-void mcl_record_set_state(mcl_record *record, mcl_record_state state)
+void mcl_record_set_state(mcl_journal_record *record, mcl_record_state state)
 {
     delist(record);
     enlist(record, state);
 }
 
-void mcl_journal_drop(mcl_journal *journal, mcl_record *record)
+void mcl_journal_drop(mcl_journal *journal, mcl_journal_record *record)
 {
-    mcl_record **bucket = bucket_of(journal, record->hash), **link = bucket;
+    mcl_journal_record **bucket = bucket_of(journal, record->hash), **link = bucket;
     while (*link != record)
         link = &(*link)->chain;
     *link = record->chain;
@@ -139,7 +140,7 @@ void mcl_journal_drop(mcl_journal *journal, mcl_record *record)
 
 void mcl_journal_drop_all(mcl_journal *journal, mcl_ledger *ledger, mcl_record_state state)
 {
-    for (mcl_record *record = ledger->first[state], *next; record; record = next) {
+    for (mcl_journal_record *record = ledger->first[state], *next; record; record = next) {
         next = record->next;
         mcl_journal_drop(journal, record);
     }

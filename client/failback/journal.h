@@ -24,16 +24,16 @@ enum {
     MCL_RECORD_STATES = MCL_RECORD_IN_DOUBT + 1
 };
 
-typedef struct mcl_record mcl_record;
+typedef struct mcl_journal_record mcl_journal_record;
 
 /* One node's records. Zeroed, it is empty. */
 typedef struct mcl_ledger {
-    mcl_record *first[MCL_RECORD_STATES];
+    mcl_journal_record *first[MCL_RECORD_STATES];
     size_t count[MCL_RECORD_STATES];
 } mcl_ledger;
 
-struct mcl_record {
-    mcl_record *chain, *previous, *next;
+struct mcl_journal_record {
+    mcl_journal_record *chain, *previous, *next;
     mcl_ledger *ledger;
     const mcl_ledger *home; /* of a COPY: the node that it stands in for */
     mcl_record_state state;
@@ -44,31 +44,32 @@ struct mcl_record {
 
 /* Zeroed, it is empty; and it owns no memory whenever it is empty. */
 typedef struct mcl_journal {
-    mcl_record **buckets;
+    mcl_journal_record **buckets;
     size_t bucket_count;
     size_t keys; /* different ones */
     uint64_t seed;
 } mcl_journal;
 
-static inline mcl_bytes mcl_record_key(const mcl_record *record)
+static inline mcl_bytes mcl_record_key(const mcl_journal_record *record)
 {
     return (mcl_bytes){record->key, record->key_size};
 }
 
 /* The records of `key`, one for each node: the first, then the one after `record`. */
-mcl_record *mcl_journal_first(const mcl_journal *journal, mcl_bytes key);
-mcl_record *mcl_journal_next(const mcl_record *record);
+mcl_journal_record *mcl_journal_first(const mcl_journal *journal, mcl_bytes key);
+mcl_journal_record *mcl_journal_next(const mcl_journal_record *record);
 
-mcl_record *mcl_journal_find(const mcl_journal *journal, mcl_bytes key, const mcl_ledger *ledger);
+mcl_journal_record *mcl_journal_find(const mcl_journal *journal, mcl_bytes key,
+                                     const mcl_ledger *ledger);
 
 /* Adds a record that does not exist yet. NULL if there is no memory, or if the key is new and the
  * journal has `key_limit` keys. */
-mcl_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_ledger *ledger,
-                            mcl_record_state state, size_t key_limit);
+mcl_journal_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_ledger *ledger,
+                                    mcl_record_state state, size_t key_limit);
 
-void mcl_record_set_state(mcl_record *record, mcl_record_state state);
+void mcl_record_set_state(mcl_journal_record *record, mcl_record_state state);
 
-void mcl_journal_drop(mcl_journal *journal, mcl_record *record);
+void mcl_journal_drop(mcl_journal *journal, mcl_journal_record *record);
 void mcl_journal_drop_all(mcl_journal *journal, mcl_ledger *ledger, mcl_record_state state);
 
 #endif

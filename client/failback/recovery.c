@@ -9,26 +9,26 @@ enum {
     DELETES_PER_BATCH = 512
 };
 
-static bool borrow(mcl_peer *node, mcl_connection **out)
+static bool borrow(mcl_member *node, mcl_channel **out)
 {
     mcl_loan loan = {.for_upkeep = true, .careful = true};
     mcl_pool_unlock(node->pool);
-    mcl_status status = mcl_peer_borrow(node, &loan, NULL);
+    mcl_status status = mcl_member_borrow(node, &loan, NULL);
     mcl_pool_lock(node->pool);
     *out = loan.connection;
     return status == MCL_OK;
 }
 
-static bool give_back(mcl_peer *node, const mcl_exchange *exchange)
+static bool give_back(mcl_member *node, const mcl_exchange *exchange)
 {
-    mcl_peer_judge(node, exchange);
-    mcl_peer_give_back(node, exchange);
+    mcl_member_judge(node, exchange);
+    mcl_member_give_back(node, exchange);
     return exchange->status == MCL_OK;
 }
 
-static bool answers_probe(mcl_peer *node)
+static bool answers_probe(mcl_member *node)
 {
-    mcl_connection *connection;
+    mcl_channel *connection;
     if (!borrow(node, &connection))
         return false;
     mcl_exchange probe;
@@ -47,7 +47,7 @@ static void on_cleanup_reply(mcl_exchange *exchange, const mcl_text_reply *reply
 
 /* A write that touches one of the keys meanwhile turns its record back from SCRUBBING to STALE, so
  * the records that are still SCRUBBING at the end are the ones that have been dealt with. */
-static bool clean_batch(mcl_peer *node)
+static bool clean_batch(mcl_member *node)
 {
     mcl_cleanup cleanup = {0};
     mcl_exchange exchange = {.handler = on_cleanup_reply, .context = &cleanup};
@@ -55,7 +55,7 @@ static bool clean_batch(mcl_peer *node)
         return false;
 
     mcl_buffer *out = &exchange.connection->output;
-    mcl_record **records = node->ledger.first;
+    mcl_journal_record **records = node->ledger.first;
     uint64_t flush = mcl_guard_owed_flush(node);
     if (flush)
         mcl_cleanup_write_flush(&cleanup, out);
@@ -80,13 +80,13 @@ static bool clean_batch(mcl_peer *node)
     return give_back(node, &exchange);
 }
 
-static size_t stale_count(const mcl_peer *node)
+static size_t stale_count(const mcl_member *node)
 {
     return node->ledger.count[MCL_RECORD_STALE] + node->ledger.count[MCL_RECORD_SCRUBBING];
 }
 
 /* Writers may add work as fast as it is done, so this stops after about as much as there was. */
-static bool clean(mcl_peer *node)
+static bool clean(mcl_member *node)
 {
     for (size_t left = stale_count(node) / DELETES_PER_BATCH + 2; left > 0; left--) {
         if (!stale_count(node) && !mcl_guard_owed_flush(node))
@@ -97,28 +97,28 @@ static bool clean(mcl_peer *node)
     return true;
 }
 
-static void clean_serving_nodes(mcl_pool *pool, const mcl_peer *returning)
+static void clean_serving_nodes(mcl_pool *pool, const mcl_member *returning)
 {
     mcl_guard_retire_copies(pool, returning);
-    for (mcl_peer *node = pool->nodes; node; node = node->next) {
+    for (mcl_member *node = pool->nodes; node; node = node->next) {
         if (node->state == MCL_HEALTH_UP && node->index >= 0)
             clean(node);
     }
 }
 
-static void await_late_writes(mcl_peer *node, bool patient)
+static void await_late_writes(mcl_member *node, bool patient)
 {
-    mcl_peer_reap_abandoned(node, patient ? node->pool->options.io_timeout_ms : 0);
+    mcl_member_reap_abandoned(node, patient ? node->pool->options.io_timeout_ms : 0);
     mcl_guard_resolve_doubts(node);
 }
 
-static bool prepare_to_serve(mcl_peer *node)
+static bool prepare_to_serve(mcl_member *node)
 {
     mcl_pool *pool = node->pool;
     await_late_writes(node, true);
     if (node->untracked_doubt)
         return false;
-    mcl_peer_set_state(node, MCL_HEALTH_RECOVERING);
+    mcl_member_set_state(node, MCL_HEALTH_RECOVERING);
     mcl_pool_unlock(pool);
     mcl_pool_report_changes(pool);
     mcl_pool_lock(pool);
@@ -132,20 +132,20 @@ static bool prepare_to_serve(mcl_peer *node)
     return node->state == MCL_HEALTH_RECOVERING;
 }
 
-void mcl_recovery_try(mcl_peer *node)
+void mcl_recovery_try(mcl_member *node)
 {
     if (answers_probe(node) && prepare_to_serve(node)) {
-        mcl_peer_set_state(node, MCL_HEALTH_UP);
+        mcl_member_set_state(node, MCL_HEALTH_UP);
         clean_serving_nodes(node->pool, node); /* of what was written during the clean-up */
     } else {
-        mcl_peer_back_off(node);
-        mcl_peer_set_state(node, MCL_HEALTH_DOWN);
+        mcl_member_back_off(node);
+        mcl_member_set_state(node, MCL_HEALTH_DOWN);
     }
 }
 
 void mcl_recovery_tidy(mcl_pool *pool, bool patient)
 {
-    for (mcl_peer *node = pool->nodes; node; node = node->next)
+    for (mcl_member *node = pool->nodes; node; node = node->next)
         await_late_writes(node, patient && node->state == MCL_HEALTH_UP);
     clean_serving_nodes(pool, NULL);
 }

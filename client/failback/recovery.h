@@ -8,7 +8,7 @@
 
 /* Probes a node that is down. If it answers, it and its stand-ins are cleaned and it goes up;
  * otherwise its next probe is put off. */
-void mcl_recovery_try(mcl_peer *node);
+void mcl_recovery_try(mcl_member *node);
 
 /* Cleans the nodes that are up. With `patient`, it first waits for their late writes. */
 void mcl_recovery_tidy(mcl_pool *pool, bool patient);

@@ -79,7 +79,7 @@ static void refuse_large_value(mcl_exchange *exchange, mcl_text_reply *reply, mc
 
 static void deliver_replies(mcl_exchange *exchange)
 {
-    mcl_connection *connection = exchange->connection;
+    mcl_channel *connection = exchange->connection;
     mcl_bytes input = mcl_buffer_bytes(&connection->input);
     while (!exchange->finished && input.size) {
         mcl_bytes before = input;
@@ -229,7 +229,7 @@ static void on_ping_reply(mcl_exchange *exchange, const mcl_text_reply *reply, m
         mcl_exchange_reject(exchange, reply, raw);
 }
 
-void mcl_exchange_ping(mcl_exchange *exchange, mcl_connection *connection)
+void mcl_exchange_ping(mcl_exchange *exchange, mcl_channel *connection)
 {
     *exchange = (mcl_exchange){.connection = connection, .handler = on_ping_reply};
     mcl_text_write_request(&connection->output, &(mcl_text_request){.verb = MCL_VERB_VERSION},

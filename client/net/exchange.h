@@ -4,7 +4,7 @@
 #ifndef MCL_CLIENT_EXCHANGE_H
 #define MCL_CLIENT_EXCHANGE_H
 
-#include "client/net/connection.h"
+#include "client/net/channel.h"
 #include "common/protocol/text.h"
 
 typedef struct mcl_exchange mcl_exchange;
@@ -16,7 +16,7 @@ typedef void mcl_reply_handler(mcl_exchange *exchange, const mcl_text_reply *rep
 /* Zero it, and set the first group of fields. */
 struct mcl_exchange {
     mcl_exchange *next;
-    mcl_connection *connection;
+    mcl_channel *connection;
     mcl_reply_handler *handler;
     void *context;
     bool any_line; /* a line that is no known reply comes as an ERROR, and is not a failure */
@@ -58,6 +58,6 @@ static inline bool mcl_exchange_blames_node(const mcl_exchange *exchange)
 }
 
 /* Asks for `version`, which touches no key, and leaves the outcome in *exchange. */
-void mcl_exchange_ping(mcl_exchange *exchange, mcl_connection *connection);
+void mcl_exchange_ping(mcl_exchange *exchange, mcl_channel *connection);
 
 #endif

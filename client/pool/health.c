@@ -10,7 +10,7 @@
 typedef struct snapshot {
     mcl_node_status status;
     char alias[256];
-    char cause[sizeof((mcl_peer *)0)->cause];
+    char cause[sizeof((mcl_member *)0)->cause];
 } snapshot;
 
 enum {
@@ -18,7 +18,7 @@ enum {
     UNREPORTED_MAX = 4 * MCL_SERVER_LIST_MAX
 };
 
-static void take_snapshot(const mcl_peer *node, snapshot *out)
+static void take_snapshot(const mcl_member *node, snapshot *out)
 {
     const mcl_pool *pool = node->pool;
     const size_t *records = node->ledger.count;
@@ -33,7 +33,7 @@ static void take_snapshot(const mcl_peer *node, snapshot *out)
                           .stand_in_keys = records[MCL_RECORD_COPY],
                           .next_probe_ms = awaits_probe ? node->next_probe_ms : 0,
                       }};
-    for (const mcl_connection *each = node->connections; each; each = each->next) {
+    for (const mcl_channel *each = node->connections; each; each = each->next) {
         out->status.open_connections++;
         out->status.idle_connections += !each->lent;
     }
@@ -54,7 +54,7 @@ static void show(mcl_pool *pool, snapshot *node, mcl_health_visitor *visitor, vo
     mcl_pool_lock(pool);
 }
 
-static void queue_change(const mcl_peer *node)
+static void queue_change(const mcl_member *node)
 {
     mcl_pool *pool = node->pool;
     if (!pool->options.on_state_change || node->index < 0 ||
@@ -96,7 +96,7 @@ void mcl_pool_visit_nodes(mcl_pool *pool, mcl_health_visitor *visitor, void *con
     mcl_pool_unlock(pool);
 }
 
-void mcl_peer_set_state(mcl_peer *node, mcl_health state)
+void mcl_member_set_state(mcl_member *node, mcl_health state)
 {
     if (node->state == state)
         return;
@@ -109,7 +109,7 @@ void mcl_peer_set_state(mcl_peer *node, mcl_health state)
     queue_change(node);
 }
 
-void mcl_peer_back_off(mcl_peer *node)
+void mcl_member_back_off(mcl_member *node)
 {
     const mcl_client_options *options = &node->pool->options;
     node->backoff_ms = node->backoff_ms ? MCL_MIN(2 * node->backoff_ms, options->retry_max_ms)
@@ -117,15 +117,15 @@ void mcl_peer_back_off(mcl_peer *node)
     node->next_probe_ms = mcl_clock_now_ms(node->pool->clock) + node->backoff_ms;
 }
 
-void mcl_peer_mark_down(mcl_peer *node, const char *cause)
+void mcl_member_mark_down(mcl_member *node, const char *cause)
 {
     snprintf(node->cause, sizeof node->cause, "%.*s", (int)sizeof node->cause - 1, cause);
-    mcl_peer_disconnect(node);
+    mcl_member_disconnect(node);
     if (node->state == MCL_HEALTH_UP) {
         node->outages++;
         node->backoff_ms = 0;
-        mcl_peer_back_off(node);
+        mcl_member_back_off(node);
         pthread_cond_signal(&node->pool->wake_thread);
     }
-    mcl_peer_set_state(node, MCL_HEALTH_DOWN);
+    mcl_member_set_state(node, MCL_HEALTH_DOWN);
 }

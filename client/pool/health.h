@@ -12,11 +12,11 @@
 #include "client/pool/pool.h"
 
 /* Callers of these three hold the pool's lock. */
-void mcl_peer_set_state(mcl_peer *node, mcl_health state);
-void mcl_peer_mark_down(mcl_peer *node, const char *cause);
+void mcl_member_set_state(mcl_member *node, mcl_health state);
+void mcl_member_mark_down(mcl_member *node, const char *cause);
 
 /* Puts off the next probe, for twice as long as the last time. */
-void mcl_peer_back_off(mcl_peer *node);
+void mcl_member_back_off(mcl_member *node);
 
 /* Runs the callback for the changes so far. Call it with no lock held and no connection lent. */
 void mcl_pool_report_changes(mcl_pool *pool);

@@ -25,7 +25,7 @@ static mcl_status build(mcl_pool *pool, mcl_server_list *servers, mcl_layout **o
                         mcl_error *error)
 {
     size_t count = mcl_server_list_count(servers);
-    mcl_layout *layout = calloc(1, sizeof *layout + count * (sizeof(mcl_peer *) + sizeof(bool)));
+    mcl_layout *layout = calloc(1, sizeof *layout + count * (sizeof(mcl_member *) + sizeof(bool)));
     if (!layout) {
         mcl_server_list_destroy(servers);
         return mcl_fail(error, MCL_NO_MEMORY, "no memory for the nodes");
@@ -51,7 +51,7 @@ static mcl_status build(mcl_pool *pool, mcl_server_list *servers, mcl_layout **o
 void mcl_pool_refresh_layout(mcl_pool *pool)
 {
     mcl_layout *layout = pool->layout;
-    for (mcl_peer *node = pool->nodes; node; node = node->next)
+    for (mcl_member *node = pool->nodes; node; node = node->next)
         node->index = -1;
     pool->down_count = 0;
     for (size_t i = 0; i < layout->count; i++) {
@@ -92,7 +92,7 @@ static mcl_status change_to(mcl_pool *pool, mcl_server_list *servers, mcl_error 
     mcl_pool_refresh_layout(pool);
     for (size_t i = 0; old && i < old->count; i++) {
         if (old->nodes[i]->index < 0) {
-            mcl_peer_disconnect(old->nodes[i]);
+            mcl_member_disconnect(old->nodes[i]);
             mcl_guard_node_removed(old->nodes[i]);
         }
     }
@@ -132,11 +132,11 @@ mcl_status mcl_pool_remove_node(mcl_pool *pool, const char *name, mcl_error *err
     return status;
 }
 
-mcl_peer *mcl_pool_find_node(mcl_pool *pool, const char *name)
+mcl_member *mcl_pool_find_node(mcl_pool *pool, const char *name)
 {
     mcl_pool_lock(pool);
     int index = mcl_server_list_find(pool->layout->servers, name);
-    mcl_peer *node = index < 0 ? NULL : pool->layout->nodes[index];
+    mcl_member *node = index < 0 ? NULL : pool->layout->nodes[index];
     mcl_pool_unlock(pool);
     return node;
 }

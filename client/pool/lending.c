@@ -4,68 +4,68 @@
 #include "common/error.h"
 #include "common/monotonic.h"
 
-static void unlink_from(mcl_connection **link, const mcl_connection *connection)
+static void unlink_from(mcl_channel **link, const mcl_channel *connection)
 {
     while (*link != connection)
         link = &(*link)->next;
     *link = connection->next;
 }
 
-static void take_out(mcl_peer *node, mcl_connection *connection)
+static void take_out(mcl_member *node, mcl_channel *connection)
 {
     unlink_from(&node->connections, connection);
     node->open--;
     pthread_cond_broadcast(&node->available);
 }
 
-static void discard(mcl_peer *node, mcl_connection *connection)
+static void discard(mcl_member *node, mcl_channel *connection)
 {
     take_out(node, connection);
-    mcl_connection_close(connection);
+    mcl_channel_close(connection);
 }
 
-static bool is_serving(const mcl_peer *node)
+static bool is_serving(const mcl_member *node)
 {
     return node->state == MCL_HEALTH_UP && node->index >= 0;
 }
 
 /* Adds an idle connection. Lets go of the lock meanwhile. */
-static mcl_status open_one(mcl_peer *node, mcl_connection **out, mcl_error *error)
+static mcl_status open_one(mcl_member *node, mcl_channel **out, mcl_error *error)
 {
     mcl_pool *pool = node->pool;
     mcl_error cause;
     node->open++;
     mcl_pool_unlock(pool);
-    mcl_status status = mcl_connection_open(node->host, node->port, &pool->options, out, &cause);
+    mcl_status status = mcl_channel_open(node->host, node->port, &pool->options, out, &cause);
     mcl_pool_lock(pool);
     pthread_cond_broadcast(&node->available);
     if (status != MCL_OK) {
         node->open--;
         if (status == MCL_UNAVAILABLE)
-            mcl_peer_mark_down(node, cause.message);
+            mcl_member_mark_down(node, cause.message);
         return mcl_fail(error, status, "%s", cause.message);
     }
     (*out)->serial = ++node->last_serial;
     (*out)->since_ms = mcl_clock_now_ms(pool->clock);
-    mcl_connection **link = &node->connections;
+    mcl_channel **link = &node->connections;
     while (*link)
         link = &(*link)->next;
     *link = *out;
     return MCL_OK;
 }
 
-static mcl_connection *oldest_usable(const mcl_peer *node)
+static mcl_channel *oldest_usable(const mcl_member *node)
 {
-    mcl_connection *each = node->connections;
+    mcl_channel *each = node->connections;
     while (each && each->doomed)
         each = each->next;
     return each;
 }
 
 /* While a cas waits, the oldest connection is kept for it, or it might wait for ever. */
-static mcl_connection *find_idle(const mcl_peer *node, const mcl_loan *loan)
+static mcl_channel *find_idle(const mcl_member *node, const mcl_loan *loan)
 {
-    mcl_connection *each = oldest_usable(node);
+    mcl_channel *each = oldest_usable(node);
     if (each && node->token_waiters && !loan->max_serial)
         each = each->next;
     while (each && each->lent)
@@ -73,7 +73,7 @@ static mcl_connection *find_idle(const mcl_peer *node, const mcl_loan *loan)
     return each && (!loan->max_serial || each->serial <= loan->max_serial) ? each : NULL;
 }
 
-static bool wait_for_one(mcl_peer *node, const mcl_loan *loan, int64_t deadline_ms)
+static bool wait_for_one(mcl_member *node, const mcl_loan *loan, int64_t deadline_ms)
 {
     node->token_waiters += loan->max_serial != 0;
     bool in_time = mcl_pool_wait(node->pool, &node->available, deadline_ms);
@@ -82,7 +82,7 @@ static bool wait_for_one(mcl_peer *node, const mcl_loan *loan, int64_t deadline_
     return in_time;
 }
 
-static mcl_status find_or_open(mcl_peer *node, mcl_loan *loan, mcl_error *error)
+static mcl_status find_or_open(mcl_member *node, mcl_loan *loan, mcl_error *error)
 {
     const mcl_client_options *options = &node->pool->options;
     int64_t deadline_ms = 0;
@@ -94,7 +94,7 @@ static mcl_status find_or_open(mcl_peer *node, mcl_loan *loan, mcl_error *error)
         if (loan->connection)
             return MCL_OK;
         if (loan->max_serial) {
-            const mcl_connection *oldest = oldest_usable(node);
+            const mcl_channel *oldest = oldest_usable(node);
             if (!oldest || oldest->serial > loan->max_serial)
                 return MCL_CONFLICT;
         } else if (node->open < options->max_connections) {
@@ -109,10 +109,10 @@ static mcl_status find_or_open(mcl_peer *node, mcl_loan *loan, mcl_error *error)
 }
 
 /* Checks a connection that has been idle, as far as was asked, and takes it back if it is dead. */
-static bool passes_checks(mcl_peer *node, const mcl_loan *loan)
+static bool passes_checks(mcl_member *node, const mcl_loan *loan)
 {
     mcl_exchange check = {.connection = loan->connection};
-    if (loan->careful && !mcl_connection_is_quiet(loan->connection))
+    if (loan->careful && !mcl_channel_is_quiet(loan->connection))
         check.status = MCL_UNAVAILABLE;
     else if (node->pool->options.alive_check)
         mcl_exchange_ping(&check, loan->connection);
@@ -121,13 +121,13 @@ static bool passes_checks(mcl_peer *node, const mcl_loan *loan)
 
     mcl_pool_lock(node->pool);
     if (check.status == MCL_TIMEOUT)
-        mcl_peer_judge(node, &check);
+        mcl_member_judge(node, &check);
     discard(node, loan->connection);
     mcl_pool_unlock(node->pool);
     return false;
 }
 
-mcl_status mcl_peer_borrow(mcl_peer *node, mcl_loan *loan, mcl_error *error)
+mcl_status mcl_member_borrow(mcl_member *node, mcl_loan *loan, mcl_error *error)
 {
     bool checked = loan->careful || node->pool->options.alive_check;
     do {
@@ -144,14 +144,14 @@ mcl_status mcl_peer_borrow(mcl_peer *node, mcl_loan *loan, mcl_error *error)
     return MCL_OK;
 }
 
-void mcl_peer_give_back(mcl_peer *node, const mcl_exchange *exchange)
+void mcl_member_give_back(mcl_member *node, const mcl_exchange *exchange)
 {
-    mcl_connection *connection = exchange->connection;
+    mcl_channel *connection = exchange->connection;
     if (connection->doomed || node->index < 0 || !mcl_exchange_ended_cleanly(exchange)) {
         discard(node, connection);
         return;
     }
-    mcl_connection_trim(connection);
+    mcl_channel_trim(connection);
     connection->lent = false;
     connection->since_ms = mcl_clock_now_ms(node->pool->clock);
     if (node->token_waiters)
@@ -160,70 +160,70 @@ void mcl_peer_give_back(mcl_peer *node, const mcl_exchange *exchange)
         pthread_cond_signal(&node->available);
 }
 
-void mcl_peer_judge(mcl_peer *node, const mcl_exchange *exchange)
+void mcl_member_judge(mcl_member *node, const mcl_exchange *exchange)
 {
     if (mcl_exchange_blames_node(exchange) && !exchange->connection->doomed)
-        mcl_peer_mark_down(node, exchange->cause);
+        mcl_member_mark_down(node, exchange->cause);
 }
 
-void mcl_peer_abandon(mcl_peer *node, mcl_connection *connection)
+void mcl_member_abandon(mcl_member *node, mcl_channel *connection)
 {
     take_out(node, connection);
-    mcl_connection_hang_up(connection);
+    mcl_channel_hang_up(connection);
     connection->since_ms = mcl_clock_now_ms(node->pool->clock);
     connection->next = node->abandoned;
     node->abandoned = connection;
 }
 
-void mcl_peer_reap_abandoned(mcl_peer *node, uint32_t wait_ms)
+void mcl_member_reap_abandoned(mcl_member *node, uint32_t wait_ms)
 {
     mcl_pool *pool = node->pool;
     int64_t deadline_ms = mcl_monotonic_ms() + wait_ms;
     /* Other threads only add at the front, so `next` stays good without the lock. */
-    for (mcl_connection *each = node->abandoned, *next; each; each = next) {
+    for (mcl_channel *each = node->abandoned, *next; each; each = next) {
         next = each->next;
         bool overdue =
             mcl_clock_now_ms(pool->clock) - each->since_ms >= pool->options.late_write_ms;
         mcl_pool_unlock(pool);
-        bool drained = mcl_connection_drain(each, overdue ? 0 : deadline_ms);
+        bool drained = mcl_channel_drain(each, overdue ? 0 : deadline_ms);
         mcl_pool_lock(pool);
         if (drained || overdue) {
             unlink_from(&node->abandoned, each);
-            mcl_connection_abort(each);
+            mcl_channel_abort(each);
         }
     }
 }
 
-void mcl_peer_top_up(mcl_peer *node, uint32_t count)
+void mcl_member_top_up(mcl_member *node, uint32_t count)
 {
     /* Counting the tries keeps a peer that closes every connection from holding us here. */
     for (uint32_t tries = 0; tries < count && node->open < count && is_serving(node); tries++) {
-        mcl_connection *connection;
+        mcl_channel *connection;
         if (open_one(node, &connection, NULL) != MCL_OK)
             return;
     }
 }
 
-void mcl_peer_close_idle(mcl_peer *node)
+void mcl_member_close_idle(mcl_member *node)
 {
     const mcl_client_options *options = &node->pool->options;
     int64_t now_ms = mcl_clock_now_ms(node->pool->clock);
     uint32_t older = 0;
-    for (mcl_connection *each = node->connections, *next; each; each = next) {
+    for (mcl_channel *each = node->connections, *next; each; each = next) {
         next = each->next;
         bool needed = older < options->min_connections;
         bool unwanted =
             node->index < 0 || (!needed && now_ms - each->since_ms > options->max_idle_ms);
-        if (!each->lent && (unwanted || (needed && !mcl_connection_is_quiet(each))))
+        if (!each->lent && (unwanted || (needed && !mcl_channel_is_quiet(each))))
             discard(node, each);
         else
             older++;
     }
 }
 
-void mcl_peer_disconnect(mcl_peer *node)
+void mcl_member_disconnect(mcl_member *node)
 {
-    for (mcl_connection *each = node->connections, *next; each; each = next) {
+    for (mcl_channel *each = node->connections, *next; each; each = next) {
         next = each->next;
         if (each->lent)
             each->doomed = true;
@@ -233,11 +233,11 @@ void mcl_peer_disconnect(mcl_peer *node)
     pthread_cond_broadcast(&node->available);
 }
 
-void mcl_peer_close_all(mcl_peer *node, void (*close)(mcl_connection *))
+void mcl_member_close_all(mcl_member *node, void (*close)(mcl_channel *))
 {
-    mcl_connection *lists[] = {node->connections, node->abandoned};
+    mcl_channel *lists[] = {node->connections, node->abandoned};
     for (size_t i = 0; i < MCL_COUNT(lists); i++) {
-        for (mcl_connection *each = lists[i], *next; each; each = next) {
+        for (mcl_channel *each = lists[i], *next; each; each = next) {
             next = each->next;
             close(each);
         }

@@ -17,7 +17,7 @@ typedef struct mcl_loan {
     uint64_t max_serial; /* for a cas; otherwise 0 */
 
     /* What was lent. */
-    mcl_connection *connection;
+    mcl_channel *connection;
     bool reused;
     uint64_t last_serial;
 } mcl_loan;
@@ -27,33 +27,33 @@ typedef struct mcl_loan {
  *   MCL_CONFLICT     no connection is old enough
  *   MCL_TIMEOUT      all stayed busy
  *   MCL_NO_MEMORY or MCL_SYSTEM_ERROR */
-mcl_status mcl_peer_borrow(mcl_peer *node, mcl_loan *loan, mcl_error *error);
+mcl_status mcl_member_borrow(mcl_member *node, mcl_loan *loan, mcl_error *error);
 
 /* Callers of the rest hold the lock. */
 
 /* Gives back the connection of an exchange, and closes it unless that ended cleanly. */
-void mcl_peer_give_back(mcl_peer *node, const mcl_exchange *exchange);
+void mcl_member_give_back(mcl_member *node, const mcl_exchange *exchange);
 
 /* Marks the node down if the exchange failed through its fault, and that is news. */
-void mcl_peer_judge(mcl_peer *node, const mcl_exchange *exchange);
+void mcl_member_judge(mcl_member *node, const mcl_exchange *exchange);
 
 /* Gives back a connection with an unanswered write. It is watched, and never used again. */
-void mcl_peer_abandon(mcl_peer *node, mcl_connection *connection);
+void mcl_member_abandon(mcl_member *node, mcl_channel *connection);
 
 /* Closes abandoned connections whose writes can no longer land, waiting up to `wait_ms` for that
  * without the lock. Only upkeep calls this. */
-void mcl_peer_reap_abandoned(mcl_peer *node, uint32_t wait_ms);
+void mcl_member_reap_abandoned(mcl_member *node, uint32_t wait_ms);
 
 /* Opens connections, without the lock, until the node has `count` or that fails. */
-void mcl_peer_top_up(mcl_peer *node, uint32_t count);
+void mcl_member_top_up(mcl_member *node, uint32_t count);
 
 /* Closes connections that have been idle for too long or that the peer has closed. */
-void mcl_peer_close_idle(mcl_peer *node);
+void mcl_member_close_idle(mcl_member *node);
 
 /* Closes the idle connections now, and the others when they come back. */
-void mcl_peer_disconnect(mcl_peer *node);
+void mcl_member_disconnect(mcl_member *node);
 
 /* For when no other thread is left. */
-void mcl_peer_close_all(mcl_peer *node, void (*close)(mcl_connection *));
+void mcl_member_close_all(mcl_member *node, void (*close)(mcl_channel *));
 
 #endif

@@ -42,9 +42,9 @@ static void seed(mcl_pool *pool)
     pool->random.state = mcl_random_next(&mixer) ^ (uint64_t)mcl_monotonic_ns();
 }
 
-static void destroy_node(mcl_peer *node)
+static void destroy_node(mcl_member *node)
 {
-    mcl_peer_close_all(node, mcl_connection_close);
+    mcl_member_close_all(node, mcl_channel_close);
     for (int state = 0; state < MCL_RECORD_STATES; state++)
         mcl_journal_drop_all(&node->pool->journal, &node->ledger, state);
     pthread_cond_destroy(&node->available);
@@ -53,17 +53,17 @@ static void destroy_node(mcl_peer *node)
     free(node);
 }
 
-static mcl_peer *create_node(mcl_pool *pool, const mcl_server_entry *entry)
+static mcl_member *create_node(mcl_pool *pool, const mcl_server_entry *entry)
 {
-    mcl_peer *node = malloc(sizeof *node);
+    mcl_member *node = malloc(sizeof *node);
     if (!node)
         return NULL;
-    *node = (mcl_peer){.pool = pool,
-                       .address = strdup(entry->address),
-                       .host = strdup(entry->host),
-                       .port = entry->port,
-                       .id = mcl_random_next(&pool->random) | 1,
-                       .index = -1};
+    *node = (mcl_member){.pool = pool,
+                         .address = strdup(entry->address),
+                         .host = strdup(entry->host),
+                         .port = entry->port,
+                         .id = mcl_random_next(&pool->random) | 1,
+                         .index = -1};
     init_condition(&node->available);
     if (node->address && node->host)
         return node;
@@ -71,15 +71,15 @@ static mcl_peer *create_node(mcl_pool *pool, const mcl_server_entry *entry)
     return NULL;
 }
 
-mcl_peer *mcl_pool_node_for(mcl_pool *pool, const mcl_server_entry *entry)
+mcl_member *mcl_pool_node_for(mcl_pool *pool, const mcl_server_entry *entry)
 {
     mcl_pool_lock(pool);
-    mcl_peer **link = &pool->nodes;
+    mcl_member **link = &pool->nodes;
     while (*link && strcasecmp((*link)->address, entry->address) != 0)
         link = &(*link)->next;
     if (!*link)
         *link = create_node(pool, entry);
-    mcl_peer *node = *link;
+    mcl_member *node = *link;
     mcl_pool_unlock(pool);
     return node;
 }
@@ -124,7 +124,7 @@ mcl_status mcl_pool_create(const mcl_client_options *resolved, mcl_pool **out, m
 void mcl_pool_destroy(mcl_pool *pool)
 {
     mcl_upkeep_stop(pool);
-    for (mcl_peer *node = pool->nodes, *next; node; node = next) {
+    for (mcl_member *node = pool->nodes, *next; node; node = next) {
         next = node->next;
         destroy_node(node);
     }
@@ -153,10 +153,10 @@ void mcl_pool_adopt_after_fork(mcl_pool *pool)
         pool->changes = (mcl_buffer){0};
         mcl_guard_abandon_journal(pool);
     }
-    for (mcl_peer *node = pool->nodes; node; node = node->next) {
+    for (mcl_member *node = pool->nodes; node; node = node->next) {
         if (torn)
             node->connections = node->abandoned = NULL;
-        mcl_peer_close_all(node, mcl_connection_disown);
+        mcl_member_close_all(node, mcl_channel_disown);
         init_condition(&node->available);
         node->token_waiters = 0;
         if (node->state == MCL_HEALTH_RECOVERING)

@@ -10,14 +10,14 @@
 #include <mclab/placement.h>
 
 #include "client/failback/journal.h"
-#include "client/net/connection.h"
+#include "client/net/channel.h"
 #include "common/random.h"
 
 typedef struct mcl_pool mcl_pool;
 
 /* A node lives as long as its pool, even after it is removed, so a pointer to it is always safe. */
-typedef struct mcl_peer {
-    struct mcl_peer *next;
+typedef struct mcl_member {
+    struct mcl_member *next;
     mcl_pool *pool;
     char *address, *host;
     uint16_t port;
@@ -31,9 +31,9 @@ typedef struct mcl_peer {
     char cause[120];
 
     /* lending.c */
-    mcl_connection *connections; /* oldest first */
-    mcl_connection *abandoned;   /* each carries a write that was never answered */
-    uint32_t open;               /* `connections`, and those being established */
+    mcl_channel *connections; /* oldest first */
+    mcl_channel *abandoned;   /* each carries a write that was never answered */
+    uint32_t open;            /* `connections`, and those being established */
     uint32_t token_waiters;
     uint64_t last_serial;
     pthread_cond_t available;
@@ -44,7 +44,7 @@ typedef struct mcl_peer {
     uint64_t flushed_in_layout;
     bool untracked;       /* the journal had no room for one of its records */
     bool untracked_doubt; /* nor memory for a write that may still land */
-} mcl_peer;
+} mcl_member;
 
 /* The nodes at one time. Adding or removing one starts a new layout. */
 typedef struct mcl_layout {
@@ -55,7 +55,7 @@ typedef struct mcl_layout {
     mcl_placement *placement;
     size_t count;
     bool *down; /* for each node: it is not up */
-    mcl_peer *nodes[];
+    mcl_member *nodes[];
 } mcl_layout;
 
 struct mcl_pool {
@@ -67,7 +67,7 @@ struct mcl_pool {
     bool places_original_key;
 
     pthread_mutex_t lock;
-    mcl_peer *nodes; /* all that it has ever had */
+    mcl_member *nodes; /* all that it has ever had */
     mcl_layout *layout;
     size_t down_count;
     uint64_t epoch; /* moves on whenever a key may have changed nodes */
@@ -101,7 +101,7 @@ void mcl_pool_adopt_after_fork(mcl_pool *pool);
 
 /* The node for this entry, made if the pool has never had it. NULL if there is no memory. Takes
  * the lock. */
-mcl_peer *mcl_pool_node_for(mcl_pool *pool, const mcl_server_entry *entry);
+mcl_member *mcl_pool_node_for(mcl_pool *pool, const mcl_server_entry *entry);
 
 /* Waits on one of the pool's conditions, until a monotonic time. False if that has come. */
 bool mcl_pool_wait(mcl_pool *pool, pthread_cond_t *condition, int64_t deadline_ms);
@@ -123,7 +123,7 @@ mcl_status mcl_pool_add_nodes(mcl_pool *pool, const char *servers, mcl_error *er
 mcl_status mcl_pool_remove_node(mcl_pool *pool, const char *name, mcl_error *error);
 
 /* By alias or address; or NULL. */
-mcl_peer *mcl_pool_find_node(mcl_pool *pool, const char *name);
+mcl_member *mcl_pool_find_node(mcl_pool *pool, const char *name);
 
 /* Brings the layout's `down` and the nodes' `index` up to date. */
 void mcl_pool_refresh_layout(mcl_pool *pool);
@@ -132,8 +132,8 @@ void mcl_pool_refresh_layout(mcl_pool *pool);
 void mcl_layout_destroy(mcl_layout *layout);
 
 /* NULL if all are down. With `down` NULL, this is the key's home. */
-static inline mcl_peer *mcl_layout_pick(const mcl_layout *layout, const mcl_placing *placing,
-                                        const bool *down)
+static inline mcl_member *mcl_layout_pick(const mcl_layout *layout, const mcl_placing *placing,
+                                          const bool *down)
 {
     int index =
         placing->hash_code

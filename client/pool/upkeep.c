@@ -9,7 +9,7 @@
 #include "common/monotonic.h"
 
 /* INT64_MAX if the node needs no probe. */
-static int64_t ms_until_probe(const mcl_peer *node)
+static int64_t ms_until_probe(const mcl_member *node)
 {
     const mcl_pool *pool = node->pool;
     if (node->state != MCL_HEALTH_DOWN || node->index < 0 || pool->options.no_failback)
@@ -22,15 +22,15 @@ void mcl_upkeep_run(mcl_pool *pool, bool probe_all)
 {
     pthread_mutex_lock(&pool->upkeep_lock);
     mcl_pool_lock(pool);
-    for (mcl_peer *node = pool->nodes; node && !pool->stopping; node = node->next) {
+    for (mcl_member *node = pool->nodes; node && !pool->stopping; node = node->next) {
         bool is_down = node->state == MCL_HEALTH_DOWN && node->index >= 0;
         if (is_down && (probe_all || ms_until_probe(node) <= 0))
             mcl_recovery_try(node);
     }
     mcl_recovery_tidy(pool, probe_all);
-    for (mcl_peer *node = pool->nodes; node && !pool->stopping; node = node->next) {
-        mcl_peer_close_idle(node);
-        mcl_peer_top_up(node, pool->options.min_connections);
+    for (mcl_member *node = pool->nodes; node && !pool->stopping; node = node->next) {
+        mcl_member_close_idle(node);
+        mcl_member_top_up(node, pool->options.min_connections);
     }
     mcl_pool_unlock(pool);
     mcl_pool_report_changes(pool);
@@ -40,8 +40,8 @@ void mcl_upkeep_run(mcl_pool *pool, bool probe_all)
 void mcl_upkeep_open_initial(mcl_pool *pool)
 {
     mcl_pool_lock(pool);
-    for (mcl_peer *node = pool->nodes; node; node = node->next)
-        mcl_peer_top_up(node, pool->options.initial_connections);
+    for (mcl_member *node = pool->nodes; node; node = node->next)
+        mcl_member_top_up(node, pool->options.initial_connections);
     mcl_pool_unlock(pool);
 }
 
@@ -51,7 +51,7 @@ static void rest(mcl_pool *pool)
     int64_t deadline_ms = mcl_monotonic_ms() + pool->options.upkeep_interval_ms;
     while (!pool->stopping) {
         int64_t now_ms = mcl_monotonic_ms();
-        for (const mcl_peer *node = pool->nodes; node; node = node->next) {
+        for (const mcl_member *node = pool->nodes; node; node = node->next) {
             int64_t left_ms = ms_until_probe(node);
             if (left_ms < deadline_ms - now_ms)
                 deadline_ms = now_ms + MCL_MAX(left_ms, 0) + 1;

@@ -1,7 +1,7 @@
-/* One node's share of a request, in the text protocol. Any clean-up that the node owes goes first.
+/* One node's share of a query, in the text protocol. Any clean-up that the node owes goes first.
  * Retrievals then share one line; other verbs are pipelined, a command and a reply for each key.
  * A reply that does not fit its command ends the lane, and is never handed to the caller. */
-#include "client/request/request.h"
+#include "client/query/query.h"
 
 static void answer(mcl_op *op, mcl_status status)
 {
@@ -14,7 +14,7 @@ static void answer_with_error(mcl_lane *lane, mcl_op *op, mcl_status status, mcl
 {
     op->answered = true;
     mcl_exchange_quote(&lane->exchange, "answered ", raw);
-    mcl_request_fail(lane->request, op, status, lane->node, lane->exchange.cause);
+    mcl_query_fail(lane->query, op, status, lane->node, lane->exchange.cause);
 }
 
 static bool mentions(mcl_bytes text, const char *words)
@@ -50,32 +50,32 @@ static void keep_value(mcl_lane *lane, mcl_op *op, const mcl_text_reply *reply)
         mcl_status status = mcl_value_inflate(options->compression, options->max_value_size,
                                               reply->value, reply->flags, &plain, &cause);
         if (status != MCL_OK) {
-            mcl_request_fail(lane->request, op, status, lane->node, cause.message);
+            mcl_query_fail(lane->query, op, status, lane->node, cause.message);
             return;
         }
     }
     if (plain.memory) {
         *op->out = (mcl_value){.flags = plain.flags, .data = plain.memory, .size = plain.data.size};
     } else if (!mcl_value_set(op->out, plain.data, plain.flags)) {
-        mcl_request_fail(lane->request, op, MCL_NO_MEMORY, NULL, "no memory for the value");
+        mcl_query_fail(lane->query, op, MCL_NO_MEMORY, NULL, "no memory for the value");
         return;
     }
-    if (lane->request->verb == MCL_VERB_GETS)
+    if (lane->query->verb == MCL_VERB_GETS)
         op->out->token = (mcl_cas_token){reply->cas, lane->node->id, lane->loan.last_serial};
 }
 
 static void on_value(mcl_lane *lane, const mcl_text_reply *reply, mcl_bytes raw)
 {
     mcl_op *op = find_op(lane, reply->key);
-    if (!op || (lane->request->verb == MCL_VERB_GETS && !reply->has_cas)) {
+    if (!op || (lane->query->verb == MCL_VERB_GETS && !reply->has_cas)) {
         mcl_exchange_reject(&lane->exchange, reply, raw);
         return;
     }
     lane->expected = op->next;
     op->answered = true;
     if (!reply->value.data)
-        mcl_request_fail(lane->request, op, MCL_TOO_LARGE, lane->node,
-                         "the value is larger than max_value_size");
+        mcl_query_fail(lane->query, op, MCL_TOO_LARGE, lane->node,
+                       "the value is larger than max_value_size");
     else if (op->out)
         keep_value(lane, op, reply);
 }
@@ -132,7 +132,7 @@ static mcl_status meaning_of(mcl_verb verb, const mcl_text_reply *reply)
 
 static void on_command_reply(mcl_lane *lane, const mcl_text_reply *reply, mcl_bytes raw)
 {
-    mcl_status status = meaning_of(lane->request->verb, reply);
+    mcl_status status = meaning_of(lane->query->verb, reply);
     if (status == MCL_PROTOCOL_ERROR) {
         mcl_exchange_reject(&lane->exchange, reply, raw);
         return;
@@ -141,7 +141,7 @@ static void on_command_reply(mcl_lane *lane, const mcl_text_reply *reply, mcl_by
         answer(lane->expected, status);
     else
         answer_with_error(lane, lane->expected, status, raw);
-    lane->request->number = reply->number;
+    lane->query->number = reply->number;
     lane->expected = lane->expected->next;
     lane->exchange.finished = !lane->expected;
 }
@@ -151,7 +151,7 @@ static void on_reply(mcl_exchange *exchange, const mcl_text_reply *reply, mcl_by
     mcl_lane *lane = exchange->context;
     if (!mcl_cleanup_is_done(&lane->cleanup))
         mcl_cleanup_take_reply(&lane->cleanup, exchange, reply, raw);
-    else if (mcl_verb_is_retrieval(lane->request->verb))
+    else if (mcl_verb_is_retrieval(lane->query->verb))
         on_retrieval_reply(lane, reply, raw);
     else
         on_command_reply(lane, reply, raw);
@@ -170,23 +170,23 @@ static void write_cleanup(mcl_lane *lane, mcl_buffer *out)
 
 static void write_retrieval(const mcl_lane *lane, mcl_buffer *out)
 {
-    const mcl_request *request = lane->request;
-    int32_t exptime = request->verb == MCL_VERB_GAT ? mcl_request_exptime(request, lane->first) : 0;
-    mcl_text_begin_retrieval(out, request->verb, exptime);
+    const mcl_query *query = lane->query;
+    int32_t exptime = query->verb == MCL_VERB_GAT ? mcl_query_exptime(query, lane->first) : 0;
+    mcl_text_begin_retrieval(out, query->verb, exptime);
     for (const mcl_op *op = lane->first; op; op = op->next)
         mcl_text_add_key(out, op->route.key);
     mcl_text_end_line(out);
 }
 
-static void write_command(const mcl_request *request, const mcl_op *op, mcl_buffer *out)
+static void write_command(const mcl_query *query, const mcl_op *op, mcl_buffer *out)
 {
-    mcl_text_request line = {.verb = request->verb, .key = op->route.key, .flags = op->value.flags};
-    if (mcl_verb_has_value(request->verb) || request->verb == MCL_VERB_TOUCH)
-        line.exptime = mcl_request_exptime(request, op);
-    if (request->verb == MCL_VERB_CAS)
-        line.cas = request->token.cas;
+    mcl_text_request line = {.verb = query->verb, .key = op->route.key, .flags = op->value.flags};
+    if (mcl_verb_has_value(query->verb) || query->verb == MCL_VERB_TOUCH)
+        line.exptime = mcl_query_exptime(query, op);
+    if (query->verb == MCL_VERB_CAS)
+        line.cas = query->token.cas;
     else
-        line.delta = request->delta;
+        line.delta = query->delta;
     mcl_text_write_request(out, &line, op->value.data);
 }
 
@@ -200,10 +200,10 @@ void mcl_lane_write(mcl_lane *lane)
 
     if (lane->flush || lane->scrubs)
         write_cleanup(lane, out);
-    if (mcl_verb_is_retrieval(lane->request->verb)) {
+    if (mcl_verb_is_retrieval(lane->query->verb)) {
         write_retrieval(lane, out);
     } else {
         for (const mcl_op *op = lane->first; op; op = op->next)
-            write_command(lane->request, op, out);
+            write_command(lane->query, op, out);
     }
 }

@@ -1,8 +1,8 @@
-/* Runs a request in rounds. Each round routes the ops that are not done, borrows a connection for
+/* Runs a query in rounds. Each round routes the ops that are not done, borrows a connection for
  * each lane, runs all lanes at once, and settles them. A node that fails is marked down, so the
  * next round routes its ops to their stand-ins. */
 #include "client/pool/health.h"
-#include "client/request/request.h"
+#include "client/query/query.h"
 
 enum {
     /* An op may fail once on each node, and this often besides, as nodes come and go. */
@@ -10,12 +10,12 @@ enum {
 };
 
 /* The lanes of one round. */
-typedef struct plan {
-    mcl_request *request;
+struct plan {
+    mcl_query *query;
     mcl_lane *lanes;
     size_t lane_count;
     mcl_lane *first; /* in the order of their nodes' addresses in memory */
-} plan;
+};
 
 static mcl_lane *next_lane(const mcl_lane *lane)
 {
@@ -23,7 +23,7 @@ static mcl_lane *next_lane(const mcl_lane *lane)
 }
 
 /* Every thread borrows connections in the same order, so no two can wait for each other. */
-static mcl_lane *lane_for(plan *plan, mcl_peer *node)
+static mcl_lane *lane_for(struct plan *plan, mcl_member *node)
 {
     mcl_lane *before = NULL, *after = plan->first;
     for (; after && (uintptr_t)after->node < (uintptr_t)node; after = next_lane(after))
@@ -33,7 +33,7 @@ static mcl_lane *lane_for(plan *plan, mcl_peer *node)
 
     mcl_lane *lane = &plan->lanes[plan->lane_count++];
     *lane = (mcl_lane){.exchange.next = (mcl_exchange *)after,
-                       .request = plan->request,
+                       .query = plan->query,
                        .node = node,
                        .epoch = node->pool->epoch};
     if (before)
@@ -43,35 +43,35 @@ static mcl_lane *lane_for(plan *plan, mcl_peer *node)
     return lane;
 }
 
-static void give_up(mcl_request *request, mcl_op *op)
+static void give_up(mcl_query *query, mcl_op *op)
 {
     /* op->route.node is NULL, or has been failing. */
-    const mcl_peer *blamed = op->route.node ? op->route.node : op->route.home;
+    const mcl_member *blamed = op->route.node ? op->route.node : op->route.home;
     const char *cause = blamed->cause;
     if (!op->route.node && blamed->state == MCL_HEALTH_UP)
         cause = "an unanswered write to this key may still land";
-    if (request->verb == MCL_VERB_SET || request->verb == MCL_VERB_DELETE)
+    if (query->verb == MCL_VERB_SET || query->verb == MCL_VERB_DELETE)
         mcl_guard_refuse(op->pool, &op->route);
-    mcl_request_fail(request, op, op->failures ? op->status : MCL_UNAVAILABLE, blamed, cause);
+    mcl_query_fail(query, op, op->failures ? op->status : MCL_UNAVAILABLE, blamed, cause);
 }
 
-static void route(plan *plan, mcl_op *op)
+static void route(struct plan *plan, mcl_op *op)
 {
-    mcl_request *request = plan->request;
+    mcl_query *query = plan->query;
     mcl_guard_locate(op->pool, &op->route);
-    mcl_peer *node = op->route.node;
+    mcl_member *node = op->route.node;
     if (!node || op->failures > op->pool->layout->count + SPARE_FAILURES) {
-        give_up(request, op);
+        give_up(query, op);
         return;
     }
-    if (request->verb == MCL_VERB_CAS && request->token.node != node->id) {
+    if (query->verb == MCL_VERB_CAS && query->token.node != node->id) {
         op->done = true;
         op->status = MCL_CONFLICT;
         return;
     }
 
     mcl_lane *lane = lane_for(plan, node);
-    mcl_guard_begin(op->pool, &op->route, mcl_request_writes(request));
+    mcl_guard_begin(op->pool, &op->route, mcl_query_writes(query));
     lane->flush = mcl_guard_owed_flush(node);
     lane->scrubs |= op->route.scrub;
     lane->loan.careful |= op->failures > 0;
@@ -82,7 +82,7 @@ static void route(plan *plan, mcl_op *op)
 }
 
 /* Takes each pool's lock once. */
-static void route_all(plan *plan, mcl_op *ops, size_t count)
+static void route_all(struct plan *plan, mcl_op *ops, size_t count)
 {
     for (size_t first = 0; first < count; first++) {
         if (ops[first].done || ops[first].routed)
@@ -107,13 +107,13 @@ static void try_again(mcl_op *op, mcl_status failure)
 
 static void start(mcl_lane *lane)
 {
-    mcl_request *request = lane->request;
+    mcl_query *query = lane->query;
     /* A write into a dead connection would be in doubt for no reason. A read is just repeated. */
-    lane->loan.careful |= mcl_request_writes(request);
-    if (request->verb == MCL_VERB_CAS)
-        lane->loan.max_serial = MCL_MAX(request->token.incarnation, 1);
+    lane->loan.careful |= mcl_query_writes(query);
+    if (query->verb == MCL_VERB_CAS)
+        lane->loan.max_serial = MCL_MAX(query->token.incarnation, 1);
     mcl_error cause;
-    mcl_status status = mcl_peer_borrow(lane->node, &lane->loan, &cause);
+    mcl_status status = mcl_member_borrow(lane->node, &lane->loan, &cause);
     if (status == MCL_OK) {
         mcl_lane_write(lane);
         return;
@@ -127,7 +127,7 @@ static void start(mcl_lane *lane)
             op->done = true;
             op->status = status;
         } else {
-            mcl_request_fail(request, op, status, lane->node, cause.message);
+            mcl_query_fail(query, op, status, lane->node, cause.message);
         }
     }
 }
@@ -152,20 +152,20 @@ static void settle_unanswered(mcl_lane *lane, mcl_op *op)
         try_again(op, op->status);
         op->failures--;
     } else if (mcl_exchange_blames_node(exchange) &&
-               (!op->in_doubt || is_repeatable(lane->request->verb))) {
+               (!op->in_doubt || is_repeatable(lane->query->verb))) {
         try_again(op, exchange->status);
     } else {
         mcl_value_release(op->out);
-        mcl_request_fail(lane->request, op, exchange->status, lane->node, exchange->cause);
+        mcl_query_fail(lane->query, op, exchange->status, lane->node, exchange->cause);
     }
 }
 
 static void settle_failure(mcl_lane *lane)
 {
     mcl_pool *pool = lane->node->pool;
-    bool may_land = lane->exchange.sent && mcl_request_writes(lane->request);
+    bool may_land = lane->exchange.sent && mcl_query_writes(lane->query);
     if (!was_dead_already(lane))
-        mcl_peer_judge(lane->node, &lane->exchange);
+        mcl_member_judge(lane->node, &lane->exchange);
     for (mcl_op *op = lane->first; op; op = op->next) {
         if (op->done)
             continue;
@@ -175,15 +175,15 @@ static void settle_failure(mcl_lane *lane)
         settle_unanswered(lane, op);
     }
     if (may_land && mcl_guard_is_active(pool))
-        mcl_peer_abandon(lane->node, lane->exchange.connection);
+        mcl_member_abandon(lane->node, lane->exchange.connection);
     else
-        mcl_peer_give_back(lane->node, &lane->exchange);
+        mcl_member_give_back(lane->node, &lane->exchange);
 }
 
 static void settle(mcl_lane *lane)
 {
     mcl_pool *pool = lane->node->pool;
-    bool writes = mcl_request_writes(lane->request);
+    bool writes = mcl_query_writes(lane->query);
     mcl_pool_lock(pool);
     if (mcl_cleanup_is_done(&lane->cleanup))
         mcl_guard_flushed(lane->node, lane->flush);
@@ -192,14 +192,14 @@ static void settle(mcl_lane *lane)
             mcl_guard_end(pool, &op->route, writes, lane->epoch);
     }
     if (lane->exchange.status == MCL_OK)
-        mcl_peer_give_back(lane->node, &lane->exchange);
+        mcl_member_give_back(lane->node, &lane->exchange);
     else
         settle_failure(lane);
     mcl_pool_unlock(pool);
 }
 
 /* False if all is done. */
-static bool run_round(plan *plan, mcl_op *ops, size_t count)
+static bool run_round(struct plan *plan, mcl_op *ops, size_t count)
 {
     route_all(plan, ops, count);
     for (mcl_lane *lane = plan->first; lane; lane = next_lane(lane))
@@ -217,8 +217,8 @@ static bool run_round(plan *plan, mcl_op *ops, size_t count)
     return troubled;
 }
 
-void mcl_request_run(mcl_request *request, mcl_op *ops, size_t count, mcl_lane *lanes)
+void mcl_query_run(mcl_query *query, mcl_op *ops, size_t count, mcl_lane *lanes)
 {
-    while (run_round(&(plan){.request = request, .lanes = lanes}, ops, count))
+    while (run_round(&(struct plan){.query = query, .lanes = lanes}, ops, count))
         continue;
 }

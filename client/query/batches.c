@@ -1,7 +1,7 @@
 /* The operations on many keys. A long batch runs in slices, which bounds its memory. */
 #include <stdlib.h>
 
-#include "client/request/request.h"
+#include "client/query/query.h"
 #include "common/error.h"
 
 enum {
@@ -10,13 +10,13 @@ enum {
 };
 
 /* One of `keys` and `items` is the input. Either output may be NULL. */
-typedef struct batch {
+struct batch {
     const mcl_bytes *keys;
     const mcl_key_value *items;
     size_t count;
     mcl_value *values;
     mcl_status *results;
-} batch;
+};
 
 /* Room for one slice, in one allocation that starts at `ops`. */
 typedef struct workspace {
@@ -36,7 +36,7 @@ static bool allocate(workspace *space, size_t count, bool transforms_keys)
     return true;
 }
 
-static void set_result(const batch *batch, size_t index, mcl_status status)
+static void set_result(const struct batch *batch, size_t index, mcl_status status)
 {
     if (batch->values)
         batch->values[index].status = status;
@@ -45,7 +45,7 @@ static void set_result(const batch *batch, size_t index, mcl_status status)
 }
 
 /* Returns how many keys it took. */
-static size_t run_slice(mcl_request *request, const batch *batch, size_t first,
+static size_t run_slice(mcl_query *query, const struct batch *batch, size_t first,
                         const workspace *space)
 {
     size_t count = 0, bytes = 0, limit = MCL_MIN(batch->count - first, SLICE_KEYS_MAX);
@@ -53,12 +53,12 @@ static size_t run_slice(mcl_request *request, const batch *batch, size_t first,
         size_t at = first + count;
         mcl_key_value item =
             batch->items ? batch->items[at] : (mcl_key_value){.key = batch->keys[at]};
-        mcl_request_prepare(request, &space->ops[count], &item,
-                            space->storage ? &space->storage[count] : NULL,
-                            batch->values ? &batch->values[at] : NULL);
+        mcl_query_prepare(query, &space->ops[count], &item,
+                          space->storage ? &space->storage[count] : NULL,
+                          batch->values ? &batch->values[at] : NULL);
         bytes += space->ops[count].value.data.size;
     }
-    mcl_request_run(request, space->ops, count, space->lanes);
+    mcl_query_run(query, space->ops, count, space->lanes);
     for (size_t i = 0; i < count; i++) {
         set_result(batch, first + i, space->ops[i].status);
         if (space->ops[i].value.memory)
@@ -67,14 +67,14 @@ static size_t run_slice(mcl_request *request, const batch *batch, size_t first,
     return count;
 }
 
-static mcl_status fail_all(const batch *batch, mcl_status status)
+static mcl_status fail_all(const struct batch *batch, mcl_status status)
 {
     for (size_t i = 0; i < batch->count; i++)
         set_result(batch, i, status);
     return status;
 }
 
-static mcl_status run_batch(mcl_client *client, mcl_verb verb, const batch *batch,
+static mcl_status run_batch(mcl_client *client, mcl_verb verb, const struct batch *batch,
                             const mcl_call_options *call, mcl_error *error)
 {
     if (!batch->count)
@@ -84,37 +84,37 @@ static mcl_status run_batch(mcl_client *client, mcl_verb verb, const batch *batc
     if (!batch->keys && !batch->items)
         return fail_all(batch, mcl_fail(error, MCL_INVALID, "the keys are NULL"));
 
-    mcl_request request;
-    mcl_status status = mcl_request_init(&request, client, verb, call, error);
+    mcl_query query;
+    mcl_status status = mcl_query_init(&query, client, verb, call, error);
     if (status != MCL_OK)
         return fail_all(batch, status);
     workspace space;
     if (!allocate(&space, MCL_MIN(batch->count, SLICE_KEYS_MAX), client->transforms_keys))
         return fail_all(batch, mcl_fail(error, MCL_NO_MEMORY, "no memory for the batch"));
     for (size_t done = 0; done < batch->count;)
-        done += run_slice(&request, batch, done, &space);
+        done += run_slice(&query, batch, done, &space);
     free(space.ops);
-    return request.failure;
+    return query.failure;
 }
 
 mcl_status mcl_client_get_many(mcl_client *client, const mcl_bytes *keys, size_t count,
                                const mcl_call_options *call, mcl_value *out, mcl_error *error)
 {
-    batch all = {.keys = keys, .count = count, .values = out};
+    struct batch all = {.keys = keys, .count = count, .values = out};
     return run_batch(client, MCL_VERB_GET, &all, call, error);
 }
 
 mcl_status mcl_client_gets_many(mcl_client *client, const mcl_bytes *keys, size_t count,
                                 const mcl_call_options *call, mcl_value *out, mcl_error *error)
 {
-    batch all = {.keys = keys, .count = count, .values = out};
+    struct batch all = {.keys = keys, .count = count, .values = out};
     return run_batch(client, MCL_VERB_GETS, &all, call, error);
 }
 
 mcl_status mcl_client_set_many(mcl_client *client, const mcl_key_value *items, size_t count,
                                const mcl_call_options *call, mcl_status *results, mcl_error *error)
 {
-    batch all = {.items = items, .count = count, .results = results};
+    struct batch all = {.items = items, .count = count, .results = results};
     return run_batch(client, MCL_VERB_SET, &all, call, error);
 }
 
@@ -122,6 +122,6 @@ mcl_status mcl_client_delete_many(mcl_client *client, const mcl_bytes *keys, siz
                                   const mcl_call_options *call, mcl_status *results,
                                   mcl_error *error)
 {
-    batch all = {.keys = keys, .count = count, .results = results};
+    struct batch all = {.keys = keys, .count = count, .results = results};
     return run_batch(client, MCL_VERB_DELETE, &all, call, error);
 }

@@ -1,5 +1,5 @@
 /* The operations on one key. They allocate nothing but the value that they return. */
-#include "client/request/request.h"
+#include "client/query/query.h"
 #include "common/error.h"
 
 /* What an operation needs besides its verb. */
@@ -14,23 +14,23 @@ typedef struct arguments {
 static mcl_status run_one(mcl_client *client, mcl_verb verb, const arguments *given,
                           const mcl_call_options *call, mcl_error *error)
 {
-    mcl_request request;
-    mcl_status status = mcl_request_init(&request, client, verb, call, error);
+    mcl_query query;
+    mcl_status status = mcl_query_init(&query, client, verb, call, error);
     if (status != MCL_OK)
         return status;
-    request.delta = given->delta;
+    query.delta = given->delta;
     if (given->token)
-        request.token = *given->token;
+        query.token = *given->token;
 
     mcl_op op;
     mcl_lane lane;
     mcl_key_storage storage;
-    mcl_request_prepare(&request, &op, &given->item, &storage, given->value_out);
-    mcl_request_run(&request, &op, 1, &lane);
+    mcl_query_prepare(&query, &op, &given->item, &storage, given->value_out);
+    mcl_query_run(&query, &op, 1, &lane);
     if (op.value.memory)
         mcl_encoded_release(&op.value);
     if (op.status == MCL_OK && given->number_out)
-        *given->number_out = request.number;
+        *given->number_out = query.number;
     return op.status;
 }
 

@@ -1,4 +1,4 @@
-#include "client/net/connection.h"
+#include "client/net/channel.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -48,7 +48,7 @@ static int connect_by(int socket, const struct addrinfo *address, int64_t deadli
 
 /* The socket blocks, with a time limit, so that waiting for a reply and reading it are one system
  * call. Calls that must not block say so with MSG_DONTWAIT. Returns 0 or an errno. */
-static int configure(mcl_connection *connection)
+static int configure(mcl_channel *connection)
 {
     const mcl_client_options *options = connection->options;
     int socket = connection->socket, no_delay = !options->nagle;
@@ -64,7 +64,7 @@ static int configure(mcl_connection *connection)
 }
 
 /* Each address gets an equal share of the time that is left. Returns 0 or an errno. */
-static int connect_to_any(mcl_connection *connection, const struct addrinfo *addresses)
+static int connect_to_any(mcl_channel *connection, const struct addrinfo *addresses)
 {
     int64_t deadline_ms = mcl_monotonic_ms() + connection->options->connect_timeout_ms;
     int untried = 0, failure = EHOSTUNREACH;
@@ -109,11 +109,11 @@ static mcl_status resolve(const char *host, uint16_t port, struct addrinfo **out
                     "cannot resolve the name: %s", gai_strerror(failure));
 }
 
-mcl_status mcl_connection_open(const char *host, uint16_t port, const mcl_client_options *options,
-                               mcl_connection **out, mcl_error *error)
+mcl_status mcl_channel_open(const char *host, uint16_t port, const mcl_client_options *options,
+                            mcl_channel **out, mcl_error *error)
 {
     *out = NULL;
-    mcl_connection *connection = calloc(1, sizeof *connection);
+    mcl_channel *connection = calloc(1, sizeof *connection);
     if (!connection)
         return mcl_fail(error, MCL_NO_MEMORY, "no memory for a connection");
     connection->options = options;
@@ -133,7 +133,7 @@ mcl_status mcl_connection_open(const char *host, uint16_t port, const mcl_client
     return status;
 }
 
-void mcl_connection_close(mcl_connection *connection)
+void mcl_channel_close(mcl_channel *connection)
 {
     if (!connection)
         return;
@@ -144,14 +144,14 @@ void mcl_connection_close(mcl_connection *connection)
     free(connection);
 }
 
-void mcl_connection_abort(mcl_connection *connection)
+void mcl_channel_abort(mcl_channel *connection)
 {
     struct linger reset = {.l_onoff = 1};
     setsockopt(connection->socket, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
-    mcl_connection_close(connection);
+    mcl_channel_close(connection);
 }
 
-void mcl_connection_disown(mcl_connection *connection)
+void mcl_channel_disown(mcl_channel *connection)
 {
     /* A daemon closes every descriptor after fork(), and may have reused this one since. */
     struct stat identity;
@@ -161,16 +161,16 @@ void mcl_connection_disown(mcl_connection *connection)
     /* A thread of the parent may have been halfway through growing these. */
     if (connection->lent)
         connection->input = connection->output = (mcl_buffer){0};
-    mcl_connection_close(connection);
+    mcl_channel_close(connection);
 }
 
-bool mcl_connection_is_quiet(const mcl_connection *connection)
+bool mcl_channel_is_quiet(const mcl_channel *connection)
 {
     char byte;
     return recv(connection->socket, &byte, 1, MSG_PEEK | MSG_DONTWAIT) < 0 && errno == EAGAIN;
 }
 
-void mcl_connection_trim(mcl_connection *connection)
+void mcl_channel_trim(mcl_channel *connection)
 {
     if (connection->input.capacity > KEPT_BUFFER_MAX)
         mcl_buffer_free(&connection->input);
@@ -178,14 +178,14 @@ void mcl_connection_trim(mcl_connection *connection)
         mcl_buffer_free(&connection->output);
 }
 
-void mcl_connection_hang_up(mcl_connection *connection)
+void mcl_channel_hang_up(mcl_channel *connection)
 {
     shutdown(connection->socket, SHUT_WR);
     mcl_buffer_free(&connection->input);
     mcl_buffer_free(&connection->output);
 }
 
-bool mcl_connection_drain(mcl_connection *connection, int64_t deadline_ms)
+bool mcl_channel_drain(mcl_channel *connection, int64_t deadline_ms)
 {
     enum {
         READS_MAX = 1024 /* a peer that never stops talking must not hold us here */

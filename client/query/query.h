@@ -1,17 +1,17 @@
-/* A request is one verb applied to one or more keys. It flows through three files:
+/* A query is one verb applied to one or more keys. It flows through three files:
  *
  *   operations.c, batches.c   check the arguments, and make an op for each key
  *   dispatch.c                sorts the ops into a lane for each node, runs the lanes side by side,
  *                             and goes round again with the ops whose node failed
  *   lane.c                    spells a lane's ops in the text protocol, and reads their replies */
-#ifndef MCL_CLIENT_REQUEST_H
-#define MCL_CLIENT_REQUEST_H
+#ifndef MCL_CLIENT_QUERY_H
+#define MCL_CLIENT_QUERY_H
 
 #include "client/client.h"
 #include "client/failback/cleanup.h"
 #include "client/pool/lending.h"
 
-/* The request's work on one key. */
+/* The query's work on one key. */
 typedef struct mcl_op {
     struct mcl_op *next; /* in its lane */
     mcl_pool *pool;
@@ -27,7 +27,7 @@ typedef struct mcl_op {
     uint32_t failures;
 } mcl_op;
 
-typedef struct mcl_request {
+typedef struct mcl_query {
     mcl_client *client;
     mcl_verb verb;
     mcl_call_options call;
@@ -38,13 +38,13 @@ typedef struct mcl_request {
     /* One of the ops' failures, which `error` describes. */
     mcl_status failure;
     mcl_error *error;
-} mcl_request;
+} mcl_query;
 
 /* The ops that go to one node in one round. */
 typedef struct mcl_lane {
     mcl_exchange exchange; /* first, so that a list of exchanges is a list of lanes */
-    mcl_request *request;
-    mcl_peer *node;
+    mcl_query *query;
+    mcl_member *node;
     mcl_op *first, *last;
     mcl_op *expected; /* the op that the next reply should be for */
     mcl_loan loan;
@@ -53,27 +53,27 @@ typedef struct mcl_lane {
     bool scrubs; /* any of its ops does */
 } mcl_lane;
 
-/* request.c */
+/* query.c */
 
 /* Fails with MCL_INVALID or MCL_UNSUPPORTED for bad call options. */
-mcl_status mcl_request_init(mcl_request *request, mcl_client *client, mcl_verb verb,
-                            const mcl_call_options *call, mcl_error *error);
+mcl_status mcl_query_init(mcl_query *query, mcl_client *client, mcl_verb verb,
+                          const mcl_call_options *call, mcl_error *error);
 
 /* Makes the op for a key, and for its value if the verb has one. If that fails, the op is done
  * already. Release op->value afterwards. See mcl_client_address_key() for `storage`. */
-void mcl_request_prepare(mcl_request *request, mcl_op *op, const mcl_key_value *item,
-                         mcl_key_storage *storage, mcl_value *out);
+void mcl_query_prepare(mcl_query *query, mcl_op *op, const mcl_key_value *item,
+                       mcl_key_storage *storage, mcl_value *out);
 
 /* Ends an op with a failure. `node` may be NULL. */
-void mcl_request_fail(mcl_request *request, mcl_op *op, mcl_status status, const mcl_peer *node,
-                      const char *cause);
+void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_member *node,
+                    const char *cause);
 
 /* The expiry as the protocol wants it, cut short if the op goes to a stand-in. */
-int32_t mcl_request_exptime(const mcl_request *request, const mcl_op *op);
+int32_t mcl_query_exptime(const mcl_query *query, const mcl_op *op);
 
-static inline bool mcl_request_writes(const mcl_request *request)
+static inline bool mcl_query_writes(const mcl_query *query)
 {
-    return !mcl_verb_is_retrieval(request->verb) && request->verb != MCL_VERB_TOUCH;
+    return !mcl_verb_is_retrieval(query->verb) && query->verb != MCL_VERB_TOUCH;
 }
 
 /* Makes *out a hit that owns a copy of `data`. False if there is no memory. */
@@ -82,7 +82,7 @@ bool mcl_value_set(mcl_value *out, mcl_bytes data, uint32_t flags);
 /* dispatch.c */
 
 /* Runs until every op is done. `lanes` is room for as many lanes as there are ops. */
-void mcl_request_run(mcl_request *request, mcl_op *ops, size_t count, mcl_lane *lanes);
+void mcl_query_run(mcl_query *query, mcl_op *ops, size_t count, mcl_lane *lanes);
 
 /* lane.c */
 

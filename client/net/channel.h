@@ -1,6 +1,6 @@
-/* One TCP connection to a node, with its buffers. One thread uses it at a time. */
-#ifndef MCL_CLIENT_CONNECTION_H
-#define MCL_CLIENT_CONNECTION_H
+/* A channel is one TCP connection to a node, with its buffers. One thread uses it at a time. */
+#ifndef MCL_CLIENT_CHANNEL_H
+#define MCL_CLIENT_CHANNEL_H
 
 #include <sys/types.h>
 
@@ -8,45 +8,45 @@
 
 #include "common/buffer.h"
 
-typedef struct mcl_connection {
+typedef struct mcl_channel {
     int socket;
     ino_t inode; /* tells the socket from a later file with the same descriptor */
     mcl_buffer input, output;
     const mcl_client_options *options;
 
     /* The rest is the pool's, under its lock. */
-    struct mcl_connection *next;
+    struct mcl_channel *next;
     uint64_t serial;  /* a node's connections are numbered as they are established */
     int64_t since_ms; /* when it was last given back */
     bool lent;
     bool doomed; /* its node went down while it was lent */
-} mcl_connection;
+} mcl_channel;
 
 /* Resolves `host` afresh and connects. `options` must outlive the connection. Fails with
  * MCL_UNAVAILABLE if the node is to blame, else with MCL_NO_MEMORY or MCL_SYSTEM_ERROR. */
-mcl_status mcl_connection_open(const char *host, uint16_t port, const mcl_client_options *options,
-                               mcl_connection **out, mcl_error *error);
+mcl_status mcl_channel_open(const char *host, uint16_t port, const mcl_client_options *options,
+                            mcl_channel **out, mcl_error *error);
 
 /* NULL is ignored. */
-void mcl_connection_close(mcl_connection *connection);
+void mcl_channel_close(mcl_channel *connection);
 
 /* Closes with a reset, so that the kernel drops what it has not delivered yet. */
-void mcl_connection_abort(mcl_connection *connection);
+void mcl_channel_abort(mcl_channel *connection);
 
 /* Closes a child's copy after fork(), which the parent does not notice. */
-void mcl_connection_disown(mcl_connection *connection);
+void mcl_channel_disown(mcl_channel *connection);
 
 /* Whether an idle connection is still open, with nothing to read. Does not wait. */
-bool mcl_connection_is_quiet(const mcl_connection *connection);
+bool mcl_channel_is_quiet(const mcl_channel *connection);
 
 /* Frees buffers that a large value has grown. Both must be empty. */
-void mcl_connection_trim(mcl_connection *connection);
+void mcl_channel_trim(mcl_channel *connection);
 
 /* Tells the peer that no more requests will come. */
-void mcl_connection_hang_up(mcl_connection *connection);
+void mcl_channel_hang_up(mcl_channel *connection);
 
 /* After hanging up: discards replies until the peer closes too, which shows that it has finished
  * with all that was sent. False if that has not happened by the deadline, in monotonic time. */
-bool mcl_connection_drain(mcl_connection *connection, int64_t deadline_ms);
+bool mcl_channel_drain(mcl_channel *connection, int64_t deadline_ms);
 
 #endif

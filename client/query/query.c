@@ -1,5 +1,5 @@
-/* From a caller's arguments to a request and its ops. */
-#include "client/request/request.h"
+/* From a caller's arguments to a query and its ops. */
+#include "client/query/query.h"
 
 #include <stdlib.h>
 #include <time.h>
@@ -25,9 +25,9 @@ static int32_t exptime_after(const mcl_pool *pool, int64_t ttl_s)
     return (int32_t)MCL_MIN(at_s, INT32_MAX);
 }
 
-int32_t mcl_request_exptime(const mcl_request *request, const mcl_op *op)
+int32_t mcl_query_exptime(const mcl_query *query, const mcl_op *op)
 {
-    const mcl_call_options *call = &request->call;
+    const mcl_call_options *call = &query->call;
     const mcl_pool *pool = op->pool;
     uint32_t cap_s = pool->options.stand_in_ttl_s;
     if (op->route.node != op->route.home && mcl_guard_is_active(pool) && cap_s != UINT32_MAX) {
@@ -51,54 +51,54 @@ static mcl_status check_expiry(const mcl_call_options *call, const mcl_pool *poo
     return MCL_OK;
 }
 
-mcl_status mcl_request_init(mcl_request *request, mcl_client *client, mcl_verb verb,
-                            const mcl_call_options *call, mcl_error *error)
+mcl_status mcl_query_init(mcl_query *query, mcl_client *client, mcl_verb verb,
+                          const mcl_call_options *call, mcl_error *error)
 {
     mcl_client_enter(client);
-    *request = (mcl_request){.client = client, .verb = verb, .error = error};
+    *query = (mcl_query){.client = client, .verb = verb, .error = error};
     if (!call)
         return MCL_OK;
-    mcl_status status = mcl_options_copy(&request->call, sizeof request->call, call, error);
-    return status == MCL_OK ? check_expiry(&request->call, client->pools[0], error) : status;
+    mcl_status status = mcl_options_copy(&query->call, sizeof query->call, call, error);
+    return status == MCL_OK ? check_expiry(&query->call, client->pools[0], error) : status;
 }
 
-static mcl_status encode(const mcl_request *request, mcl_op *op, const mcl_key_value *item,
+static mcl_status encode(const mcl_query *query, mcl_op *op, const mcl_key_value *item,
                          mcl_error *error)
 {
     const mcl_client_options *options = &op->pool->options;
     if (item->value.size > MCL_MIN(options->max_value_size, MCL_VALUE_MAX))
         return mcl_fail(error, MCL_TOO_LARGE, "a value of %zu bytes is larger than max_value_size",
                         item->value.size);
-    bool is_part = request->verb == MCL_VERB_APPEND || request->verb == MCL_VERB_PREPEND;
+    bool is_part = query->verb == MCL_VERB_APPEND || query->verb == MCL_VERB_PREPEND;
     return mcl_value_compress(is_part ? MCL_COMPRESSION_NONE : options->compression,
-                              options->compress_above, item->value,
-                              item->flags | request->call.flags, &op->value, error);
+                              options->compress_above, item->value, item->flags | query->call.flags,
+                              &op->value, error);
 }
 
-void mcl_request_prepare(mcl_request *request, mcl_op *op, const mcl_key_value *item,
-                         mcl_key_storage *storage, mcl_value *out)
+void mcl_query_prepare(mcl_query *query, mcl_op *op, const mcl_key_value *item,
+                       mcl_key_storage *storage, mcl_value *out)
 {
     *op = (mcl_op){.out = out};
     mcl_error cause;
     cause.message[0] = '\0'; /* a caller's transformer may leave it alone */
-    mcl_status status = mcl_client_address_key(request->client, item->key, &request->call, storage,
+    mcl_status status = mcl_client_address_key(query->client, item->key, &query->call, storage,
                                                &op->pool, &op->route, &cause);
-    if (status == MCL_OK && mcl_verb_has_value(request->verb))
-        status = encode(request, op, item, &cause);
+    if (status == MCL_OK && mcl_verb_has_value(query->verb))
+        status = encode(query, op, item, &cause);
     if (status != MCL_OK)
-        mcl_request_fail(request, op, status, NULL, cause.message);
+        mcl_query_fail(query, op, status, NULL, cause.message);
 }
 
-void mcl_request_fail(mcl_request *request, mcl_op *op, mcl_status status, const mcl_peer *node,
-                      const char *cause)
+void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_member *node,
+                    const char *cause)
 {
     op->done = true;
     op->status = op->in_doubt ? MCL_OUTCOME_UNKNOWN : status;
-    if (request->failure != MCL_OK)
+    if (query->failure != MCL_OK)
         return;
-    request->failure = mcl_fail(request->error, op->status, "%s%s%s%s",
-                                op->in_doubt ? "outcome unknown: " : "", node ? node->address : "",
-                                node ? ": " : "", *cause ? cause : mcl_status_name(status));
+    query->failure = mcl_fail(query->error, op->status, "%s%s%s%s",
+                              op->in_doubt ? "outcome unknown: " : "", node ? node->address : "",
+                              node ? ": " : "", *cause ? cause : mcl_status_name(status));
 }
 
 bool mcl_value_set(mcl_value *out, mcl_bytes data, uint32_t flags)
