@@ -24,7 +24,7 @@ void mcl_checker_clear(mcl_checker *checker)
     mcl_keys_clear(&checker->keys);
     mcl_nodes_clear(&checker->nodes);
     mcl_findings_clear(&checker->findings);
-    checker->checked = 0;
+    checker->checked = checker->cluster_fault_at = 0;
 }
 
 /* A request takes effect at some moment between this and its own sequence number. */
@@ -44,7 +44,7 @@ static uint64_t value_written(const mcl_entry *entry)
 
 static bool had_fault_since(const mcl_checker *checker, int32_t node, uint64_t sequence)
 {
-    return checker->nodes.items[node].fault_at > sequence;
+    return MCL_MAX(checker->nodes.items[node].fault_at, checker->cluster_fault_at) > sequence;
 }
 
 /* Answers */
@@ -317,8 +317,11 @@ void mcl_checker_step(mcl_checker *checker, mcl_entry *entry, uint64_t hash)
     checker->checked++;
     if (entry->kind == MCL_RECORD_FAULT)
         keep_fault(&checker->faults, entry);
-    if (entry->node == MCL_HISTORY_NO_NODE)
+    if (entry->node == MCL_HISTORY_NO_NODE) {
+        if (entry->kind == MCL_RECORD_FAULT)
+            checker->cluster_fault_at = entry->sequence;
         return;
+    }
     if (!mcl_nodes_follow(&checker->nodes, entry)) {
         /* To go on without this entry could raise a false alarm. */
         uint64_t dropped = checker->keys.dropped + checker->keys.count + 1;

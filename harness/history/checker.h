@@ -15,6 +15,7 @@ typedef struct mcl_checker {
     mcl_key_table keys;
     mcl_node_table nodes;
     mcl_findings findings;
+    uint64_t cluster_fault_at; /* the latest fault on every node at once */
     uint64_t checked;
 } mcl_checker;
 

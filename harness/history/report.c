@@ -134,7 +134,7 @@ static const mcl_anomaly *const *make_anomalies(mcl_snapshot *snapshot,
         mcl_snapshot_alloc(snapshot, draft->totals.count * sizeof(mcl_anomaly *));
     if (!items)
         return NULL;
-    const draft_anomaly *drafts = (const draft_anomaly *)draft->anomalies.memory;
+    const draft_anomaly *drafts = (const draft_anomaly *)mcl_buffer_bytes(&draft->anomalies).data;
     const mcl_entry *entry = mcl_entries_next(&draft->evidence, NULL);
     for (size_t i = 0; i < draft->totals.count; i++) {
         items[i] = make_anomaly(snapshot, &drafts[i], &draft->evidence, entry);

@@ -153,6 +153,10 @@ static void run_step(stage *scene, const char *step)
                                                      .node = MCL_HISTORY_NO_NODE,
                                                      .name = "advance",
                                                      .detail = step + 9});
+    } else if (step[0] == '!') {
+        mcl_history_note(
+            scene->history,
+            &(mcl_note){.kind = MCL_RECORD_FAULT, .node = MCL_HISTORY_NO_NODE, .name = step + 1});
     } else {
         assert_in_range(step[0], '0', '0' + STAGE_NODES - 1);
         stage_node *node = &scene->nodes[step[0] - '0'];

@@ -6,6 +6,7 @@
  *   0 ms k 2 c|v1        any other request goes as it is, with | for CRLF
  *   0b get k             the same node, on its second connection
  *   0 !partition         a fault, which is only noted; !restart and !evict KEY also act
+ *   !heal                a fault on every node
  *   !advance 61
  *   !send                the moment at which held requests were sent
  *   0 ~get k             a held request; with ~~ its client has given up */

@@ -117,6 +117,8 @@ static void replicas(void **state)
         {"skips a write", ON_BOTH("set k a") "1 set k b; 0 get k;" ON_BOTH("set k c"),
          "stale-read@0"},
         {"was away", ON_BOTH("set k a") OUTAGE("set k b") "0 get k; 0 set k b", "stale-read@0"},
+        {"all were away", ON_BOTH("set k a") "1 set k b; !heal; 0 get k; 0 set k b",
+         "stale-read@0"},
         {"two writers cross", "0 set k x; 0 set k y; 1 set k y; 1 set k x; 0 get k; 1 get k",
          "stale-read@0"},
     };
