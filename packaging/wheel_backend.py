@@ -116,7 +116,8 @@ def write_wheel(folder: str, contents: Files) -> str:
 
 def build_wheel(wheel_directory: str, config_settings: object = None,
                 metadata_directory: str | None = None) -> str:
-    sources = [*sorted(PACKAGE.rglob("*.py")), PACKAGE / "py.typed"]
+    sources = [path for path in sorted(PACKAGE.rglob("*"))
+               if path.suffix in (".py", ".typed", ".php", ".rb", ".java")]
     files = {str(path.relative_to(PACKAGE.parent)): path.read_bytes() for path in sources}
     return write_wheel(wheel_directory, files | native_files())
 
