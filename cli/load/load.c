@@ -215,9 +215,8 @@ static int connect_to(connection *c, const mcl_server_entry *server)
         return code;
     /* Servers often listen on IPv4 alone, although their name has both kinds of address. */
     const struct addrinfo *chosen = lookup.addrinfo;
-    for (const struct addrinfo *each = chosen; each && chosen->ai_family != AF_INET;
-         each = each->ai_next)
-        chosen = each->ai_family == AF_INET ? each : chosen;
+    while (chosen->ai_family != AF_INET && chosen->ai_next)
+        chosen = chosen->ai_next;
     uv_tcp_nodelay(&c->socket, 1);
     code = uv_tcp_connect(&c->connecting, &c->socket, chosen->ai_addr, on_connected);
     uv_freeaddrinfo(lookup.addrinfo);
