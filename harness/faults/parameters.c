@@ -118,6 +118,12 @@ static bool takes(const mcl_fault *fault, const field *at)
     return at->about.kinds >> fault->kind & 1;
 }
 
+/* Typed as 0, these would quietly mean "all". */
+static uint32_t least_of(const field *at)
+{
+    return at->offset == offsetof(mcl_fault, count) || at->offset == offsetof(mcl_fault, pid);
+}
+
 /* Checking */
 
 static mcl_status refuse_name(const mcl_fault *fault, const char *name, mcl_error *error)
@@ -139,7 +145,7 @@ static mcl_status refuse_value(const field *at, const char *value, mcl_error *er
 {
     char advice[80] = "give a number above 0 and up to 1";
     if (at->about.type == MCL_PARAMETER_INTEGER)
-        snprintf(advice, sizeof advice, "give a whole number from 1 to %u", at->max);
+        snprintf(advice, sizeof advice, "give a whole number from %u to %u", least_of(at), at->max);
     else if (at->about.type == MCL_PARAMETER_TEXT)
         snprintf(advice, sizeof advice, "give up to %zu bytes, without control characters",
                  at->size - 1);
@@ -241,11 +247,8 @@ static mcl_status read_number(const field *at, const char *value, uint32_t *out,
 {
     if (at->choices)
         return mcl_choose(at->choices, value, out, error);
-    /* A count or pid of 0 would quietly mean "all". */
-    bool zero_widens =
-        at->offset == offsetof(mcl_fault, count) || at->offset == offsetof(mcl_fault, pid);
     const char *rest = value;
-    if (!read_digits(&rest, at->max, out) || *rest || (zero_widens && *out == 0))
+    if (!read_digits(&rest, at->max, out) || *rest || *out < least_of(at))
         return refuse_value(at, value, error);
     return MCL_OK;
 }
