@@ -152,6 +152,7 @@ static void meta_get(meta *m)
         .no_bump = has(m, 'u'),
         .reveals_cas = has(m, 'c'),
         .create = has(m, 'N'),
+        .create_expires_at = expiry(m, m->flags.create_ttl),
         .new_cas = m->flags.new_cas,
     };
     mcl_hit hit;

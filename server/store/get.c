@@ -88,7 +88,7 @@ static void record_miss(mcl_worker *worker, const mcl_key *key, const mcl_get *g
 static mcl_status create(mcl_worker *worker, const mcl_key *key, const mcl_get *get, mcl_hit *hit)
 {
     mcl_item *item;
-    mcl_blueprint blueprint = {.key = key};
+    mcl_blueprint blueprint = {.key = key, .expires_at = get->create_expires_at};
     if (mcl_item_allocate(worker, &blueprint, &item) != MCL_OK)
         return MCL_NO_MEMORY;
 
@@ -100,6 +100,7 @@ static mcl_status create(mcl_worker *worker, const mcl_key *key, const mcl_get *
     worker->held = mcl_index_lock(&worker->store->index, key->hash);
     describe(hit, item);
     hit->created = true;
+    hit->expires_at = 0;
     hit->win_sent = false;
     mcl_item_mark(item, get->no_bump ? 0 : MCL_ITEM_FETCHED, 0);
     return MCL_OK;
