@@ -12,6 +12,9 @@ static const struct subcommand {
     int (*run)(int argc, char **argv);
     const char *summary;
 } subcommands[] = {
+    {"up", cli_up, "run a cluster and its dashboard"},
+    {"run", cli_run, "run a command beside a cluster"},
+    {"ctl", cli_ctl, "break, heal, inspect and check a running cluster"},
     {"shell", cli_shell, "use the client at a prompt"},
     {"where", cli_where, "print the server that has each key"},
     {"bench", cli_bench, "put checked load on memcached servers"},

@@ -8,6 +8,9 @@ enum {
     CLI_USAGE = 2
 };
 
+int cli_up(int argc, char **argv);
+int cli_run(int argc, char **argv);
+int cli_ctl(int argc, char **argv);
 int cli_shell(int argc, char **argv);
 int cli_where(int argc, char **argv);
 int cli_bench(int argc, char **argv);

@@ -1,0 +1,32 @@
+#include "cli/control/members.h"
+
+#include "common/error.h"
+
+static bool note(void *context, const mcl_node_info *node)
+{
+    cli_members *members = context;
+    mcl_buffer_append(&members->node_memory, (mcl_bytes){(const char *)node, sizeof *node});
+    mcl_buffer_printf(&members->server_memory, "%s%s", members->count ? "," : "", node->address);
+    members->count++;
+    return true;
+}
+
+mcl_status cli_members_read(mcl_cluster *cluster, cli_members *out, mcl_error *error)
+{
+    *out = (cli_members){0};
+    mcl_status status = mcl_cluster_visit_nodes(cluster, note, out, error);
+    if (out->node_memory.failed || out->server_memory.failed)
+        status = mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    if (status != MCL_OK)
+        cli_members_free(out);
+    out->nodes = (const mcl_node_info *)out->node_memory.memory;
+    out->servers = mcl_buffer_bytes(&out->server_memory).data;
+    return status;
+}
+
+void cli_members_free(cli_members *members)
+{
+    mcl_buffer_free(&members->node_memory);
+    mcl_buffer_free(&members->server_memory);
+    *members = (cli_members){.servers = ""};
+}

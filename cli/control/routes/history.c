@@ -1,0 +1,170 @@
+/* Routes over the history and its checker. The library has spelt their JSON already, and it is
+ * passed on as it is: Jansson could not hold a CAS token past 2^63. */
+#include <inttypes.h>
+
+#include <mclab/history.h>
+#include <microhttpd.h>
+
+#include "cli/control/routes/handlers.h"
+#include "cli/control/verdicts.h"
+#include "common/error.h"
+#include "common/monotonic.h"
+
+enum {
+    WAITING_MAX = 128, /* half of the connections */
+    WAIT_SLICE_MS = 50 /* how often a wait looks whether it is still wanted */
+};
+
+/* With upstream servers the history has no events, and "no anomalies" would mean nothing. */
+static mcl_status need_events(cli_call *call)
+{
+    mcl_cluster_info info = {.size = sizeof info};
+    mcl_status status = mcl_cluster_get_info(call->cluster, &info, call->error);
+    if (status == MCL_OK && info.upstream)
+        return mcl_fail(call->error, MCL_UNSUPPORTED,
+                        "what happens to keys inside upstream servers cannot be seen");
+    return status;
+}
+
+mcl_status cli_handle_check(cli_call *call)
+{
+    mcl_status status = need_events(call);
+    if (status != MCL_OK)
+        return status;
+    return cli_answer_check(mcl_cluster_history(call->cluster), &call->response->body, call->error);
+}
+
+mcl_status cli_handle_why(cli_call *call)
+{
+    mcl_status status = need_events(call);
+    if (status != MCL_OK)
+        return status;
+    return cli_answer_why(mcl_cluster_history(call->cluster), cli_bytes(call, "key"),
+                          &call->response->body, call->error);
+}
+
+/* Reading and waiting */
+
+static mcl_status read_kinds(const char *list, uint32_t *mask, mcl_error *error)
+{
+    while (list && *list) {
+        mcl_bytes name = {list, strcspn(list, ", ")};
+        mcl_record_kind kind = MCL_RECORD_CLOCK;
+        while (kind > 0 && (name.size == 0 || !mcl_bytes_is(name, mcl_record_kind_name(kind))))
+            kind--;
+        if (kind == 0)
+            return mcl_fail(error, MCL_INVALID,
+                            "no kind named '%.*s'; the kinds are hit, miss, store, delete, "
+                            "reclaim, evict, flush, fault and clock",
+                            (int)MCL_MIN(name.size, 40), name.data);
+        *mask |= 1u << kind;
+        list += name.size + strspn(list + name.size, ", ");
+    }
+    return MCL_OK;
+}
+
+static mcl_status read_query(cli_call *call, mcl_history_query *query)
+{
+    *query = (mcl_history_query){.size = sizeof *query,
+                                 .after = (uint64_t)cli_integer(call, "after", 0),
+                                 .name = cli_text(call, "name"),
+                                 .limit = (uint32_t)cli_integer(call, "limit", 0),
+                                 .node = (int32_t)cli_integer(call, "node", 0),
+                                 .one_node = cli_argument(call, "node") != NULL,
+                                 .newest = cli_flag(call, "newest")};
+    if (cli_argument(call, "key")) {
+        query->key = cli_bytes(call, "key");
+        if (query->key.size == 0 || query->key.size > MCL_KEY_MAX)
+            return mcl_fail(call->error, MCL_BAD_KEY, "a key has 1 to %d bytes", MCL_KEY_MAX);
+    }
+    return read_kinds(cli_text(call, "kind"), &query->kinds, call->error);
+}
+
+/* Answers with `records` if there are any to give, and frees them. */
+static void answer_with_records(cli_call *call, mcl_records *records)
+{
+    mcl_buffer *body = &call->response->body;
+    if (!records)
+        return;
+    mcl_buffer_append(body, MCL_LITERAL("{\"records\":["));
+    for (size_t i = 0; i < records->count; i++)
+        mcl_buffer_printf(body, "%s%s", i ? "," : "", records->items[i]->json);
+    mcl_buffer_printf(body, "],\"next\":%" PRIu64 ",\"missed\":%" PRIu64 "}\n", records->next,
+                      records->missed);
+    mcl_records_free(records);
+}
+
+mcl_status cli_handle_history(cli_call *call)
+{
+    mcl_history_query query;
+    mcl_records *records = NULL;
+    mcl_status status = read_query(call, &query);
+    if (status == MCL_OK)
+        status =
+            mcl_history_read(mcl_cluster_history(call->cluster), &query, &records, call->error);
+    answer_with_records(call, records);
+    return status;
+}
+
+static bool still_wanted(const cli_call *call)
+{
+    const cli_request *request = call->request;
+    return !call->api->stopping && !(request->abandoned && request->abandoned(request->context));
+}
+
+static mcl_status wait_in_slices(cli_call *call, mcl_history_query *query, mcl_records **records)
+{
+    mcl_history *history = mcl_cluster_history(call->cluster);
+    int64_t timeout_ms = cli_duration_ms(call, "timeout", 10000);
+    int64_t deadline_ms = mcl_monotonic_ms() + timeout_ms;
+    for (int64_t left_ms = timeout_ms; left_ms >= 0; left_ms = deadline_ms - mcl_monotonic_ms()) {
+        uint64_t searched = mcl_history_position(history);
+        bool wanted = still_wanted(call);
+        uint32_t slice_ms = wanted ? (uint32_t)MCL_MIN(left_ms + 1, WAIT_SLICE_MS) : 0;
+        mcl_status status = mcl_history_wait(history, query, slice_ms, records, call->error);
+        if (status != MCL_TIMEOUT)
+            return status;
+        if (!wanted) {
+            call->response->status = MHD_HTTP_SERVICE_UNAVAILABLE;
+            return mcl_fail(call->error, MCL_UNAVAILABLE,
+                            "the wait ended early: the cluster is stopping, or the caller left");
+        }
+        query->after = MCL_MAX(query->after, searched);
+    }
+    return mcl_fail(call->error, MCL_TIMEOUT, "nothing matched within %g s",
+                    (double)timeout_ms / 1000);
+}
+
+mcl_status cli_handle_wait(cli_call *call)
+{
+    mcl_history_query query;
+    mcl_records *records = NULL;
+    mcl_status status = read_query(call, &query);
+    if (status != MCL_OK)
+        return status;
+    if (++call->api->waiting <= WAITING_MAX) {
+        status = wait_in_slices(call, &query, &records);
+    } else {
+        call->response->status = MHD_HTTP_TOO_MANY_REQUESTS;
+        status =
+            mcl_fail(call->error, MCL_TOO_LARGE, "%d requests are waiting already", WAITING_MAX);
+    }
+    call->api->waiting--;
+    answer_with_records(call, records);
+    return status;
+}
+
+static bool append_lines(void *context, const char *data, size_t size)
+{
+    mcl_buffer *body = context;
+    mcl_buffer_append(body, (mcl_bytes){data, size});
+    return !body->failed;
+}
+
+/* The history is bounded, and so therefore is this body. */
+mcl_status cli_handle_export(cli_call *call)
+{
+    call->response->media_type = "application/x-ndjson";
+    return mcl_history_export(mcl_cluster_history(call->cluster), append_lines,
+                              &call->response->body, call->error);
+}

@@ -1,0 +1,173 @@
+/* Routes that find items and show them. Only eviction changes anything. */
+#include <inttypes.h>
+
+#include "cli/args.h"
+#include "cli/control/members.h"
+#include "cli/control/routes/handlers.h"
+#include "common/error.h"
+
+enum {
+    INSTALMENT = 20000 /* items that a search looks at before it lets the cluster serve again */
+};
+
+const char *cli_segment_name(mcl_segment segment)
+{
+    static const char *const names[] = {"hot", "warm", "cold", "temp"};
+    return names[segment];
+}
+
+/* The first `size` bytes or so: not cut inside a UTF-8 character, which would turn text into
+ * bytes. */
+static mcl_bytes start_of(mcl_bytes value, size_t size)
+{
+    if (value.size <= size)
+        return value;
+    for (int back = 0; back < 3 && size > 0 && (value.data[size] & 0xc0) == 0x80; back++)
+        size--;
+    return (mcl_bytes){value.data, size};
+}
+
+void cli_put_item(cli_call *call, json_t *object, const mcl_node_info *node,
+                  const mcl_item_info *item, size_t value_max)
+{
+    int64_t now = node->now_ms / 1000;
+    const char *dead = item->dead == MCL_REASON_FLUSHED ? "flushed" : "expired";
+    cli_put_count(call, object, "node", node->id);
+    cli_put_bytes(call, object, "key", item->key);
+    cli_put_bytes(call, object, "value", start_of(item->value, value_max));
+    cli_put(call, object, "state", json_string(item->dead ? dead : "live"));
+    cli_put(call, object, "ttl_s",
+            item->expires_at ? json_integer(item->expires_at - now) : json_null());
+    cli_put(call, object, "idle_s", json_integer(MCL_MAX(now - item->accessed_at, 0)));
+    cli_put(call, object, "cas", cli_json_token(item->cas));
+    cli_put_count(call, object, "flags", item->flags);
+    cli_put_count(call, object, "value_size", item->value_size);
+    cli_put_count(call, object, "item_size", item->item_size);
+    cli_put_count(call, object, "class", item->slab_class);
+    cli_put_count(call, object, "page", item->page);
+    cli_put_count(call, object, "chunk", item->chunk);
+    cli_put(call, object, "segment", json_string(cli_segment_name(item->segment)));
+    cli_put(call, object, "fetched", json_boolean(item->fetched));
+    cli_put(call, object, "active", json_boolean(item->active));
+    cli_put(call, object, "stale", json_boolean(item->stale));
+}
+
+/* Listing and searching */
+
+typedef struct search {
+    cli_listing items;
+    const mcl_node_info *node;
+    mcl_bytes contains;
+    int64_t wanted;  /* more items */
+    size_t looked;   /* at this many in this instalment */
+    uint64_t cursor; /* within the node */
+} search;
+
+static bool consider(void *context, const mcl_item_info *item)
+{
+    search *s = context;
+    if (memmem(item->key.data, item->key.size, s->contains.data, s->contains.size)) {
+        cli_put_item(s->items.call, cli_list_entry(&s->items), s->node, item, CLI_PREVIEW_SIZE);
+        s->wanted--;
+    }
+    return s->wanted > 0 && ++s->looked < INSTALMENT;
+}
+
+static mcl_status search_node(cli_call *call, search *s)
+{
+    mcl_status status;
+    do {
+        s->looked = 0;
+        status = mcl_cluster_visit_items(call->cluster, s->node->id, &s->cursor, consider, s,
+                                         call->error);
+    } while (status == MCL_OK && s->cursor != 0 && s->wanted > 0);
+    return status;
+}
+
+/* A cursor is "NODE-POSITION". */
+static bool read_cursor(const char *text, uint64_t *node, uint64_t *position)
+{
+    char copy[48];
+    if (snprintf(copy, sizeof copy, "%s", text) >= (int)sizeof copy)
+        return false;
+    char *dash = strchr(copy, '-');
+    if (dash)
+        *dash = '\0';
+    return dash && cli_read_number(copy, node) && cli_read_number(dash + 1, position);
+}
+
+mcl_status cli_handle_keys(cli_call *call)
+{
+    uint64_t first = 0, position = 0;
+    const char *cursor = cli_text(call, "cursor");
+    if (cursor && !read_cursor(cursor, &first, &position))
+        return mcl_fail(call->error, MCL_INVALID, "'cursor' must come from an earlier answer");
+
+    search s = {.items = cli_list(call, "items"),
+                .contains = cli_bytes(call, "contains"),
+                .wanted = cli_integer(call, "limit", 100)};
+    cli_members members;
+    mcl_status status = cli_members_read(call->cluster, &members, call->error);
+    bool more = false;
+    for (size_t i = 0; i < members.count && status == MCL_OK && !more; i++) {
+        s.node = &members.nodes[i];
+        if (s.node->id < first ||
+            (cli_node(call) != MCL_EVERY_NODE && cli_node(call) != s.node->id))
+            continue;
+        s.cursor = s.node->id == first ? position : 0;
+        more = s.wanted == 0 && s.node->items > 0;
+        if (s.wanted > 0)
+            status = search_node(call, &s);
+        more |= s.cursor != 0;
+    }
+    cli_put(call, call->reply, "cursor",
+            more ? json_sprintf("%" PRIu32 "-%" PRIu64, s.node->id, s.cursor) : json_null());
+    cli_members_free(&members);
+    return status;
+}
+
+/* One key */
+
+mcl_status cli_handle_holders(cli_call *call)
+{
+    uint32_t nodes[MCL_NODES_MAX];
+    size_t count = 0;
+    mcl_bytes key = cli_bytes(call, "key");
+    mcl_status status = mcl_cluster_holders(call->cluster, key.data, key.size, nodes,
+                                            MCL_COUNT(nodes), &count, call->error);
+    cli_listing holders = cli_list(call, "holders");
+    for (size_t i = 0; i < count; i++)
+        cli_push(call, holders.array, json_integer(nodes[i]));
+    return status;
+}
+
+static bool list_copy(void *context, const mcl_item_info *item)
+{
+    const search *s = context;
+    size_t value_max = (size_t)cli_integer(s->items.call, "value_max", MCL_PAGE_SIZE);
+    cli_put_item(s->items.call, cli_list_entry(&s->items), s->node, item, value_max);
+    return true;
+}
+
+mcl_status cli_handle_peek(cli_call *call)
+{
+    mcl_bytes key = cli_bytes(call, "key");
+    search s = {.items = cli_list(call, "items")};
+    cli_members members;
+    mcl_status status = cli_members_read(call->cluster, &members, call->error);
+    for (size_t i = 0; i < members.count && status == MCL_OK; i++) {
+        s.node = &members.nodes[i];
+        status = mcl_cluster_peek(call->cluster, s.node->id, key.data, key.size, list_copy, &s,
+                                  call->error);
+        if (status == MCL_MISS)
+            status = MCL_OK;
+    }
+    cli_members_free(&members);
+    return status;
+}
+
+mcl_status cli_handle_evict(cli_call *call)
+{
+    mcl_bytes key = cli_bytes(call, "key");
+    return mcl_cluster_evict(call->cluster, cli_node(call), key.data, key.size, call->error);
+}

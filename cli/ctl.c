@@ -1,0 +1,100 @@
+/* mclab ctl: the control API from a shell. */
+#include <microhttpd.h>
+
+#include "cli/args.h"
+#include "cli/control/control.h"
+#include "cli/control/verdicts.h"
+#include "cli/ctl/remote.h"
+#include "cli/ctl/show.h"
+#include "cli/ctl/words.h"
+#include "cli/history_file.h"
+#include "cli/subcommands.h"
+
+static void print(const mcl_buffer *text)
+{
+    mcl_bytes bytes = mcl_buffer_bytes(text);
+    fwrite(bytes.data, 1, bytes.size, stdout);
+}
+
+static bool has_anomalies(const json_t *answer)
+{
+    const json_t *dropped = json_object_get(json_object_get(answer, "dropped"), "anomalies");
+    return json_array_size(json_object_get(answer, "anomalies")) > 0 ||
+           json_number_value(dropped) > 0;
+}
+
+static int present(const cli_ctl_request *request, const cli_response *response,
+                   const json_t *answer)
+{
+    const char *cause = json_string_value(json_object_get(answer, "error"));
+    if (!json_is_object(answer) || (response->status != MHD_HTTP_OK && !cause))
+        return cli_failure("ctl", "what answers at %s is not mclab (HTTP status %u)",
+                           request->control, response->status);
+    if (response->status == MHD_HTTP_BAD_REQUEST)
+        return cli_usage_error("ctl", "%s", cause);
+    if (response->status != MHD_HTTP_OK)
+        return cli_failure("ctl", "%s", cause);
+
+    mcl_buffer text = {0};
+    if (!request->json)
+        cli_show(&text, request->route->verb, answer);
+    print(request->json ? &response->body : &text);
+    bool failed = text.failed;
+    mcl_buffer_free(&text);
+    if (failed)
+        return cli_failure("ctl", "out of memory");
+    return has_anomalies(answer) ? CLI_FAILED : CLI_OK;
+}
+
+/* Answers `check` or `why` as a cluster with this history would. */
+static mcl_status ask_file(const cli_ctl_request *request, cli_response *response, mcl_error *error)
+{
+    const json_t *key = json_object_get(request->arguments, "key");
+    mcl_history *history;
+    mcl_status status = cli_history_load(request->history, &history, error);
+    if (status != MCL_OK)
+        return status;
+    response->status = MHD_HTTP_OK;
+    status = key ? cli_answer_why(history, cli_json_string(key), &response->body, error)
+                 : cli_answer_check(history, &response->body, error);
+    mcl_history_destroy(history);
+    return status;
+}
+
+static int ask(const cli_ctl_request *request)
+{
+    cli_response response = {0};
+    mcl_error error;
+    mcl_status status = request->history ? ask_file(request, &response, &error)
+                                         : cli_remote_call(request->control, request->route,
+                                                           request->arguments, &response, &error);
+    int code = CLI_OK;
+    if (status != MCL_OK) {
+        code = cli_failure("ctl", "%s", error.message);
+    } else if (response.status == MHD_HTTP_OK && !strcmp(request->route->verb, "export")) {
+        print(&response.body);
+    } else {
+        /* A record's CAS token may be past Jansson's integers. */
+        mcl_bytes body = mcl_buffer_bytes(&response.body);
+        json_t *answer =
+            json_loadb(body.data, body.size, JSON_ALLOW_NUL | JSON_DECODE_INT_AS_REAL, NULL);
+        code = present(request, &response, answer);
+        json_decref(answer);
+    }
+    mcl_buffer_free(&response.body);
+    return code;
+}
+
+int cli_ctl(int argc, char **argv)
+{
+    char usual[32];
+    snprintf(usual, sizeof usual, "http://127.0.0.1:%d", CLI_CONTROL_PORT);
+    const char *named = getenv("MCLAB_CONTROL");
+    cli_ctl_request request = {.arguments = json_object(),
+                               .control = named && *named ? named : usual};
+    int code;
+    if (cli_ctl_read_words(argc, argv, &request, &code))
+        code = ask(&request);
+    json_decref(request.arguments);
+    return code;
+}

@@ -1,0 +1,127 @@
+#include "cli/launch.h"
+
+#include <errno.h>
+
+#include <mclab/history.h>
+
+#include "cli/subcommands.h"
+
+#define NOT_GIVEN UINT64_MAX
+
+void cli_launch_prepare(cli_launch *launch, const char *command, uint16_t port,
+                        cli_option options[CLI_LAUNCH_OPTIONS])
+{
+    *launch = (cli_launch){.command = command, .port = port, .control_port = NOT_GIVEN};
+    const cli_option table[CLI_LAUNCH_OPTIONS] = {
+        {"nodes", "N", "how many nodes [3]", .number = &launch->nodes, .min = 1,
+         .max = MCL_NODES_MAX},
+        {"port", "FIRST",
+         port ? "the port of node 0; 0 picks free ports [11211]"
+              : "the port of node 0 [free ports]",
+         .number = &launch->port, .max = UINT16_MAX},
+        {"control", "PORT",
+         port ? "the port of the API and dashboard [11200; with --port 0, a free one]"
+              : "the port of the API and dashboard [a free one]",
+         .number = &launch->control_port, .max = UINT16_MAX},
+        {"memory", "MB", "the memory of each node [64]", .number = &launch->memory_mb, .min = 1,
+         .max = 1 << 20},
+        {"frozen", NULL, "start with the clock stopped", .flag = &launch->frozen},
+        {"seed", "N", "for the random choices of faults [0]", .number = &launch->seed,
+         .max = UINT64_MAX},
+        {"json", NULL, "print the addresses as one line of JSON", .flag = &launch->json},
+        {"upstream", "LIST", "put the links in front of these servers instead",
+         .text = &launch->upstream},
+        {"listen", "ADDRESS", "where nodes and API listen; there is no login [127.0.0.1]",
+         .text = &launch->listen},
+        {"allow-host", "NAMES", "more names that the API may be reached by",
+         .text = &launch->allow_hosts},
+        {"history-memory", "MB", "how much of the history to keep", .number = &launch->history_mb,
+         .min = 1, .max = 1 << 14},
+        {"export", "FILE", "write the history there at the end, as JSON Lines",
+         .text = &launch->export_path},
+    };
+    memcpy(options, table, sizeof table);
+}
+
+static int print_json(const cli_launch *launch)
+{
+    printf("{\"control\": \"%s\", \"nodes\": [", cli_control_url(launch->control));
+    for (size_t i = 0; i < launch->members.count; i++)
+        printf("%s{\"id\": %zu, \"address\": \"%s\"}", i ? ", " : "", i,
+               launch->members.nodes[i].address);
+    puts("]}");
+    return fflush(stdout) == 0 ? CLI_OK
+                               : cli_failure(launch->command, "could not write the output");
+}
+
+static mcl_status start(cli_launch *launch, mcl_error *error)
+{
+    mcl_cluster_options cluster = {.size = sizeof cluster,
+                                   .nodes = (uint32_t)launch->nodes,
+                                   .memory_mb = (uint32_t)launch->memory_mb,
+                                   .host = launch->listen,
+                                   .port = (uint16_t)launch->port,
+                                   .frozen = launch->frozen,
+                                   .seed = launch->seed,
+                                   .upstream = launch->upstream,
+                                   .history_mb = launch->history_mb};
+    cli_control_options control = {.listen = launch->listen, .allow_hosts = launch->allow_hosts};
+    if (launch->control_port != NOT_GIVEN)
+        control.port = (uint16_t)launch->control_port;
+    else if (launch->port != 0 && !strcmp(launch->command, "up"))
+        control.port = CLI_CONTROL_PORT;
+
+    mcl_status status = mcl_cluster_start(&cluster, &launch->cluster, error);
+    if (status == MCL_OK)
+        status = cli_control_start(launch->cluster, &control, &launch->control, error);
+    if (status == MCL_OK)
+        status = cli_members_read(launch->cluster, &launch->members, error);
+    return status;
+}
+
+static int export_failure(const cli_launch *launch)
+{
+    return cli_failure(launch->command, "cannot write %s: %s", launch->export_path,
+                       strerror(errno));
+}
+
+int cli_launch_start(cli_launch *launch)
+{
+    mcl_error error;
+    mcl_status status = start(launch, &error);
+    if (status == MCL_INVALID)
+        return cli_usage_error(launch->command, "%s", error.message);
+    if (status == MCL_ADDRESS_IN_USE)
+        return cli_failure(launch->command,
+                           "%s; choose others with --port and --control, where 0 "
+                           "picks free ones",
+                           error.message);
+    if (status != MCL_OK)
+        return cli_failure(launch->command, "%s", error.message);
+
+    /* Opened now, so that a bad path does not come to light only after a long run. */
+    if (launch->export_path && !(launch->export = fopen(launch->export_path, "we")))
+        return export_failure(launch);
+    return launch->json ? print_json(launch) : CLI_OK;
+}
+
+static bool write_lines(void *file, const char *data, size_t size)
+{
+    return fwrite(data, 1, size, file) == size;
+}
+
+int cli_launch_stop(cli_launch *launch, int code)
+{
+    cli_control_stop(launch->control);
+    if (launch->export) {
+        mcl_status status = mcl_history_export(mcl_cluster_history(launch->cluster), write_lines,
+                                               launch->export, NULL);
+        if (fclose(launch->export) != 0 || status != MCL_OK) {
+            int failed = export_failure(launch);
+            code = code == CLI_OK ? failed : code;
+        }
+    }
+    cli_members_free(&launch->members);
+    mcl_cluster_stop(launch->cluster);
+    return code;
+}

@@ -1,0 +1,113 @@
+/* mclab run: a command beside a cluster of its own. Exit codes are those of a shell. */
+#include <errno.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <mclab/history.h>
+
+#include "cli/launch.h"
+#include "cli/subcommands.h"
+
+enum {
+    CANNOT_EXECUTE = 126,
+    NOT_FOUND = 127,
+    KILLED_BY = 128
+};
+
+typedef struct signals {
+    sigset_t watched;  /* the child's end, and those that are passed on to it */
+    sigset_t original; /* the mask that the child starts with */
+} signals;
+
+static void take_over_signals(signals *taken)
+{
+    static const int numbers[] = {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+    signal(SIGCHLD, SIG_DFL); /* were it ignored, the exit code would be lost */
+    sigemptyset(&taken->watched);
+    for (size_t i = 0; i < MCL_COUNT(numbers); i++)
+        sigaddset(&taken->watched, numbers[i]);
+    pthread_sigmask(SIG_BLOCK, &taken->watched, &taken->original);
+}
+
+static int await(pid_t child, const signals *taken)
+{
+    int status = 0;
+    while (waitpid(child, &status, WNOHANG) == 0) {
+        siginfo_t info;
+        int number = sigwaitinfo(&taken->watched, &info);
+        /* A key pressed on the terminal signals the whole process group, so the child has it. */
+        bool from_keyboard = number > 0 && info.si_code == SI_KERNEL && number != SIGHUP;
+        if (number > 0 && number != SIGCHLD && !from_keyboard)
+            kill(child, number);
+    }
+    return WIFSIGNALED(status) ? KILLED_BY + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+static int execute(const cli_launch *launch, char **command, const signals *taken)
+{
+    if (setenv("MCLAB_SERVERS", launch->members.servers, 1) != 0 ||
+        setenv("MCLAB_CONTROL", cli_control_url(launch->control), 1) != 0)
+        return cli_failure("run", "out of memory");
+
+    pid_t child;
+    posix_spawnattr_t attributes;
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &taken->original);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+    int cause = posix_spawnp(&child, command[0], NULL, &attributes, command, environ);
+    posix_spawnattr_destroy(&attributes);
+    if (cause == 0)
+        return await(child, taken);
+    cli_failure("run", "cannot run '%s': %s", command[0], strerror(cause));
+    return cause == ENOENT ? NOT_FOUND : CANNOT_EXECUTE;
+}
+
+/* The report goes to stderr, because stdout is the command's. */
+static int check(const cli_launch *launch)
+{
+    mcl_report *report;
+    mcl_error error;
+    if (mcl_history_check(mcl_cluster_history(launch->cluster), &report, &error) != MCL_OK)
+        return cli_failure("run", "%s", error.message);
+    bool found = report->count > 0 || report->dropped_anomalies > 0;
+    if (found || report->dropped_keys > 0)
+        fputs(report->text, stderr);
+    mcl_report_free(report);
+    return found ? CLI_FAILED : CLI_OK;
+}
+
+int cli_run(int argc, char **argv)
+{
+    cli_launch launch;
+    bool checked = false;
+    cli_option options[CLI_LAUNCH_OPTIONS + 2] = {
+        {"check", NULL, "fail if the checker finds an anomaly", .flag = &checked}};
+    cli_launch_prepare(&launch, "run", 0, options + 1);
+    const cli_syntax syntax = {
+        .usage = "[OPTIONS] -- COMMAND [ARGUMENT...]",
+        .description = "Runs COMMAND beside a cluster on free ports, and passes on its exit code.\n"
+                       "MCLAB_SERVERS (host:port,...) and MCLAB_CONTROL are set for it.\n",
+        .options = options,
+        .operands = true,
+        .stop_at_operand = true};
+    int code, first = cli_parse(&syntax, argc, argv, &code);
+    if (first < 0)
+        return code;
+    if (first == argc)
+        return cli_usage_error("run", "name a command after --");
+    if (checked && launch.upstream)
+        return cli_usage_error("run", "--check cannot see into --upstream servers");
+
+    signals taken;
+    take_over_signals(&taken);
+    code = cli_launch_start(&launch);
+    if (code == CLI_OK) {
+        code = execute(&launch, argv + first, &taken);
+        int verdict = checked ? check(&launch) : CLI_OK;
+        code = code == CLI_OK ? verdict : code;
+    }
+    return cli_launch_stop(&launch, code);
+}

@@ -1,0 +1,43 @@
+// Figures in words.
+
+const NONE = "–";
+const compactFormat = new Intl.NumberFormat("en", {notation: "compact", maximumFractionDigits: 1});
+
+export const sum = (list, of) => list.reduce((total, each) => total + of(each), 0);
+export const count = number => number.toLocaleString("en");
+export const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
+
+export function compact(number) {
+  if (number === null)
+    return NONE;
+  return number < 10000 ? count(Math.round(number)) : compactFormat.format(number);
+}
+
+export function percent(fraction, digits = 0) {
+  return fraction === null ? NONE : `${(100 * fraction).toFixed(digits)}%`;
+}
+
+export function size(bytes) {
+  const units = ["B", "KiB", "MiB", "GiB", "TiB"];
+  const power = bytes < 1024 ? 0 : Math.floor(Math.log2(bytes) / 10);
+  const scaled = bytes / 1024 ** power;
+  return `${Number(scaled.toFixed(scaled < 100 ? 1 : 0))} ${units[power]}`;
+}
+
+export function duration(seconds) {
+  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
+  const [length, name] = units.find(([each]) => seconds >= 2 * each) || [1, "s"];
+  return `${count(Math.round(seconds / length))} ${name}`;
+}
+
+export function ttl(item) {
+  if (item.state !== "live")
+    return item.state;
+  return item.ttl_s === null ? "never" : duration(item.ttl_s);
+}
+
+// Time since the cluster started, as 1:05.250.
+export function elapsed(ms) {
+  const seconds = (ms % 60000 / 1000).toFixed(3).padStart(6, "0");
+  return `${Math.floor(ms / 60000)}:${seconds}`;
+}

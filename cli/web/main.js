@@ -1,0 +1,101 @@
+// The frame around the views, and the choice among them by the address: #/VIEW/ARGUMENT.
+
+import {h, render} from "./dom.js";
+import {compact} from "./format.js";
+import {redraw, refresh, start, state} from "./state.js";
+import * as cluster from "./views/cluster.js";
+import * as keys from "./views/keys.js";
+import * as node from "./views/node.js";
+import * as timeline from "./views/timeline.js";
+import {button, empty} from "./widgets.js";
+
+const VIEWS = new Map([
+  ["cluster", {title: "Cluster", ...cluster}],
+  ["node", {title: "Node", ...node}],
+  ["keys", {title: "Keys", ...keys}],
+  ["timeline", {title: "Timeline", ...timeline}],
+]);
+
+function route() {
+  const [, name, argument = ""] = location.hash.split("/");
+  return {view: VIEWS.get(name) || VIEWS.get("cluster"), argument};
+}
+
+// Light or dark: the system's choice, until the button overrides it. Storage may be forbidden.
+
+const systemDark = matchMedia("(prefers-color-scheme: dark)");
+let chosenTheme = null;
+
+function withStorage(use) {
+  try {
+    return use(localStorage);
+  } catch (forbidden) {
+    return null;
+  }
+}
+
+function theme() {
+  return chosenTheme || withStorage(storage => storage.getItem("theme")) ||
+    (systemDark.matches ? "dark" : "light");
+}
+
+function themeButton() {
+  const other = theme() === "dark" ? "light" : "dark";
+  const label = `Switch to the ${other} theme`;
+  const icon = h("svg", {viewBox: "0 0 16 16", "aria-hidden": true},
+    h("circle", {cx: 8, cy: 8, r: 6.5}), h("path", {d: "M8 1.5a6.5 6.5 0 0 1 0 13z"}));
+  return button(icon, () => {
+    chosenTheme = other;
+    withStorage(storage => storage.setItem("theme", other));
+    redraw();
+  }, {class: "theme", "aria-label": label, title: label});
+}
+
+function topBar(current) {
+  const anomalies = state.cluster ? state.cluster.anomaly_count : 0;
+  const tabs = [...VIEWS].map(([name, view]) =>
+    h("a", {href: `#/${name}`, "aria-current": view === current ? "page" : null}, view.title,
+      name === "timeline" && anomalies > 0 &&
+        h("span.badge", {title: "anomalies"}, compact(anomalies))));
+  return h("header.top", {key: "top"}, h("div",
+    h("h1", h("img", {src: "/icon.svg", alt: ""}), "mclab"),
+    h("nav", {"aria-label": "Views"}, tabs),
+    h("span.link", {class: state.connected ? "good" : "bad"}, state.connected ? "Live" : "Disconnected"),
+    themeButton()));
+}
+
+function notices() {
+  const dismiss = () => {
+    state.problem = null;
+    redraw();
+  };
+  return h("div.notices", {key: "notices", role: "alert"},
+    !state.connected && h("div.notice.disconnected",
+      h("span", h("strong", "The cluster is not answering. "), "This is the last that was seen of it. Start ",
+        h("code", "mclab up"), " again and the page picks up by itself.")),
+    state.connected && state.problem &&
+      h("div.notice.problem", h("span", state.problem), button("Dismiss", dismiss)));
+}
+
+function draw() {
+  const {view, argument} = route();
+  document.documentElement.dataset.theme = theme();
+  document.title = `${view.title} · mclab`;
+  render(document.getElementById("app"),
+    topBar(view),
+    h("main", {key: view.title, class: !state.connected && "stale"},
+      state.cluster ? view.draw(argument) : empty("Connecting…")),
+    notices());
+}
+
+function load() {
+  const {view, argument} = route();
+  return view.load(argument);
+}
+
+systemDark.addEventListener("change", redraw);
+addEventListener("hashchange", () => {
+  redraw();
+  refresh();
+});
+start({draw, load});

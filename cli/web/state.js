@@ -1,0 +1,96 @@
+// What every view shares, and the loop that keeps it fresh.
+//
+// A view is {load, draw}: load() fetches into the view's own variables, and draw() describes the
+// page from them. Any change is followed by drawing everything again.
+
+import {Refusal, call, get} from "./api.js";
+
+const PERIOD_MS = 1000;
+export const SAMPLES = 60;
+
+export const state = {
+  catalog: null,
+  cluster: null,
+  connected: true,
+  problem: null, // the latest refusal, until it is dismissed or something succeeds
+  rates: new Map(), // node id -> its latest samples, oldest first
+};
+
+let app = null;
+let timer = null;
+let turn = 0;
+let sampled = null; // {at, nodes} when rates were last taken
+
+function rateOf(node, before, seconds) {
+  const restarted = !before || before.incarnation !== node.incarnation;
+  const gain = name => Math.max(0, node[name] - (restarted ? 0 : before[name])) / seconds;
+  const reads = gain("hits") + gain("misses");
+  return {
+    reads,
+    hits: gain("hits"),
+    requests: reads + gain("stores") + gain("deletes"),
+    hitRate: reads > 0 ? gain("hits") / reads : null,
+    evictions: gain("evictions"),
+    memory: node.item_bytes,
+    traffic: before ? Math.max(0, node.bytes_read + node.bytes_written - before.bytes_read -
+      before.bytes_written) / seconds : 0,
+    connections: node.connections,
+  };
+}
+
+function takeSample(nodes) {
+  const at = performance.now();
+  if (sampled && at - sampled.at < PERIOD_MS / 2)
+    return;
+  for (const node of sampled ? nodes : []) {
+    const before = sampled.nodes.find(each => each.id === node.id);
+    const earlier = (state.rates.get(node.id) || []).slice(1 - SAMPLES);
+    state.rates.set(node.id, [...earlier, rateOf(node, before, (at - sampled.at) / 1000)]);
+  }
+  sampled = {at, nodes};
+}
+
+export const redraw = () => app.draw();
+
+// Fetches now, and then again. The pause grows with the time that fetching took, so watching a
+// large cache costs it little. A hidden tab fetches nothing.
+export async function refresh() {
+  const mine = ++turn;
+  const started = performance.now();
+  clearTimeout(timer);
+  try {
+    state.catalog = state.catalog || await get("");
+    state.cluster = await get("/cluster");
+    state.connected = true;
+    takeSample(state.cluster.nodes);
+    await app.load();
+  } catch (error) {
+    if (error instanceof Refusal)
+      state.problem = error.message;
+    else
+      state.connected = false;
+  }
+  if (mine === turn && !document.hidden)
+    timer = setTimeout(refresh, Math.max(PERIOD_MS, Math.min(4 * (performance.now() - started), 5000)));
+  redraw();
+}
+
+// Changes something in the cluster. Returns the answer, or null after showing why there is none.
+export async function act(method, path, fields) {
+  let answer = null;
+  try {
+    answer = await call(method, path, fields);
+    state.problem = null;
+  } catch (error) {
+    state.problem = error instanceof Refusal ? error.message : "The cluster did not answer.";
+  }
+  await refresh();
+  return answer;
+}
+
+export function start(root) {
+  app = root;
+  document.addEventListener("visibilitychange", () => document.hidden || refresh());
+  redraw();
+  refresh();
+}

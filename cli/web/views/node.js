@@ -1,0 +1,176 @@
+// One node's memory, from the outside in: classes, their pages, a page's chunks, and the LRU.
+
+import {get} from "../api.js";
+import {h} from "../dom.js";
+import {compact, count, percent, plural, size, sum} from "../format.js";
+import {refresh, state} from "../state.js";
+import {button, empty, figure, keyLink, legend, nodeName, nodeOptions, panel, select, stack,
+  startWorkloadButton, statePill, upstreamNotice} from "../widgets.js";
+import {loadLru, lruPanel} from "./lru.js";
+
+const MIB = 1024 * 1024;
+const PAGES_SHOWN = 1024;
+const SPARE_SHOWN = 64;
+const CHUNKS_SHOWN = 12;
+const CHUNK_STATES = {l: "used", d: "dead", b: "busy", f: "free"};
+
+let chosen = {node: null, page: null, from: null, firstPage: 0};
+let memory = null; // {node, classes, pages, total, page, chunks, lru}
+
+function nodeFor(argument) {
+  const {nodes} = state.cluster;
+  return nodes.find(node => String(node.id) === argument) || nodes[0];
+}
+
+function busiestPage(pages) {
+  const owned = pages.filter(page => page.class > 0);
+  return owned.reduce((best, page) => page.live > best.live ? page : best, owned[0]);
+}
+
+export async function load(argument) {
+  const node = nodeFor(argument);
+  if (!node || state.cluster.upstream)
+    return;
+  if (chosen.node !== node.id)
+    chosen = {node: node.id, page: null, from: null, firstPage: 0};
+  const asked = chosen;
+  const base = `/nodes/${node.id}`;
+  const [{classes}, {pages, total}] = await Promise.all([
+    get(`${base}/slabs`), get(`${base}/pages`, {from: asked.firstPage, limit: PAGES_SHOWN})]);
+  const page = pages.find(each => each.page === asked.page && each.class > 0) || busiestPage(pages);
+  const [chunks, lru] = !page ? [] : await Promise.all([
+    get(`${base}/pages/${page.page}`, {from: asked.from, limit: CHUNKS_SHOWN}), loadLru(base, page.class)]);
+  if (asked !== chosen)
+    return;
+  chosen.page = page ? page.page : null;
+  memory = {node: node.id, classes, pages, total, page, chunks, lru};
+}
+
+function choose(change) {
+  chosen = {...chosen, ...change};
+  refresh();
+}
+
+// A page's bytes. The end that no chunk fits in counts as waste.
+function usage(page) {
+  const [dead, free] = [page.dead * page.chunk_size, page.free * page.chunk_size];
+  const used = page.live_bytes + page.busy * page.chunk_size;
+  return page.class ? {used, wasted: MIB - used - dead - free, dead, free} : {used: 0, wasted: 0, dead: 0, free: MIB};
+}
+
+function totals(node) {
+  const part = name => sum(memory.pages, page => usage(page)[name]);
+  const taken = part("used") + part("wasted");
+  return h("dl.figures", {key: "totals"},
+    figure("Pages", count(memory.total), `of ${count(node.memory_mb)}`),
+    figure("Used", size(part("used")), `${compact(sum(memory.pages, page => page.live))} chunks`),
+    figure("Wasted", size(part("wasted")), taken > 0 && percent(part("wasted") / taken)),
+    figure("Expired", size(part("dead")), `${compact(sum(memory.pages, page => page.dead))} chunks`),
+    figure("Evicted", compact(node.evictions), "items"));
+}
+
+function pageTile(page) {
+  const label = `Page ${page.page}: ${count(page.live)} live, ${count(page.dead)} expired, ${count(page.free)} free`;
+  return button(stack(Object.entries(usage(page)), MIB), () => choose({page: page.page, from: null}),
+    {class: "page", key: page.page, title: label, "aria-label": label, "aria-pressed": page.page === chosen.page});
+}
+
+function classRow(each) {
+  const pages = memory.pages.filter(page => page.class === each.class);
+  return h("li", {key: each.class, class: memory.page && memory.page.class === each.class && "chosen"},
+    h("div", h("b", `Class ${each.class}`), h("span.note", `${size(each.chunk_size)} chunks`)),
+    h("div.pages", {class: pages.length > 8 && "many"}, pages.map(pageTile)),
+    h("div.right", h("span", plural(each.items, "item")),
+      each.evicted > 0 && h("span.note", `${compact(each.evicted)} evicted`)));
+}
+
+function mapPanel(node) {
+  const spare = node.memory_mb - sum(memory.classes, each => each.pages);
+  const turn = step => () => choose({firstPage: chosen.firstPage + step * PAGES_SHOWN, from: null});
+  return panel({
+    title: "Pages by slab class",
+    note: "A class takes memory a 1 MiB page at a time, and cuts it into chunks of one size.",
+    tools: memory.total > PAGES_SHOWN && [
+      button("Earlier pages", turn(-1), {disabled: chosen.firstPage === 0}),
+      button("Later pages", turn(1), {disabled: chosen.firstPage + PAGES_SHOWN >= memory.total})],
+  },
+  legend(["used", "used"], ["wasted", "wasted"], ["dead", "expired, not yet reclaimed"], ["free", "free"]),
+  h("ul.classes", memory.classes.map(classRow),
+    spare > 0 && h("li", {key: "spare"}, h("div", h("b", "No class yet")),
+      h("div.pages.spare", Array.from({length: Math.min(spare, SPARE_SHOWN)}, () => h("i"))),
+      h("div.right", plural(spare, "page")))));
+}
+
+// Every chunk of the page as a square. Clicking one lists the chunks from there.
+function chunkGrid({map, chunks}) {
+  const columns = Math.max(Math.ceil(Math.sqrt(map.length * 2.6)), 8);
+  const rows = Math.ceil(map.length / columns);
+  const square = index => `M${index % columns} ${Math.floor(index / columns)}h.86v.86h-.86z`;
+  const paths = {used: "", dead: "", busy: "", free: ""};
+  [...map].forEach((letter, index) => {
+    paths[CHUNK_STATES[letter]] += square(index);
+  });
+  const onclick = event => {
+    const box = event.currentTarget.getBoundingClientRect();
+    const cell = length => Math.floor(length * columns / box.width);
+    choose({from: Math.min(cell(event.clientY - box.top) * columns + cell(event.clientX - box.left), map.length - 1)});
+  };
+  return h("svg.grid", {viewBox: `0 0 ${columns} ${rows}`, onclick, role: "img", "aria-label": "The page's chunks"},
+    Object.entries(paths).map(([kind, d]) => h("path", {class: kind, d})),
+    h("path.listed", {d: chunks.map(each => square(each.chunk)).join("")}));
+}
+
+function chunkRow(chunk, chunkSize) {
+  const parts = chunk.state === "live" ? [["used", chunk.used_bytes], ["wasted", chunkSize - chunk.used_bytes]] :
+    [[chunk.state, chunkSize]];
+  return h("li", h("span.note", chunk.chunk),
+    chunk.key ? keyLink(chunk) : h("span.note", chunk.state),
+    stack(parts, chunkSize),
+    h("span.note.right", {live: size(chunk.used_bytes), dead: "expired"}[chunk.state]));
+}
+
+function pagePanel({page, chunks}) {
+  const first = chunks.chunks.length ? chunks.chunks[0].chunk : 0;
+  return panel({
+    title: "Chunks",
+    note: `Page ${page.page} has ${plural(page.chunks, "chunk")} of ${size(page.chunk_size)}. ` +
+      "What an item leaves of its chunk is waste.",
+    tools: [
+      button("←", () => choose({from: Math.max(first - CHUNKS_SHOWN, 0)}),
+        {"aria-label": "Earlier chunks", disabled: first === 0}),
+      button("→", () => choose({from: first + CHUNKS_SHOWN}),
+        {"aria-label": "Later chunks", disabled: first + CHUNKS_SHOWN >= page.chunks})],
+  }, chunkGrid(chunks), h("ul.chunks", chunks.chunks.map(chunk => chunkRow(chunk, page.chunk_size))));
+}
+
+function contents(node) {
+  if (!memory || memory.node !== node.id)
+    return empty("Reading its memory…");
+  if (!memory.page) {
+    return panel({title: "Pages by slab class"}, node.state === "killed" ?
+      empty("This node is killed", "Its memory went with it. Restart it from the cluster view.") :
+      [empty("No pages yet", "The first item stored here makes its slab class take one."),
+        h("div.row.centre", startWorkloadButton())]);
+  }
+  const slabClass = memory.classes.find(each => each.class === memory.page.class);
+  return [
+    totals(node),
+    h("div.columns.even", {key: "memory"}, h("div", mapPanel(node)), h("div", pagePanel(memory))),
+    slabClass && lruPanel(slabClass, memory.lru),
+  ];
+}
+
+export function draw(argument) {
+  const node = nodeFor(argument);
+  if (state.cluster.upstream)
+    return upstreamNotice();
+  if (!node)
+    return empty("The cluster has no nodes", "Add one from the cluster view.");
+  return [
+    h("div.heading", h("h2", nodeName(node.id)), h("span.note.data", node.address), statePill(node),
+      select("Node", String(node.id), nodeOptions(), id => {
+        location.hash = `#/node/${id}`;
+      })),
+    contents(node),
+  ];
+}

@@ -1,0 +1,111 @@
+// What happened, in order, and what the checker makes of it.
+
+import {get} from "../api.js";
+import {show} from "../bytes.js";
+import {h} from "../dom.js";
+import {count, plural} from "../format.js";
+import {redraw, refresh, state} from "../state.js";
+import {button, empty, keyLink, legend, nodeName, panel, pill, recordList, select, startWorkloadButton}
+  from "../widgets.js";
+import {lanes} from "./lanes.js";
+
+const SPANS = [100, 1000, 10000];
+const LOG_LENGTH = 14;
+const ANOMALIES_SHOWN = 100;
+const NO_REPORT = {anomalies: [], dropped: {}};
+
+let span = 10000;
+let following = true;
+let chosen = null; // the sequence number of an anomaly
+let seen = null; // {position, checked, anomalies, records, faults, report}
+
+// Reads only what is new, unless the cluster has been reset or replaced since.
+export async function load() {
+  const {position, checked, anomaly_count: anomalies, upstream} = state.cluster;
+  const sameRun = seen && position >= seen.position && position - checked < seen.origin + seen.checked / 2 + 1;
+  const before = sameRun ? seen : {position: 0, records: [], faults: [], report: NO_REPORT};
+  if (sameRun && (!following || position === seen.position))
+    return;
+  const read = async (held, fields) => {
+    const after = held.length ? held[held.length - 1].sequence : 0;
+    const answer = await get("/history", {after, newest: true, ...fields});
+    return [...held, ...answer.records].slice(-fields.limit);
+  };
+  const [records, faults, report] = await Promise.all([
+    read(before.records, {limit: SPANS[SPANS.length - 1]}),
+    read(before.faults, {limit: 1000, kind: "fault,clock"}),
+    upstream || anomalies === before.anomalies ? before.report : get("/check"),
+  ]);
+  seen = {position, checked, origin: position - checked, anomalies, records, faults, report};
+}
+
+function choose(sequence) {
+  chosen = sequence;
+  redraw();
+}
+
+function lanesPanel(anomaly) {
+  const records = seen.records.slice(-span);
+  const follow = () => {
+    following = !following;
+    refresh();
+  };
+  return panel({
+    title: "Timeline",
+    note: "Operations and faults on each node, in the order that they happened.",
+    tools: [
+      select("Events shown", String(span), SPANS.map(each => [String(each), `Last ${count(each)}`]), value => {
+        span = Number(value);
+        redraw();
+      }),
+      button(following ? "Hold" : "Follow", follow),
+      h("a.button", {href: "/v1/export", download: "history.jsonl"}, "Export"),
+    ],
+  },
+  records.length === 0 ?
+    [empty("Nothing has happened yet", "Requests and faults appear here as they come."),
+      h("div.row.centre", startWorkloadButton())] :
+    [lanes({nodes: state.cluster.nodes.map(node => node.id), records, faults: seen.faults,
+      anomalies: seen.report.anomalies, chosen: anomaly && anomaly.sequence, choose}),
+    legend(["hit", "hit"], ["miss", "miss"], ["write", "store or delete"], ["loss", "expired or evicted"],
+      ["outage", "node away"], ["anomaly", "anomaly"])]);
+}
+
+function anomalyList(current) {
+  const {anomalies, dropped} = seen.report;
+  const row = anomaly => h("li", {key: anomaly.sequence},
+    button([pill(anomaly.kind, "bad"), h("span.data", show(anomaly)), nodeName(anomaly.node)],
+      () => choose(anomaly.sequence), {"aria-pressed": anomaly === current}));
+  const note = anomalies.length > ANOMALIES_SHOWN ? `The latest ${ANOMALIES_SHOWN} of ${count(seen.anomalies)}.` :
+    "A cache may forget, but it must not go back.";
+  return panel({title: "Anomalies", note},
+    anomalies.length > 0 ? h("ul.anomalies", anomalies.slice(-ANOMALIES_SHOWN).reverse().map(row)) :
+      empty(`None in ${plural(seen.checked, "event")}`,
+        "To cause one, cut a node off while a client writes to it, and then heal it."),
+    dropped.text && h("p.note", dropped.text));
+}
+
+function explanation(anomaly) {
+  const {records} = anomaly;
+  const nodes = [...new Set(records.map(record => record.node).filter(node => node !== undefined))];
+  return panel({title: "What went wrong", tools: keyLink(anomaly)},
+    h("p.explanation", anomaly.explanation),
+    lanes({nodes: nodes.sort((a, b) => a - b), records, faults: records.filter(record => record.kind === "fault"),
+      anomalies: [anomaly], chosen: anomaly.sequence, choose}),
+    recordList(records, anomaly.sequence));
+}
+
+export function draw() {
+  if (!seen)
+    return empty("Reading the history…");
+  const {anomalies} = seen.report;
+  const anomaly = anomalies.find(each => each.sequence === chosen) || anomalies[anomalies.length - 1];
+  chosen = anomaly ? anomaly.sequence : null;
+  const log = seen.records.length > 0 &&
+    panel({title: "Latest events", note: "Newest first."}, recordList(seen.records.slice(-LOG_LENGTH).reverse()));
+  return [
+    lanesPanel(anomaly),
+    state.cluster.upstream ? log : h("div.columns.reversed", {key: "below"},
+      h("div", anomalyList(anomaly)), h("div", anomaly && explanation(anomaly), log)),
+  ];
+}

@@ -1,0 +1,18 @@
+# A script: writes the FILES below ROOT to OUTPUT, as the table of cli/control/assets.h.
+
+set(type.css "text/css; charset=utf-8")
+set(type.html "text/html; charset=utf-8")
+set(type.js "text/javascript; charset=utf-8")
+set(type.svg "image/svg+xml")
+
+set(source "#include \"cli/control/assets.h\"\n\n")
+set(rows "")
+foreach(file IN LISTS FILES)
+    file(READ ${ROOT}/${file} hex HEX)
+    string(REGEX REPLACE "(..)" "0x\\1," bytes "${hex}")
+    string(MAKE_C_IDENTIFIER ${file} name)
+    cmake_path(GET file EXTENSION LAST_ONLY extension)
+    string(APPEND source "static const unsigned char ${name}[] = {${bytes}};\n")
+    string(APPEND rows "    {\"/${file}\", \"${type${extension}}\", ${name}, sizeof ${name}},\n")
+endforeach()
+file(WRITE ${OUTPUT} "${source}\nconst cli_asset cli_assets[] = {\n${rows}    {0},\n};\n")
