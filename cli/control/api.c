@@ -10,7 +10,7 @@
 #include "cli/control/call.h"
 #include "common/error.h"
 
-static const char json_type[] = "application/json";
+static const char json_media_type[] = "application/json";
 
 cli_api *cli_api_create(mcl_cluster *cluster)
 {
@@ -48,7 +48,7 @@ void cli_refuse(cli_response *response, unsigned status, const char *format, ...
 
     json_t *reply = json_pack("{s:o}", "error", cli_json_text(mcl_bytes_of(message)));
     response->status = status;
-    response->media_type = json_type;
+    response->media_type = json_media_type;
     mcl_buffer_clear(&response->body);
     cli_json_write(&response->body, reply);
     mcl_buffer_append(&response->body, MCL_LITERAL("\n"));
@@ -124,7 +124,7 @@ static mcl_status run(cli_call *call)
 
 void cli_api_handle(cli_api *api, const cli_request *request, cli_response *response)
 {
-    *response = (cli_response){.status = MHD_HTTP_OK, .media_type = json_type};
+    *response = (cli_response){.status = MHD_HTTP_OK, .media_type = json_media_type};
     const cli_route *route = find_route(request, response);
     if (!route && response->allow[0]) {
         cli_refuse(response, MHD_HTTP_METHOD_NOT_ALLOWED, "this path takes %s", response->allow);

@@ -22,7 +22,7 @@ let seen = null; // {position, checked, anomalies, records, faults, report}
 // Reads only what is new, unless the cluster has been reset or replaced since.
 export async function load() {
   const {position, checked, anomaly_count: anomalies, upstream} = state.cluster;
-  const sameRun = seen && position >= seen.position && position - checked < seen.origin + seen.checked / 2 + 1;
+  const sameRun = seen && position >= seen.position && position - checked < seen.position;
   const before = sameRun ? seen : {position: 0, records: [], faults: [], report: NO_REPORT};
   if (sameRun && (!following || position === seen.position))
     return;
@@ -36,7 +36,7 @@ export async function load() {
     read(before.faults, {limit: 1000, kind: "fault,clock"}),
     upstream || anomalies === before.anomalies ? before.report : get("/check"),
   ]);
-  seen = {position, checked, origin: position - checked, anomalies, records, faults, report};
+  seen = {position, checked, anomalies, records, faults, report};
 }
 
 function choose(sequence) {
