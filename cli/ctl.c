@@ -28,7 +28,7 @@ static int present(const cli_ctl_request *request, const cli_response *response,
 {
     const char *cause = json_string_value(json_object_get(answer, "error"));
     if (!json_is_object(answer) || (response->status != MHD_HTTP_OK && !cause))
-        return cli_failure("ctl", "what answers at %s is not mclab (HTTP status %u)",
+        return cli_failure("ctl", "the answer from %s makes no sense (HTTP status %u)",
                            request->control, response->status);
     if (response->status == MHD_HTTP_BAD_REQUEST)
         return cli_usage_error("ctl", "%s", cause);

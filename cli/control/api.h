@@ -14,6 +14,9 @@ enum {
     CLI_BODY_MAX = 4 * 1024 * 1024 /* room for the largest default item, in hex */
 };
 
+/* A header of every response, by which `mclab ctl` knows whom it has reached. */
+#define CLI_VERSION_HEADER "Mclab-Version"
+
 typedef struct cli_api cli_api;
 
 typedef struct cli_request {

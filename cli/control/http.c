@@ -36,7 +36,8 @@ typedef struct exchange {
     char target[]; /* path and query as they were sent */
 } exchange;
 
-static const char *const safety_headers[][2] = {
+static const char *const fixed_headers[][2] = {
+    {CLI_VERSION_HEADER, MCL_VERSION},
     {"Content-Security-Policy",
      "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
      "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
@@ -60,8 +61,8 @@ static enum MHD_Result send_response(struct MHD_Connection *connection, cli_resp
     }
     bool ok = !response->body.failed &&
               MHD_add_response_header(sent, "Content-Type", response->media_type);
-    for (size_t i = 0; i < MCL_COUNT(safety_headers); i++)
-        ok = ok && MHD_add_response_header(sent, safety_headers[i][0], safety_headers[i][1]);
+    for (size_t i = 0; i < MCL_COUNT(fixed_headers); i++)
+        ok = ok && MHD_add_response_header(sent, fixed_headers[i][0], fixed_headers[i][1]);
     if (response->allow[0])
         ok = ok && MHD_add_response_header(sent, "Allow", response->allow);
     ok = ok && MHD_queue_response(connection, response->status, sent);

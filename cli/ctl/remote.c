@@ -113,6 +113,10 @@ static CURLcode exchange(const char *method, const char *url, mcl_bytes body, lo
         }
         result = curl_easy_perform(curl);
         curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
+        struct curl_header *version;
+        if (result == CURLE_OK &&
+            curl_easy_header(curl, CLI_VERSION_HEADER, 0, CURLH_HEADER, -1, &version) != CURLHE_OK)
+            result = CURLE_WEIRD_SERVER_REPLY;
     }
     response->status = (unsigned)status;
     curl_slist_free_all(headers);
@@ -145,6 +149,10 @@ mcl_status cli_remote_call(const char *address, const cli_route *route, const js
 
     if (result == CURLE_OUT_OF_MEMORY || response->body.failed)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    if (result == CURLE_WEIRD_SERVER_REPLY || result == CURLE_UNSUPPORTED_PROTOCOL)
+        return mcl_fail(error, MCL_UNAVAILABLE,
+                        "%.100s is not mclab's control API; `mclab up` prints that address",
+                        address);
     if (result != CURLE_OK)
         return mcl_fail(error, MCL_UNAVAILABLE,
                         "no cluster answers at %.100s (%s); start one with `mclab up`, or set "

@@ -50,13 +50,13 @@ export function select(label, value, options, choose) {
     pairs.map(([each, text]) => h("option", {value: each}, text)));
 }
 
-// A text box that keeps its contents in form[name].
-export function input(form, name, attributes = {}, tag = "input") {
+// A text box that keeps its contents in values[name].
+export function input(values, name, attributes = {}, tag = "input") {
   const oninput = event => {
-    form[name] = event.target.value;
+    values[name] = event.target.value;
     redraw();
   };
-  return h(tag, {name, value: form[name], oninput, autocomplete: "off", spellcheck: "false",
+  return h(tag, {name, value: values[name], oninput, autocomplete: "off", spellcheck: "false",
     autocapitalize: "off", ...attributes});
 }
 

@@ -63,7 +63,7 @@ function totals({nodes, anomaly_count: anomalies, checked}) {
 // All nodes share each chart's scale, so that they can be compared.
 function scaled(charts, nodes) {
   const highest = name => Math.max(...nodes.map(node => Math.max(0, ...samplesOf(node).map(each => each[name]))));
-  return charts.map(chart => ({top: highest(chart.name), ...chart}));
+  return charts.map(each => ({top: highest(each.name), ...each}));
 }
 
 function chart(node, {name, label, show, top}) {

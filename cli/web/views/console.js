@@ -57,7 +57,8 @@ function onkeydown(event) {
 }
 
 function exchangeRow({node, request, lines, failed}) {
-  return h("li", nodeName(node), h("pre.request", request), h("pre.reply", {class: failed && "alarm"}, lines.join("\n")));
+  return h("li", nodeName(node), h("pre.request", request),
+    h("pre.reply", {class: failed && "alarm"}, lines.join("\n")));
 }
 
 export function consolePanel() {

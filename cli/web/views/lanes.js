@@ -9,8 +9,8 @@ const LABELLED_MAX = 14; // records that there is room to name
 const SINGLE_MAX = 120; // past this they are counted in bins
 const BINS = 96;
 const TONES = ["hit", "miss", "write", "loss"];
-const ENDS = {heal: ["partition", "blackhole"], resume: ["pause"], restart: ["kill", "partition", "blackhole", "pause"]};
 const STARTS = ["partition", "blackhole", "pause", "kill", "remove"];
+const ENDS = {heal: ["partition", "blackhole"], resume: ["pause"], restart: STARTS};
 
 const percent = fraction => `${(100 * fraction).toFixed(2)}%`;
 
@@ -42,18 +42,18 @@ function placer(records) {
 }
 
 function countInBins(records) {
-  const lanes = new Map();
+  const byNode = new Map();
   let fullest = 1;
   records.forEach((record, index) => {
-    if (!lanes.has(record.node))
-      lanes.set(record.node, Array.from({length: BINS}, () => ({hit: 0, miss: 0, write: 0, loss: 0, all: 0})));
-    const bin = lanes.get(record.node)[Math.floor(index * BINS / records.length)];
+    if (!byNode.has(record.node))
+      byNode.set(record.node, Array.from({length: BINS}, () => ({hit: 0, miss: 0, write: 0, loss: 0, all: 0})));
+    const bin = byNode.get(record.node)[Math.floor(index * BINS / records.length)];
     if (toneOf(record) !== "fault") {
       bin[toneOf(record)]++;
       fullest = Math.max(fullest, ++bin.all);
     }
   });
-  return {lanes, fullest};
+  return {byNode, fullest};
 }
 
 function bars(bins, fullest) {
@@ -91,7 +91,7 @@ export function lanes({nodes, records, faults, anomalies, chosen, choose}) {
     const mine = each => each.node === id || each.node === undefined;
     return h("div.lane", {key: id}, nodeName(id), h("div.track",
       outages(faults.filter(mine)).map(band),
-      binned && binned.lanes.has(id) && bars(binned.lanes.get(id), binned.fullest),
+      binned && binned.byNode.has(id) && bars(binned.byNode.get(id), binned.fullest),
       (binned ? faults.filter(inView) : records).filter(mine).map(mark),
       anomalies.filter(mine).filter(inView).map(alarm)));
   };

@@ -1,0 +1,112 @@
+"""`mclab run`: the environment, exit codes, signals and --check."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from support.programs import DEADLINE_S, MCLAB
+from support.up import mclab
+
+STALE_READ = f"""
+    '{MCLAB}' ctl send 0 'set k 0 0 2' v1 && '{MCLAB}' ctl send 1 'set k 0 0 2' v2 &&
+    '{MCLAB}' ctl send 0 'get k'
+"""
+
+
+def test_the_command_reaches_its_cluster():
+    script = """if True:
+        import os, socket, sys
+        for name in os.environ["MCLAB_SERVERS"].split(","):
+            with socket.create_connection(tuple(name.split(":"))) as node:
+                node.sendall(b"version\\r\\n")
+                print(node.recv(7).decode())
+        print(os.environ["MCLAB_CONTROL"][:17], sys.stdin.read(), sys.argv[1:])
+    """
+    result = mclab("run", "--nodes", 2, "--", sys.executable, "-c", script, "--nodes", "a b",
+                   input="typed")
+    assert result.stdout == "VERSION\nVERSION\nhttp://127.0.0.1: typed ['--nodes', 'a b']\n"
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("command, code", [
+    (["true"], 0),
+    (["sh", "-c", "exit 7"], 7),
+    (["sh", "-c", "kill -TERM $$"], 128 + signal.SIGTERM),
+    (["mclab-no-such-program"], 127),
+    (["/"], 126),
+    ([], 2),
+])
+def test_exit_codes(command, code):
+    assert mclab("run", "--", *command).returncode == code
+
+
+def test_the_exit_code_survives_an_ignored_sigchld():
+    result = mclab("run", "sh", "-c", "exit 7",
+                   preexec_fn=lambda: signal.signal(signal.SIGCHLD, signal.SIG_IGN))
+    assert result.returncode == 7
+
+
+@pytest.mark.parametrize("flags, ending, code, reported", [
+    (["--check"], "", 1, True),
+    (["--check"], "exit 7", 7, True),
+    ([], "", 0, False),
+])
+def test_an_anomaly_fails_a_checked_run(flags, ending, code, reported):
+    result = mclab("run", *flags, "--", "sh", "-c", STALE_READ + ending)
+    assert (result.returncode, "stale-read" in result.stderr) == (code, reported)
+
+
+def test_a_clean_checked_run_is_silent():
+    result = mclab("run", "--check", "--", MCLAB, "ctl", "send", 0, "get k")
+    assert (result.returncode, result.stdout, result.stderr) == (0, "END\n", "")
+
+
+def test_a_check_that_could_not_fail_is_refused(memcached):
+    result = mclab("run", "--check", "--upstream", memcached().name, "--", "true")
+    assert result.returncode == 2 and "--upstream" in result.stderr
+
+
+def test_a_bad_export_path_is_found_before_the_command_runs(tmp_path):
+    result = mclab("run", "--export", tmp_path / "no" / "file", "--", "echo", "ran")
+    assert (result.returncode, result.stdout) == (1, "") and "no/file" in result.stderr
+
+
+def test_the_command_inherits_no_descriptor_and_no_blocked_signal():
+    script = "ls /proc/$$/fd; exec grep -E 'SigBlk|SigIgn' /proc/self/status"
+    alone = subprocess.run(["sh", "-c", script], capture_output=True, text=True)
+    assert mclab("run", "--", "sh", "-c", script).stdout == alone.stdout
+
+
+WAIT_FOR_SIGNAL = f"""if True:
+    import signal, subprocess, sys
+    watched = {{signal.SIGINT, signal.SIGTERM, signal.SIGHUP}}
+    signal.pthread_sigmask(signal.SIG_BLOCK, watched)
+    print("ready", flush=True)
+    number = signal.sigwait(watched)
+    subprocess.run([{MCLAB!r}, "ctl", "verify"], check=True)  # the cluster outlives the command
+    sys.exit(99 if signal.sigpending() else number)
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_signals_are_passed_on(number):
+    with subprocess.Popen([MCLAB, "run", "--", sys.executable, "-c", WAIT_FOR_SIGNAL],
+                          stdout=subprocess.PIPE) as run:
+        assert run.stdout.readline() == b"ready\n"
+        run.send_signal(number)
+        assert run.wait(DEADLINE_S) == number
+
+
+def test_ctrl_c_reaches_the_command_once():
+    keyboard, terminal = pty.openpty()
+    with subprocess.Popen(["setsid", "--ctty", "--wait", MCLAB, "run", "--", sys.executable, "-c",
+                           WAIT_FOR_SIGNAL], stdin=terminal, stdout=subprocess.PIPE) as run:
+        assert run.stdout.readline() == b"ready\n"
+        os.write(keyboard, b"\x03")
+        assert run.wait(DEADLINE_S) == signal.SIGINT
+    os.close(keyboard)
+    os.close(terminal)
