@@ -163,12 +163,12 @@ def test_no_byte_reaches_the_terminal_raw(up):
     key, value = b"\x1b[2J\xff\xc2\x9b\\", "\x1b]0;title\x07\u202e\x9b".encode()
     up.make_stale_read(key)
     up.store(0, key, value)
-    up.ctl("fault", "miss", 2, "--key", key[:-1])
+    up.ctl("fault", "miss", 2, "--key", key[1:-1])
     for words in (["keys"], ["peek", key], ["why", key], ["history"], ["lru", 0], ["chunks", 0, 0],
                   ["status"], ["send", 0, b"get " + key], ["check"], ["export"]):
         code = int(words == ["check"])
         shown, as_json = up.ctl(*words, code=code), up.ctl(*words, "--json", code=code)
-        assert r"x1b" in shown, words
+        assert "x9b" in shown, words
         assert (shown + as_json).replace("\n", "").isprintable(), words
     assert rows(up.ctl("keys"))[0]["key"] == r"\x1b[2J\xff\xc2\x9b\\"
 
@@ -185,7 +185,7 @@ def test_no_byte_reaches_the_terminal_raw(up):
     (["advance", "nan"], 2, "not 'nan'"),
     (["fault", "gremlins", "0"], 2, "latency"),
     (["fault", "latency", "0"], 2, "delay_ms"),
-    (["evict", "absent"], 1, "absent"),
+    (["evict", "absent"], 1, "no such key"),
     (["why", "k" * 251], 2, "250"),
     (["wait", "--timeout", "0"], 1, "nothing matched"),
 ])

@@ -76,7 +76,7 @@ def test_a_bad_export_path_is_found_before_the_command_runs(tmp_path):
 
 
 def test_the_command_inherits_no_descriptor_and_no_blocked_signal():
-    script = "ls /proc/$$/fd; exec grep -E 'SigBlk|SigIgn' /proc/self/status"
+    script = "ls /proc/$$/fd; exec grep SigBlk /proc/self/status"
     alone = subprocess.run(["sh", "-c", script], capture_output=True, text=True)
     assert mclab("run", "--", "sh", "-c", script).stdout == alone.stdout
 

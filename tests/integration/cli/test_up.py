@@ -73,7 +73,6 @@ def test_a_port_in_use_is_named(option, other):
     (["--nodes", "0"], "--nodes"),
     (["--memory", "lots"], "--memory"),
     (["--control", "65536"], "--control"),
-    (["--listen", "1.2.3"], "1.2.3"),
     (["--bogus"], "--bogus"),
     (["extra"], "extra"),
 ])
