@@ -157,19 +157,17 @@ static void outdate_by(mcl_copy *copy, uint64_t sequence, uint16_t node, uint64_
 /* Compares the other nodes' copies with the one just written. */
 static void spread_write(mcl_key_state *key, mcl_copy *written, uint64_t sent)
 {
-    bool is_latest = sent >= key->latest.sent_after;
     for (mcl_copy *copy = key->copies; copy < key->copies + key->copy_count; copy++) {
         if (copy == written || copy->value == MCL_VALUE_NONE)
             continue;
         if (copy->value == written->value) {
             key->replicated = true;
-            if (is_latest)
-                copy->outdated_at = written->outdated_at = 0;
+            copy->outdated_at = written->outdated_at = 0;
         } else if (copy->sequence <= sent) {
             outdate_by(copy, written->sequence, written->node, written->value);
         }
     }
-    if (is_latest) {
+    if (sent >= key->latest.sent_after) {
         key->latest.value = written->value;
         key->latest.sequence = written->sequence;
         key->latest.sent_after = sent;

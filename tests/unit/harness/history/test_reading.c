@@ -1,5 +1,6 @@
 /* Reading, waiting, and what happens at the history's limits. */
 #include <pthread.h>
+#include <stdio.h>
 
 #include "common/monotonic.h"
 #include "harness/history/findings.h"
@@ -102,11 +103,19 @@ static void quiet_keys_are_forgotten_first(void **state)
     mcl_report *report = stage_check(scene);
     assert_in_range(report->dropped_keys, 900, 1000);
     assert_holds(report->dropped, "may have missed");
+
+    /* Every key that was not counted can still be found. */
+    uint64_t unknown = 1; /* "quiet" */
+    for (int i = 0; i < 999; i++) {
+        char key[16];
+        mcl_story *story;
+        snprintf(key, sizeof key, "j%d", i);
+        assert_ok(mcl_history_why(stage_history(scene), mcl_bytes_of(key), &story, NULL));
+        unknown += strcmp(story->verdict, "unknown") == 0;
+        mcl_story_free(story);
+    }
+    assert_int_equal(unknown, report->dropped_keys);
     mcl_report_free(report);
-    mcl_story *story;
-    assert_ok(mcl_history_why(stage_history(scene), MCL_LITERAL("j0"), &story, NULL));
-    assert_string_equal(story->verdict, "unknown");
-    mcl_story_free(story);
     stage_close(scene);
 }
 

@@ -119,6 +119,8 @@ static void replicas(void **state)
         {"was away", ON_BOTH("set k a") OUTAGE("set k b") "0 get k; 0 set k b", "stale-read@0"},
         {"all were away", ON_BOTH("set k a") "1 set k b; !heal; 0 get k; 0 set k b",
          "stale-read@0"},
+        {"then went away", ON_BOTH("set k a") "1 set k b; 0 get k; 0 !pause; 0 set k b",
+         "stale-read@0"},
         {"two writers cross", "0 set k x; 0 set k y; 1 set k y; 1 set k x; 0 get k; 1 get k",
          "stale-read@0"},
     };
@@ -157,6 +159,8 @@ static void tokens(void **state)
         {"from a pooled store", "0 ms k 1 c|a; 1b ms k 1 c|b; 1 cas k c 1", ""},
         {"the twin was used", "0 set k a; 0 gets k; 0 cas k z 1; 1b ms k 1 c|b; 1 cas k c 1", ""},
         {"another key's number", "0 set j a; 0 gets j; 1 set k b; 1 cas k c 1", ""},
+        {"its own number, given twice",
+         "0 ms k 1 E5|a; 0 gets k; 1 ms k 1 E5|b; 1 gets k; 1 ms k 1 E5|c; 1 cas k d 5", ""},
         {"a lease's token", "0 set k a; 0 gets k; 1 mg k c N30; 1b ms k 1 C1|b", ""},
         {"an older token, marked stale",
          "0 set k a; 0 gets k; 1 set j x; 1 set k b; 1 ms k 1 C1 I|c", ""},
@@ -180,6 +184,7 @@ static void late_requests(void **state)
         {"it was never acknowledged", "1 set k a; !send; 0 ~~set k b; 1 get k; 0 get k", ""},
         {"it was retried", "!send; 1 set k a; 0 ~~set k a; 0 get k", ""},
         {"its client still waits", "!send; 1 set k b; 0 ~set k a; 0 get k; 1 get k", ""},
+        {"a slow write restores it", "0 set k a; !send; 1 set k b; 2 ~set k a; 0 get k", ""},
         {"a read overlaps the write", "0 set k a; !send; 1 set k b; 0 ~get k", ""},
         {"nobody hears the answer", "0 set k a; 1 set k b; !send; 0 ~~get k", ""},
     };
