@@ -167,9 +167,9 @@ static void meta_get(meta *m)
             mcl_text_end_line(&session->output.bytes);
         }
         mcl_hit_release(session->worker, &hit);
-    } else if (status != MCL_MISS) {
+    } else if (status != MCL_MISS && status != MCL_NO_MEMORY) {
         mcl_say_failure(session, status, "SERVER_ERROR out of memory");
-    } else if (!has(m, 'q')) {
+    } else if (!has(m, 'q')) { /* N with no room for its item is a plain miss */
         return_echoes(m);
         reply(m, MCL_REPLY_EN, 0);
     }
