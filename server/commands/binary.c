@@ -100,10 +100,11 @@ static void retrieve(mcl_session *session, const mcl_request *request, const mcl
 static void store(mcl_session *session, const mcl_request *request, const mcl_opcode_info *op)
 {
     const mcl_binary_request *binary = &request->binary;
-    /* There is no cas opcode: a token turns set, add and replace into one. */
+    /* There is no cas opcode: a token turns set, add and replace into one, except under -C. */
     bool joins = op->command == MCL_COMMAND_APPEND || op->command == MCL_COMMAND_PREPEND;
     mcl_put put = {
-        .command = binary->cas && !joins ? MCL_COMMAND_CAS : op->command,
+        .command =
+            binary->cas && !joins && !session->options->no_cas ? MCL_COMMAND_CAS : op->command,
         .flags = binary->flags,
         .expires_at = mcl_expiry_of(session->now, binary->exptime),
         .compare_cas = binary->cas,
@@ -133,6 +134,12 @@ static void count(mcl_session *session, const mcl_request *request, const mcl_op
     };
     mcl_counted counted = {0};
     mcl_status status = mcl_do_count(session, &request->key, &count, &counted);
+    if (status == MCL_NO_MEMORY) {
+        send_error(session, binary, MCL_BINARY_NO_MEMORY,
+                   counted.created ? "Out of memory allocating new item"
+                                   : "Out of memory incrementing value");
+        return;
+    }
     char number[sizeof counted.number];
     mcl_put_binary_number(number, counted.number, sizeof number);
     answer(session, binary, status,

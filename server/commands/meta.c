@@ -151,6 +151,7 @@ static void meta_get(meta *m)
         .no_value = !has(m, 'v'),
         .no_bump = has(m, 'u'),
         .reveals_cas = has(m, 'c'),
+        .meta = true,
         .create = has(m, 'N'),
         .create_expires_at = expiry(m, m->flags.create_ttl),
         .new_cas = m->flags.new_cas,
@@ -291,11 +292,13 @@ static void meta_arithmetic(meta *m)
     for (const char *letter = m->flags.order; *letter; letter++)
         count.create_expires_at = expiry_after(m, *letter, true, count.create_expires_at);
 
-    mcl_counted counted;
+    mcl_counted counted = {0};
     mcl_status status = mcl_do_count(m->session, &m->key, &count, &counted);
     if (status != MCL_OK) {
         return_echoes(m);
-        answer(m, status, "SERVER_ERROR out of memory");
+        answer(m, status,
+               counted.created ? "SERVER_ERROR Out of memory allocating new item"
+                               : "SERVER_ERROR out of memory");
     } else if (counted.created || !has(m, 'q')) {
         reply_with_number(m, &counted);
     }

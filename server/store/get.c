@@ -48,16 +48,22 @@ static mcl_command command_of(const mcl_get *get)
     return get->touch && get->no_value ? MCL_COMMAND_TOUCH : MCL_COMMAND_GET;
 }
 
-/* The first hit marks an item fetched, and later ones active. The caller holds its bucket. */
-static void record_hit(mcl_worker *worker, mcl_item *item, const mcl_get *get)
+static inline void count_hit(mcl_worker *worker, mcl_item *item, const mcl_get *get)
 {
     if (get->touch) {
-        MCL_POKE(item->expires_at, get->expires_at);
         mcl_counters_of(worker->store, item)->touch_hits++;
     } else {
         _Atomic uint64_t *hits = &worker->hits[item->slab_class][MCL_PEEK(item->segment)];
         MCL_POKE(*hits, MCL_PEEK(*hits) + 1);
     }
+}
+
+/* The first hit marks an item fetched, and later ones active. The caller holds its bucket. */
+static void record_hit(mcl_worker *worker, mcl_item *item, const mcl_get *get)
+{
+    if (get->touch)
+        MCL_POKE(item->expires_at, get->expires_at);
+    count_hit(worker, item, get);
     mcl_report(worker,
                MCL_EVENT(worker, .kind = MCL_EVENT_HIT, .command = command_of(get),
                          .cas_revealed = get->reveals_cas),
@@ -75,9 +81,9 @@ static void record_hit(mcl_worker *worker, mcl_item *item, const mcl_get *get)
 
 static void record_miss(mcl_worker *worker, const mcl_key *key, const mcl_get *get, mcl_reason why)
 {
-    if (get->touch)
+    if (get->touch && !get->meta)
         worker->store->counters.touch_misses++;
-    else
+    else if (!get->create) /* memcached counts the item that it creates as a hit */
         MCL_POKE(worker->misses, MCL_PEEK(worker->misses) + 1);
     mcl_report(worker,
                MCL_EVENT(worker, .kind = MCL_EVENT_MISS, .command = command_of(get),
@@ -98,6 +104,7 @@ static mcl_status create(mcl_worker *worker, const mcl_key *key, const mcl_get *
                   MCL_EVENT(worker, .kind = MCL_EVENT_STORE, .command = MCL_COMMAND_GET,
                             .cas_revealed = get->reveals_cas));
     worker->held = mcl_index_lock(&worker->store->index, key->hash);
+    count_hit(worker, item, get);
     describe(hit, item);
     hit->created = true;
     hit->expires_at = 0;

@@ -67,6 +67,7 @@ typedef struct mcl_get {
     bool no_value;    /* the client does not get the value: touch, or mg without v */
     bool no_bump;     /* leave its place in the LRU and its marks alone */
     bool reveals_cas; /* the reply carries the CAS token */
+    bool meta;        /* mg: a miss counts as a get's, even with `touch` */
     bool create;      /* on a miss, store an empty item and return that, shown with no expiry */
     uint32_t create_expires_at;
     uint64_t new_cas; /* for that item; 0 takes the next number */
