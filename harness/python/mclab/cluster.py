@@ -7,7 +7,7 @@ from typing import Any, Self
 from mclab._native import harness as c
 from mclab._native.base import Status, encode_key
 from mclab._native.declare import filled
-from mclab._native.handle import Handle
+from mclab._native.handle import Handle, collect
 from mclab._native.library import call, lib
 from mclab.addresses import Address, Servers, format_list
 from mclab.clock import Clock
@@ -45,7 +45,7 @@ class Cluster(FaultTarget, History):
         self._handle = Handle(self, cluster, lib.mcl_cluster_stop)
         self._resets = 0
         call(lib.mcl_cluster_start, ctypes.byref(settings), ctypes.byref(cluster))
-        self._nodes = {number: Node(self, number) for number in range(self._info().nodes)}
+        self._nodes = {info.id: Node(self, info) for info in self._members_info()}
 
     # Nodes
 
@@ -57,7 +57,7 @@ class Cluster(FaultTarget, History):
     @property
     def members(self) -> list[Node]:
         """The nodes that have not been removed."""
-        return [node for node in self.nodes if node.state != "removed"]
+        return [self._node(info.id) for info in self._members_info()]
 
     @property
     def addresses(self) -> list[Address]:
@@ -102,7 +102,7 @@ class Cluster(FaultTarget, History):
         and no history. Idle connections stay open."""
         self._call(lib.mcl_cluster_reset)
         self._resets += 1
-        self._nodes = {number: self._nodes[number] for number in range(self._info().nodes)}
+        self._nodes = {node.id: node for node in self.members}
 
     def close(self) -> None:
         """Reset every connection and free everything. Closing again does nothing."""
@@ -130,8 +130,19 @@ class Cluster(FaultTarget, History):
         self._call(lib.mcl_cluster_get_info, ctypes.byref(info))
         return info
 
+    def _node_info(self, number: int) -> c.NodeInfo:
+        info = filled(c.NodeInfo)
+        self._call(lib.mcl_cluster_get_node, number, ctypes.byref(info))
+        return info
+
+    def _members_info(self) -> list[c.NodeInfo]:
+        return collect(c.NodeInfo, c.NodeInfo.from_buffer_copy,
+                       lambda visit: self._call(lib.mcl_cluster_visit_nodes, visit, None))
+
     def _node(self, number: int) -> Node:
-        return self._nodes.get(number) or self._nodes.setdefault(number, Node(self, number))
+        if number not in self._nodes:
+            self._nodes.setdefault(number, Node(self, self._node_info(number)))
+        return self._nodes[number]
 
 
 class ClusterClock(Clock):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from mclab import inspection
 from mclab._native import harness, server
 from mclab._native.base import Status, decode, encode_key, encode_request
-from mclab._native.declare import S, checked, filled, milliseconds, uint32, uint64
+from mclab._native.declare import S, checked, milliseconds, uint32, uint64
 from mclab._native.handle import collect
 from mclab._native.library import lib
 from mclab.addresses import Address
@@ -25,10 +25,9 @@ REPLY_MAX = 4 * 1024 * 1024
 class Node(FaultTarget):
     """A node compares equal to its number, so `anomaly.node == node` means what it says."""
 
-    def __init__(self, cluster: "Cluster", number: int):
+    def __init__(self, cluster: "Cluster", info: harness.NodeInfo):
         self._cluster = cluster
-        self.id = number
-        info = self._info()
+        self.id = info.id
         self.host = decode(info.host)
         self.port = info.port
         self.server = decode(info.address)  # "host:port"
@@ -118,9 +117,7 @@ class Node(FaultTarget):
         return collect(cls, convert, lambda visit: self._call(function, *arguments, visit, None))
 
     def _info(self) -> harness.NodeInfo:
-        info = filled(harness.NodeInfo)
-        self._call(lib.mcl_cluster_get_node, ctypes.byref(info))
-        return info
+        return self._cluster._node_info(self.id)
 
     def __index__(self) -> int:
         return self.id

@@ -83,12 +83,15 @@ def attempt(function: Any, *arguments: object) -> tuple[int, bytes]:
     return function(*arguments, ctypes.byref(error)), error.message
 
 
-def call(function: Any, *arguments: object) -> int:
-    """The same, but returns only an answer, and raises a failure."""
-    status, message = attempt(function, *arguments)
+def answer(status: int, message: bytes) -> int:
     if is_failure(status):
         raise exception(status, message)
     return status
+
+
+def call(function: Any, *arguments: object) -> int:
+    """Like attempt(), but returns only an answer, and raises a failure."""
+    return answer(*attempt(function, *arguments))
 
 
 def follow(cls: type[S], pointers: int, count: int) -> list[S]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 from mclab._native import client as c
 from mclab._native.base import Bytes, Status, decode, encode_key
 from mclab._native.declare import checked, filled, uint32, uint64
-from mclab._native.library import attempt, exception, is_failure, lib
+from mclab._native.library import exception, is_failure, lib
 from mclab.addresses import Servers
 from mclab.client.nodes import NodeAccess, NodeStatus, receiving
 from mclab.client.options import Expiry, Pool, load_pools, set_expiry
@@ -200,7 +200,7 @@ class Client(NodeAccess):
         return ctypes.byref(options)
 
     def _ask(self, function: Any, *arguments: object) -> bool:
-        return bool(self._call(function, *arguments) == Status.OK)
+        return self._call(function, *arguments) == Status.OK
 
     def _read(self, function: Any, key: Key, expire: Expiry = None) -> tuple[Raw, CasToken] | None:
         with receiving() as value:
@@ -209,8 +209,8 @@ class Client(NodeAccess):
 
     def _store(self, function: Any, key: Key, value: Any, expire: Expiry, *token: object) -> int:
         raw = self._codec.encode(value)
-        return int(self._call(function, self._key(key), Bytes.of(raw.data), *token,
-                              self._options(expire, raw.flags)))
+        return self._call(function, self._key(key), Bytes.of(raw.data), *token,
+                          self._options(expire, raw.flags))
 
     def _count(self, function: Any, key: Key, delta: int) -> int | None:
         count = ctypes.c_uint64()
@@ -225,8 +225,8 @@ class Client(NodeAccess):
         values = (c.Value * len(sent))()
         results: dict[K, T] = {}
         try:
-            outcome = self._call(function, (Bytes * len(sent))(*sent), len(sent), self._options(),
-                                 values, through=attempt)
+            outcome = self._attempt(function, (Bytes * len(sent))(*sent), len(sent),
+                                    self._options(), values)
             failures = failures_among(unique, [value.status for value in values], *outcome)
             for key, value in zip(unique, values):
                 if value.status == Status.OK:
@@ -244,8 +244,7 @@ class Client(NodeAccess):
     def _write_many(self, function: Any, keys: list[K], array: object,
                     expire: Expiry = None) -> dict[K, bool]:
         statuses = (ctypes.c_uint * len(keys))()
-        outcome = self._call(function, array, len(keys), self._options(expire), statuses,
-                             through=attempt)
+        outcome = self._attempt(function, array, len(keys), self._options(expire), statuses)
         failures = failures_among(keys, list(statuses), *outcome)
         results = {key: status == Status.OK for key, status in zip(keys, statuses)
                    if key not in failures}

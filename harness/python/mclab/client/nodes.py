@@ -11,7 +11,7 @@ from mclab._native import client as c
 from mclab._native.base import Bytes, decode, encode_request
 from mclab._native.declare import checked, string, word
 from mclab._native.handle import Handle, catching, reraising
-from mclab._native.library import call, lib
+from mclab._native.library import answer, attempt, call, lib
 from mclab.addresses import Address, Servers, format_entry, format_list
 from mclab.inspection import snapshot
 
@@ -90,12 +90,15 @@ class NodeAccess:
         with reraising():
             call(lib.mcl_client_create_pools, pointers, len(copies), ctypes.byref(client))
 
-    def _call(self, function: Any, *arguments: object, through: Any = call) -> Any:
+    def _attempt(self, function: Any, *arguments: object) -> tuple[int, bytes]:
         with self._handle as client:
             if self._listener is None:
-                return through(function, client, *arguments)
+                return attempt(function, client, *arguments)
             with reraising():
-                return through(function, client, *arguments)
+                return attempt(function, client, *arguments)
+
+    def _call(self, function: Any, *arguments: object) -> int:
+        return answer(*self._attempt(function, *arguments))
 
     def close(self) -> None:
         """Close every connection. Closing again does nothing."""
