@@ -15,3 +15,11 @@ set_target_properties(mclab_static PROPERTIES EXPORT_NAME static)
 
 add_library(mclab::mclab ALIAS mclab_shared)
 add_library(mclab::static ALIAS mclab_static)
+
+# A test holds the library against packaging/exported-symbols.txt. This target rewrites that list.
+if(MCLAB_BUILD_TESTS)
+    add_custom_target(list-symbols VERBATIM
+        COMMAND ${CMAKE_COMMAND} -E env LC_ALL=C
+                ${CMAKE_NM} --dynamic --defined-only --just-symbols $<TARGET_FILE:mclab_shared>
+                > ${PROJECT_SOURCE_DIR}/packaging/exported-symbols.txt)
+endif()

@@ -16,6 +16,7 @@ MCLAB = str(BUILD / "bin" / "mclab")
 MCLABD = str(BUILD / "bin" / "mclabd")
 PUBLIC_HEADERS = sorted(ROOT.glob("*/include/mclab/*.h"))
 DEADLINE_S = 30
+SLOW_S = 1800  # for what compiles or installs
 
 
 def require(program):

@@ -1,0 +1,100 @@
+"""docker-compose.yml and the Dockerfile. support/containers.py says how they are run."""
+
+import http.client
+import shutil
+
+import pytest
+import yaml
+
+from support.containers import Engine, make_root_filesystems
+from support.programs import DEADLINE_S, MCLAB, ROOT, Wire, require, run, wait_until
+
+pytestmark = pytest.mark.extended
+
+NODES = [("127.0.0.1", port) for port in (11211, 11212, 11213)]
+PROXY = ("127.0.0.1", 22121)
+HARNESS_NODE = ("127.0.0.1", 21211)
+CONTROL = ("127.0.0.1", 11200)
+
+
+def test_the_file_is_valid_and_publishes_on_loopback_only():
+    text = run(require("docker-compose"), "--profile=proxy", "--profile=harness", "config",
+               cwd=ROOT)
+    services = yaml.safe_load(text)["services"]
+    assert {name: service.get("profiles") for name, service in services.items()} == {
+        "node0": None, "node1": None, "node2": None, "twemproxy": ["proxy"], "harness": ["harness"]}
+    for service in services.values():
+        assert service["healthcheck"]["test"]
+        assert service["ports"] and all(port.startswith("127.0.0.1:") for port in service["ports"])
+
+
+@pytest.fixture
+def engine(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("podman")  # short, as it holds sockets
+    with Engine(folder) as engine:
+        engine.start()
+        yield engine
+    shutil.rmtree(folder)  # gigabytes, which pytest would keep
+
+
+def build_images(engine):
+    """With vfs, each cached layer is a copy of the whole image, so this keeps none."""
+    for name in make_root_filesystems(engine.folder / "root"):
+        engine.import_image(f"debian-{name}", engine.folder / "root")
+    for target, image in ("mclab", "mclab"), ("twemproxy", "mclab-twemproxy"):
+        engine.podman("build", "--layers=false", "--pull-never", "--network=none",
+                      "--build-arg=BASE_IMAGE=debian-base", "--build-arg=BUILD_IMAGE=debian-build",
+                      "--build-arg=BUILD_TYPE=Debug", f"--target={target}", f"--tag={image}", ".")
+
+
+def start(engine, *services):
+    engine.compose("up", "--detach", "--no-build", *services)
+    for service in services:
+        try:
+            wait_until(lambda: engine.is_healthy(service), f"{service} to be healthy")
+        except AssertionError:
+            print(engine.compose("logs", service))
+            raise
+        assert engine.podman("top", f"mclab_{service}_1", "huser").split()[1] != "root"
+
+
+def check_the_proxy_spreads_keys():
+    with Wire(PROXY) as proxy:
+        for number in range(100):
+            assert proxy.ask(f"set key{number * 7919} 0 0 1\r\nv") == b"STORED\r\n"
+    counts = []
+    for address in NODES:
+        with Wire(address) as node:
+            assert b"mclab" in node.ask("version")
+            counts.append(int(node.stats()["curr_items"]))
+    assert sum(counts) == 100 and min(counts) > 0
+
+
+def check_the_harness():
+    dashboard = http.client.HTTPConnection(*CONTROL, timeout=DEADLINE_S)
+    dashboard.request("GET", "/")
+    assert b"<title>" in dashboard.getresponse().read()
+    dashboard.close()
+    with Wire(HARNESS_NODE) as node:
+        assert node.ask("set k 0 0 1\r\nv") == b"STORED\r\n"
+    run(MCLAB, "ctl", "partition", 0, env={})
+    with pytest.raises(ConnectionRefusedError):
+        Wire(HARNESS_NODE)
+
+
+def test_it_builds_and_runs(engine):
+    """One test, because the images take minutes to make."""
+    build_images(engine)
+    start(engine, "node0", "node1", "node2")
+    start(engine, "twemproxy", "harness")
+    engine.inside(check_the_proxy_spreads_keys)
+    engine.inside(check_the_harness)
+
+    engine.podman("kill", "--signal=STOP", "mclab_node0_1")
+    assert not engine.is_healthy("node0")
+    engine.podman("kill", "--signal=CONT", "mclab_node0_1")
+
+    engine.compose("stop")
+    for service in "node0", "harness":
+        assert engine.inspect(service)["State"]["ExitCode"] == 0
+    engine.compose("down")
