@@ -8,6 +8,7 @@
 #include "client/placement/utf16.h"
 #include "common/document.h"
 #include "common/error.h"
+#include "common/protocol/base64.h"
 
 enum {
     TIGER_BYTES = 24
@@ -24,8 +25,7 @@ mcl_status mcl_key_base64(void *context, mcl_bytes key, mcl_wire_key *out, mcl_e
     (void)context;
     if (key.size > MCL_KEY_MAX / 4 * 3)
         return too_long_once_encoded(key, "in Base64", error);
-    out->size =
-        rhash_print_bytes(out->data, (const unsigned char *)key.data, key.size, RHPR_BASE64);
+    out->size = (size_t)(mcl_put_base64(out->data, key) - out->data);
     return MCL_OK;
 }
 
