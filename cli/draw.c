@@ -78,7 +78,7 @@ static size_t fitting(const char *text, int columns)
             fits = at;
         if (text[at] == '\0')
             break;
-        columns -= !is_colour(text[at]);
+        columns -= !is_colour(text[at]) && text[at] != '\n';
     }
     return fits;
 }

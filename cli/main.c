@@ -18,6 +18,8 @@ static const struct subcommand {
     {"shell", cli_shell, "use the client at a prompt"},
     {"where", cli_where, "print the server that has each key"},
     {"bench", cli_bench, "put checked load on memcached servers"},
+    {"lab", cli_lab, "see how memcached works, in short lessons"},
+    {"plan", cli_plan, "predict what a memcached node will hold"},
     {NULL, NULL, NULL},
 };
 

@@ -13,6 +13,8 @@ int cli_run(int argc, char **argv);
 int cli_ctl(int argc, char **argv);
 int cli_shell(int argc, char **argv);
 int cli_where(int argc, char **argv);
+int cli_lab(int argc, char **argv);
+int cli_plan(int argc, char **argv);
 int cli_bench(int argc, char **argv);
 
 #endif

@@ -7,14 +7,14 @@
 
 static void print_classes(const cli_plan_result *plan)
 {
-    cli_line(CLI_DIM "  %5s %8s %9s %14s %6s %10s %8s %6s", "class", "chunk", "per page", "chunks",
-             "waste", "pages due", "gets", "fit");
+    cli_line(CLI_DIM "  %5s %8s %9s %14s %6s %13s %8s %6s", "class", "chunk", "per page", "chunks",
+             "waste", "pages needed", "given", "fit");
     for (uint32_t id = 1; id <= plan->geometry.last_class; id++) {
         const cli_class_plan *class = &plan->classes[id];
         if (class->chunks == 0)
             continue;
         double bytes = (double)class->chunks * plan->geometry.chunk_size[id];
-        cli_line("  %5u %8s %9s %14s %5.0f%% %10s %8s %s%5" PRIu64 "%%", id,
+        cli_line("  %5u %8s %9s %14s %5.0f%% %13s %8s %s%5" PRIu64 "%%", id,
                  cli_count(plan->geometry.chunk_size[id]).text,
                  cli_count(cli_chunks_per_page(plan, id)).text, cli_count(class->chunks).text,
                  100 - cli_percent((double)class->used_bytes, bytes),

@@ -1,0 +1,182 @@
+/* A lesson's life: its title, scenes, pauses and ending. */
+#include "cli/lessons/stage.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "cli/args.h"
+#include "cli/control/control.h"
+#include "cli/subcommands.h"
+#include "common/error.h"
+
+enum {
+    METER_WIDTH = 30,
+    CONTROL_C = 3,
+    CONTROL_D = 4
+};
+
+/* Ctrl-C arrives as a key, so that the terminal is always put back. */
+static int read_key(void)
+{
+    struct termios cooked, raw;
+    if (tcgetattr(STDIN_FILENO, &cooked) != 0) {
+        int first = getchar();
+        for (int c = first; c != '\n' && c != EOF;)
+            c = getchar();
+        return first;
+    }
+    raw = cooked;
+    raw.c_lflag &= ~(tcflag_t)(ICANON | ECHO | ISIG);
+    raw.c_cc[VMIN] = 1;
+    raw.c_cc[VTIME] = 0;
+    char keys[16]; /* an arrow key is several bytes */
+    tcsetattr(STDIN_FILENO, TCSANOW, &raw);
+    ssize_t size = read(STDIN_FILENO, keys, sizeof keys);
+    tcsetattr(STDIN_FILENO, TCSANOW, &cooked);
+    return size > 0 ? keys[0] : EOF;
+}
+
+static void pause_if_stepping(cli_stage *stage, const char *next)
+{
+    if (!stage->step || !stage->dashboard)
+        return;
+    cli_line("\n" CLI_DIM "[dashboard: %s   any key: %s   q: quit]",
+             cli_control_url(stage->dashboard), next);
+    fflush(stdout);
+    int key = read_key();
+    stage->stop_requested = key == 'q' || key == CONTROL_C || key == CONTROL_D;
+    if (stage->stop_requested)
+        longjmp(stage->exit, 1);
+}
+
+void cli_scene(cli_stage *stage, const char *title)
+{
+    if (stage->scenes > 0)
+        pause_if_stepping(stage, "go on");
+    cli_line("\n" CLI_BOLD "%d. %s " CLI_DIM "%s", ++stage->scenes, title,
+             cli_repeat(CLI_RULE, CLI_COLUMNS - 4 - (int)strlen(title)).text);
+}
+
+void cli_say(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    putchar('\n');
+    cli_paragraph_v(0, format, arguments);
+    va_end(arguments);
+}
+
+void cli_meter(const char *name, const char *colour, double part, double whole, const char *format,
+               ...)
+{
+    char remark[CLI_COLUMNS];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(remark, sizeof remark, format, arguments);
+    va_end(arguments);
+    cli_line("  %-19s %s%s" CLI_PLAIN " %s", name, colour, cli_bar(part, whole, METER_WIDTH).text,
+             remark);
+}
+
+mcl_status cli_must(cli_stage *stage, mcl_status status)
+{
+    if (status >= MCL_INVALID)
+        longjmp(stage->exit, 1);
+    return status;
+}
+
+void cli_expect(cli_stage *stage, bool holds, const char *claim)
+{
+    if (!holds)
+        cli_must(stage, mcl_fail(&stage->error, MCL_INVALID, "expected that %s", claim));
+}
+
+void *cli_scratch(cli_stage *stage, size_t size)
+{
+    size_t slot = 0;
+    while (slot + 1 < CLI_STAGE_BLOCKS && stage->blocks[slot])
+        slot++;
+    cli_expect(stage, !stage->blocks[slot], "a lesson needs few blocks of memory");
+    stage->blocks[slot] = calloc(1, size);
+    cli_expect(stage, stage->blocks[slot], "there is memory for the lesson");
+    return stage->blocks[slot];
+}
+
+static void drop_clients(cli_stage *stage)
+{
+    for (size_t i = 0; i < CLI_STAGE_CLIENTS; i++) {
+        mcl_client_destroy(stage->clients[i]);
+        stage->clients[i] = NULL;
+    }
+    mcl_clock_destroy(stage->client_clock);
+    stage->client_clock = NULL;
+}
+
+static void drop_cluster(cli_stage *stage)
+{
+    drop_clients(stage);
+    cli_control_stop(stage->dashboard);
+    mcl_cluster_stop(stage->cluster);
+    stage->dashboard = NULL;
+    stage->cluster = NULL;
+}
+
+static void start_client_clock(cli_stage *stage)
+{
+    cli_expect(stage, mcl_clock_create(&stage->client_clock) == MCL_OK,
+               "there is memory for a clock");
+    mcl_clock_freeze(stage->client_clock, true);
+}
+
+void cli_start_over(cli_stage *stage)
+{
+    drop_clients(stage);
+    cli_must(stage, mcl_cluster_reset(stage->cluster, &stage->error));
+    start_client_clock(stage);
+}
+
+void cli_new_cluster(cli_stage *stage, uint32_t nodes, mcl_server_options server)
+{
+    drop_cluster(stage);
+    server.size = sizeof server;
+    mcl_cluster_options options = {
+        .size = sizeof options, .nodes = nodes, .frozen = true, .server = &server};
+    cli_must(stage, mcl_cluster_start(&options, &stage->cluster, &stage->error));
+    stage->nodes = nodes;
+    start_client_clock(stage);
+    if (!stage->step)
+        return;
+
+    /* On the same port as before, so that an open page carries on. */
+    cli_control_options control = {.port = stage->dashboard_port};
+    cli_must(stage, cli_control_start(stage->cluster, &control, &stage->dashboard, &stage->error));
+    const char *port = strrchr(cli_control_url(stage->dashboard), ':') + 1;
+    stage->dashboard_port = (uint16_t)strtoul(port, NULL, 10);
+}
+
+/* False if the lesson ended early. */
+static bool perform(cli_stage *stage, const cli_lesson *lesson)
+{
+    if (setjmp(stage->exit))
+        return false;
+    cli_line(CLI_BOLD "%s" CLI_PLAIN ": %s", lesson->name, lesson->summary);
+    lesson->run(stage);
+    cli_say(CLI_BOLD "Read next: " CLI_ACCENT "%s" CLI_PLAIN ", for %s.", lesson->source,
+            lesson->source_shows);
+    pause_if_stepping(stage, "finish");
+    return true;
+}
+
+int cli_stage_run(const cli_lesson *lesson, bool step)
+{
+    cli_stage stage = {.step = step};
+    bool finished = perform(&stage, lesson) || stage.stop_requested;
+    drop_cluster(&stage);
+    mcl_buffer_free(&stage.request);
+    for (size_t i = 0; i < CLI_STAGE_BLOCKS; i++)
+        free(stage.blocks[i]);
+    fflush(stdout);
+    return finished ? CLI_OK : cli_failure("lab", "%s: %s", lesson->name, stage.error.message);
+}
