@@ -74,4 +74,4 @@ static void run(cli_stage *stage)
 
 const cli_lesson cli_lesson_failback = {
     "failback", "how a node that comes back serves stale data, and two cures", run,
-    "client/FAILBACK", "the clean-up before a node rejoins"};
+    "client/failback/recovery.c", "the clean-up before a node rejoins"};

@@ -128,5 +128,5 @@ static void run(cli_stage *stage)
 }
 
 const cli_lesson cli_lesson_failover = {
-    "failover", "a node dies: stand-ins, back-off and namespaces", run, "client/FAILOVER",
+    "failover", "a node dies: stand-ins, back-off and namespaces", run, "client/pool/health.c",
     "how a node is marked down and probed"};

@@ -12,6 +12,7 @@
 
 #include "client/config/ini.h"
 #include "client/config/settings.h"
+#include "client/namespaces.h"
 #include "client/options.h"
 #include "common/document.h"
 #include "common/error.h"
@@ -19,6 +20,7 @@
 enum {
     TEXT_MAX_BYTES = 1 << 20,
     VALUE_BYTES = 256,
+    NAMESPACES_MAX_BYTES = 4096,
     SLOT_SERVERS = MCL_SETTINGS_MAX,
     SLOT_NAMESPACES,
     SLOT_VERSION,
@@ -34,6 +36,7 @@ typedef struct draft {
 } draft;
 
 struct mcl_config {
+    mcl_namespaces checked_namespaces; /* of all pools so far */
     size_t draft_count, pool_count;
     draft *drafts[MCL_CONFIG_POOLS_MAX + 1];
     mcl_client_options *pools[MCL_CONFIG_POOLS_MAX + 1];
@@ -101,6 +104,18 @@ static mcl_status add_servers(draft *pool, const char *value, mcl_error *error)
     return status;
 }
 
+static mcl_status add_namespaces(mcl_config *config, draft *pool, char *value, mcl_error *error)
+{
+    for (char *quote = value; (quote = strpbrk(quote, "\"'"));)
+        *quote = ' ';
+    if (value[strspn(value, " \t,")] == '\0')
+        return MCL_OK;
+    if (pool->namespaces.end > NAMESPACES_MAX_BYTES)
+        return mcl_fail(error, MCL_INVALID, "a pool has at most 4 KiB of namespaces");
+    mcl_buffer_printf(&pool->namespaces, "%s%s", pool->namespaces.end ? " " : "", value);
+    return mcl_namespaces_add(&config->checked_namespaces, value, NULL, error);
+}
+
 static mcl_status check_version(const mcl_config *config, const char *value, mcl_error *error)
 {
     uint64_t version;
@@ -151,11 +166,9 @@ static mcl_status take_entry(void *context, const mcl_ini_entry *entry, mcl_erro
     snprintf(value, sizeof value, "%.*s", (int)bare.size, bare.data);
     if (slot == SLOT_VERSION)
         return check_version(config, value, error);
-    if (slot != SLOT_NAMESPACES)
-        return mcl_setting_apply(&pool->options, entry->name, value, error);
-    if (*value)
-        mcl_buffer_printf(&pool->namespaces, "%s%s", pool->namespaces.end ? " " : "", value);
-    return MCL_OK;
+    if (slot == SLOT_NAMESPACES)
+        return add_namespaces(config, pool, value, error);
+    return mcl_setting_apply(&pool->options, entry->name, value, error);
 }
 
 static mcl_status finish_pool(draft *pool, mcl_error *error)
@@ -248,7 +261,10 @@ mcl_status mcl_config_load(const char *path, mcl_config **out, mcl_error *error)
 
 void mcl_config_destroy(mcl_config *config)
 {
-    for (size_t i = 0; config && i < config->draft_count; i++) {
+    if (!config)
+        return;
+    mcl_namespaces_free(&config->checked_namespaces);
+    for (size_t i = 0; i < config->draft_count; i++) {
         mcl_server_list_destroy(config->drafts[i]->checked);
         mcl_buffer_free(&config->drafts[i]->servers);
         mcl_buffer_free(&config->drafts[i]->namespaces);

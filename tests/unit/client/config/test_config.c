@@ -134,6 +134,8 @@ static void a_mistake_gets_its_line_and_cause(void **state)
         {"nagle = maybe", "nagle takes on or off"},
         {"servers=a\nnamespaces=", "namespaces has no value"},
         {"# caf\xe9\nnamespaces=caf\xe9", "line 2: this is in a legacy code page"},
+        {"namespaces='a*'\n[b]\nnamespaces=\"b\", \"a\"", "line 3: namespace 'a' is listed twice"},
+        {"namespaces=a*b", "line 1: namespace 'a*b': a * may only come last"},
         {"nagle =", "nagle has no value"},
         {"failback = safe", "failback takes replay, flush, naive or off"},
         {"placement = ring", "no placement named 'ring'"},
