@@ -131,7 +131,8 @@ cli_figure cli_size(uint64_t bytes)
     for (; amount >= 1024; unit++)
         amount /= 1024;
     cli_figure figure;
-    snprintf(figure.text, sizeof figure.text, "%.*f %s", unit ? 1 : 0, amount, units[unit]);
+    snprintf(figure.text, sizeof figure.text, "%.*f %s", amount != floor(amount), amount,
+             units[unit]);
     return figure;
 }
 

@@ -26,7 +26,8 @@ enum {
 /* One line, without its trailing spaces. */
 __attribute__((format(printf, 1, 2))) void cli_line(const char *format, ...);
 
-/* Wraps at CLI_COLUMNS, and starts each line with `indent` spaces. A final \n adds an empty line. */
+/* Wraps at CLI_COLUMNS, and starts each line with `indent` spaces. A final \n adds an empty line.
+ */
 __attribute__((format(printf, 2, 3))) void cli_paragraph(int indent, const char *format, ...);
 __attribute__((format(printf, 2, 0))) void cli_paragraph_v(int indent, const char *format,
                                                            va_list arguments);

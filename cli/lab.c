@@ -8,9 +8,9 @@
 
 /* In the order in which they build on each other. */
 static const cli_lesson *const lessons[] = {
-    &cli_lesson_protocol, &cli_lesson_slabs, &cli_lesson_calcification, &cli_lesson_lru,
-    &cli_lesson_expiry, &cli_lesson_cas, &cli_lesson_balance, &cli_lesson_rehash,
-    &cli_lesson_failover, &cli_lesson_failback, &cli_lesson_split, &cli_lesson_compression,
+    &cli_lesson_protocol, &cli_lesson_slabs,    &cli_lesson_calcification, &cli_lesson_lru,
+    &cli_lesson_expiry,   &cli_lesson_cas,      &cli_lesson_balance,       &cli_lesson_rehash,
+    &cli_lesson_failover, &cli_lesson_failback, &cli_lesson_split,         &cli_lesson_compression,
     &cli_lesson_stampede,
 };
 
@@ -30,8 +30,9 @@ int cli_lab(int argc, char **argv)
     };
     const cli_syntax syntax = {
         .usage = "[--step] NAME | --list",
-        .description = "Shows one of memcached's mechanisms at work on a real cluster. Every figure\n"
-                       "comes from the run, and a lesson fails if what it teaches did not happen.\n",
+        .description =
+            "Shows one of memcached's mechanisms at work on a real cluster. Every figure\n"
+            "comes from the run, and a lesson fails if what it teaches did not happen.\n",
         .options = options,
         .operands = true,
     };

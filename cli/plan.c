@@ -85,8 +85,9 @@ int cli_plan(int argc, char **argv)
     };
     const cli_syntax syntax = {
         .usage = "[OPTIONS] [FILE.csv...]",
-        .description = "Predicts a memcached node's slab classes, waste and capacity.\n"
-                       "A file (- for input) has the columns size, count and, if you like, key size.\n",
+        .description =
+            "Predicts a memcached node's slab classes, waste and capacity.\n"
+            "A file (- for input) has the columns size, count and, if you like, key size.\n",
         .options = options,
         .operands = true,
     };

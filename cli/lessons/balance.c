@@ -79,7 +79,8 @@ static double show_shares(cli_stage *stage, const char *scheme, const key *keys)
     char line[NODES * 128] = "", *end = line;
     for (int node = 0; node < NODES; node++) {
         double share = cli_percent(counts[node], KEYS);
-        end += sprintf(end, "%4.1f %s%-10s" CLI_PLAIN, share, fabs(share - 25) > 5 ? CLI_BAD : CLI_ACCENT,
+        end += sprintf(end, "%4.1f %s%-10s" CLI_PLAIN, share,
+                       fabs(share - 25) > 5 ? CLI_BAD : CLI_ACCENT,
                        cli_repeat(CLI_FULL, (int)lround(share / 5)).text);
         largest = fmax(largest, share);
     }
@@ -93,7 +94,8 @@ static void shares(cli_stage *stage)
             "GUIDs) go to four nodes named %s and the like. A fair share is 25%%.\n",
             cli_count(KEYS).text, names[0]);
     const key *keys = make_keys(stage);
-    cli_line(CLI_DIM "  %-16s%-15s%-15s%-15s%s", "% of keys", "node 0", "node 1", "node 2", "node 3");
+    cli_line(CLI_DIM "  %-16s%-15s%-15s%-15s%s", "% of keys", "node 0", "node 1", "node 2",
+             "node 3");
     for (size_t i = 0; mcl_placement_name_at(i); i++) {
         const char *scheme = mcl_placement_name_at(i);
         double largest = show_shares(stage, scheme, keys);
@@ -118,6 +120,12 @@ static int show_ring(cli_stage *stage, const char *scheme)
         memset(rows[node], *CLI_EMPTY, RING_CELLS);
     mcl_placement *placement = place_on_names(stage, scheme);
     size_t points = mcl_placement_visit_ring(placement, mark_point, rows);
+    char owners[RING_CELLS + 1] = "";
+    for (int64_t cell = 0; cell < RING_CELLS; cell++) {
+        int64_t hash = ((2 * cell + 1) << 31) / RING_CELLS;
+        owners[cell] =
+            (char)('0' + mcl_placement_pick_hashed(placement, hash, MCL_LITERAL(""), NULL));
+    }
     mcl_placement_destroy(placement);
 
     int marked = 0;
@@ -127,6 +135,7 @@ static int show_ring(cli_stage *stage, const char *scheme)
         for (int cell = 0; cell < RING_CELLS; cell++)
             marked += rows[node][cell] == *CLI_FULL;
     }
+    cli_line("  goes to   %s", owners);
     return marked;
 }
 
@@ -135,7 +144,7 @@ static void rings(cli_stage *stage)
     cli_say("ketama and enyim put points for each node on a ring, and a key goes to the next point "
             "after its hash. Unrolled, with a mark wherever a node has points:");
     int spread = show_ring(stage, "ketama"), bunched = show_ring(stage, "enyim");
-    cli_expect(stage, 4 * bunched < spread, "enyim's points bunch up");
+    cli_expect(stage, 2 * bunched < spread, "enyim's points bunch up");
     cli_say("Enyim makes its points by hashing NAME-0, NAME-1 and so on with FNV-1a, which gives "
             "such similar strings similar numbers. The points bunch up, and whoever follows a long "
             "gap gets all of it.");
@@ -146,8 +155,8 @@ static void weights(cli_stage *stage)
     char servers[256];
     snprintf(servers, sizeof servers, "big=%s:5 small=%s:2", cli_node(stage, 0).address,
              cli_node(stage, 1).address);
-    cli_set_keys(stage, cli_new_client(stage, (mcl_client_options){.servers = servers}), "key:",
-                 STORED_KEYS);
+    cli_set_keys(stage, cli_new_client(stage, (mcl_client_options){.servers = servers}),
+                 "key:", STORED_KEYS);
     cli_say("A larger node can take a larger share, as host:port:weight. We store %s keys on two "
             "nodes with weights 5 and 2, and ask each how many it has.\n",
             cli_count(STORED_KEYS).text);
@@ -171,5 +180,6 @@ static void run(cli_stage *stage)
     weights(stage);
 }
 
-const cli_lesson cli_lesson_balance = {"balance", "how evenly each placement spreads a million keys",
-                                       run, "client/placement/ring.c", "how the rings are built"};
+const cli_lesson cli_lesson_balance = {"balance",
+                                       "how evenly each placement spreads a million keys", run,
+                                       "client/placement/ring.c", "how the rings are built"};

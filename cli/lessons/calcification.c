@@ -51,7 +51,8 @@ static uint32_t play_round(cli_stage *stage)
 
 static void show_headings(void)
 {
-    cli_line("\n" CLI_DIM "  %6s  %-*s %s", "time", 2 * MEMORY_MB + 2, "pages", "hits on large items");
+    cli_line("\n" CLI_DIM "  %6s  %-*s %s", "time", 2 * MEMORY_MB + 2, "pages",
+             "hits on large items");
 }
 
 static void show_round(cli_stage *stage, int round, uint32_t hits)
@@ -73,14 +74,17 @@ static int starve(cli_stage *stage)
     while (round < 3) {
         uint32_t hits = play_round(stage);
         show_round(stage, ++round, hits);
-        cli_expect(stage, hits == 0 && map_pages(stage).large_pages == 1, "the large class starves");
+        cli_expect(stage, hits == 0 && map_pages(stage).large_pages == 1,
+                   "the large class starves");
     }
     mcl_class_info large = cli_class_for(stage, LARGE_BYTES);
-    cli_say("An item can only evict another of its own class. The large class has one page, with "
-            "room for %u, and has evicted %s items that were about to be read. Meanwhile %s small "
-            "ones that nobody wants sit safe. The cache has calcified.",
-            large.chunks_per_page, cli_count(large.evicted).text,
-            cli_count(cli_node(stage, 0).items - large.items).text);
+    cli_say(
+        "An item can only evict another of its own class. The large class has just the one page "
+        "that every class may have, with room for %u, and has evicted %s items that were about to "
+        "be read. Meanwhile %s small "
+        "ones that nobody wants sit safe. The cache has calcified.",
+        large.chunks_per_page, cli_count(large.evicted).text,
+        cli_count(cli_node(stage, 0).items - large.items).text);
     return round;
 }
 
@@ -120,5 +124,5 @@ static void run(cli_stage *stage)
 }
 
 const cli_lesson cli_lesson_calcification = {
-    "calcification", "a slab class starves, and moving pages cures it", run,
-    "server/store/mover.c", "how a page is chosen, emptied and handed over"};
+    "calcification", "a slab class starves, and moving pages cures it", run, "server/store/mover.c",
+    "how a page is chosen, emptied and handed over"};

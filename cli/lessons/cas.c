@@ -15,7 +15,8 @@ static reading read_likes(cli_stage *stage, uint32_t node, const char *command, 
 {
     static const char start[] = "VALUE likes 0 2";
     const char *reply = cli_ask(stage, node, start, who, "%s likes", command);
-    return (reading){strtoul(strchr(reply, '\n'), NULL, 10), strtoull(reply + strlen(start), NULL, 10)};
+    return (reading){strtoul(strchr(reply, '\n'), NULL, 10),
+                     strtoull(reply + strlen(start), NULL, 10)};
 }
 
 static void add_one_with_cas(cli_stage *stage, uint32_t node, reading seen, const char *expected,
@@ -34,8 +35,10 @@ static void lose_an_update(cli_stage *stage)
     cli_ask(stage, 0, "STORED", "Bob", "set likes 0 0 2\n%lu", bob.likes + 1);
     cli_copy result = cli_peek(stage, 0, "likes");
     cli_expect(stage, strcmp(result.text, "11") == 0, "one update is lost");
-    cli_say("Two likes on top of %lu made " CLI_BAD "%s" CLI_PLAIN ". Bob overwrote a value that he "
-            "never saw.", ann.likes, result.text);
+    cli_say("Two likes on top of %lu made " CLI_BAD "%s" CLI_PLAIN
+            ". Bob overwrote a value that he "
+            "never saw.",
+            ann.likes, result.text);
 }
 
 static void compare_and_swap(cli_stage *stage)
@@ -63,7 +66,8 @@ static void token_across_failover(cli_stage *stage)
     cli_line("\n  Node 0 is cut off, and both fail over to node 1.\n");
     cli_ask(stage, 1, "STORED", "Bob, on node 1", "set likes 0 0 2\n50");
     add_one_with_cas(stage, 1, ann, "STORED", "Ann, with node 0's token");
-    cli_say("The numbers happened to match, so Bob's 50 became " CLI_BAD "%s" CLI_PLAIN ". A restart "
+    cli_say("The numbers happened to match, so Bob's 50 became " CLI_BAD "%s" CLI_PLAIN
+            ". A restart "
             "has the same effect. It is rare on busy nodes, but nothing rules it out.",
             cli_peek(stage, 1, "likes").text);
 }
@@ -93,7 +97,8 @@ static void token_that_knows_its_node(cli_stage *stage)
     cli_expect(stage, there == token.cas && status == MCL_CONFLICT,
                "a token from another node is refused although its number matches");
     cli_say("Bob's item has token %" PRIu64 " again. But mclab's client remembers which node each "
-            "token came from, and refuses it anywhere else.", there);
+            "token came from, and refuses it anywhere else.",
+            there);
 }
 
 static void run(cli_stage *stage)
@@ -109,5 +114,6 @@ static void run(cli_stage *stage)
     token_that_knows_its_node(stage);
 }
 
-const cli_lesson cli_lesson_cas = {"cas", "a lost update, the token that prevents it, and its blind spot",
+const cli_lesson cli_lesson_cas = {"cas",
+                                   "a lost update, the token that prevents it, and its blind spot",
                                    run, "server/store/put.c", "where tokens are compared"};

@@ -16,7 +16,8 @@ static mcl_bytes make_page(cli_stage *stage)
     char *page = cli_scratch(stage, VALUE_BYTES + 1);
     mcl_random random = {1};
     for (size_t size = 0, row = 1; size < VALUE_BYTES; row++) {
-        uint32_t customer = mcl_random_below(&random, 9000), cents = mcl_random_below(&random, 99999);
+        uint32_t customer = mcl_random_below(&random, 9000),
+                 cents = mcl_random_below(&random, 99999);
         size += (size_t)snprintf(page + size, VALUE_BYTES + 1 - size,
                                  "<tr><td class=\"order\">%zu</td><td class=\"customer\">%u</td>"
                                  "<td class=\"total\">%u.%02u</td></tr>\n",
@@ -56,7 +57,8 @@ static uint32_t store_all(cli_stage *stage, mcl_bytes value, uint32_t flags)
 static mcl_bytes compress_once(cli_stage *stage, mcl_bytes page, uint32_t *flags)
 {
     char *stored = cli_scratch(stage, VALUE_BYTES);
-    mcl_client *gzip = cli_new_client(stage, (mcl_client_options){.compression = MCL_COMPRESSION_GZIP});
+    mcl_client *gzip =
+        cli_new_client(stage, (mcl_client_options){.compression = MCL_COMPRESSION_GZIP});
     mcl_client *plain = cli_new_client(stage, (mcl_client_options){0});
     cli_figure key = cli_key("page:", 0);
     cli_must(stage, mcl_client_set(gzip, mcl_text(key.text), page, NULL, &stage->error));
@@ -85,7 +87,7 @@ static void run(cli_stage *stage)
             "succeeds. Then we ask for each key.",
             cli_count(page.size).text, VALUES, MEMORY_MB);
     uint32_t plain = store_all(stage, page, 0);
-    cli_say("%u such values fill a page of memory, so the later ones evicted the earlier.",
+    cli_say("A MiB holds only %u such values, so the later ones evicted the earlier.",
             cli_class_for(stage, page.size).chunks_per_page);
 
     cli_scene(stage, "With gzip");

@@ -44,7 +44,8 @@ static void three_keys(cli_stage *stage)
     uint64_t items = cli_node(stage, 0).items;
     cli_expect(stage, items == 3 && cli_peek(stage, 0, "short").about.dead,
                "an expired item stays until it is touched");
-    cli_say("No timer fired. The node still counts %" PRIu64 " items, and the expired one keeps its "
+    cli_say("No timer fired. The node still counts %" PRIu64
+            " items, and the expired one keeps its "
             "chunk until a request, the allocator or the background crawler comes across it.",
             items);
 }
@@ -69,8 +70,9 @@ static void thirty_days(cli_stage *stage)
     cli_ask(stage, 0, "VALUE", "", "get month");
     cli_ask(stage, 0, "STORED", "31 days, or so it seems", "set longer 0 %d 1\ne", 31 * DAY_S);
     cli_ask(stage, 0, "END", "gone at once", "get longer");
-    cli_say("Above 30 days, the number is a Unix time and not a duration. This one meant 1 February "
-            "1970, so the item expired as it was stored, with no error. Send the date instead:\n");
+    cli_say(
+        "Above 30 days, the number is a Unix time and not a duration. This one meant 1 February "
+        "1970, so the item expired as it was stored, with no error. Send the date instead:\n");
     cli_ask(stage, 0, "STORED", "now + 31 days", "set longer 0 %" PRId64 " 1\ne",
             now_s(stage) + 31 * DAY_S);
     snprintf(lives, sizeof lives, "HD t%d\r\n", 31 * DAY_S);
@@ -88,5 +90,6 @@ static void run(cli_stage *stage)
     thirty_days(stage);
 }
 
-const cli_lesson cli_lesson_expiry = {"expiry", "items expire lazily, and 31 days is in the past", run,
-                                      "server/store/expiry.c", "how an item is found to be dead"};
+const cli_lesson cli_lesson_expiry = {"expiry", "items expire lazily, and 31 days is in the past",
+                                      run, "server/store/expiry.c",
+                                      "how an item is found to be dead"};

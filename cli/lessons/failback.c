@@ -59,7 +59,9 @@ static void run(cli_stage *stage)
             "keys, which nobody touched:\n",
             OTHER_KEYS);
 
-    const outcome *outcomes[] = {[MCL_FAILBACK_NAIVE] = &naive, [MCL_FAILBACK_FLUSH] = &flush, [MCL_FAILBACK_REPLAY] = &replay};
+    const outcome *outcomes[] = {[MCL_FAILBACK_NAIVE] = &naive,
+                                 [MCL_FAILBACK_FLUSH] = &flush,
+                                 [MCL_FAILBACK_REPLAY] = &replay};
     for (int policy = MCL_FAILBACK_NAIVE; policy >= 0; policy--) {
         const outcome *each = outcomes[policy];
         cli_meter(mcl_failback_name((mcl_failback)policy), each->stale_reads ? CLI_BAD : CLI_GOOD,

@@ -101,7 +101,8 @@ static void contain(cli_stage *stage, bool separate)
     cli_set_keys(stage, client, "user:", KEYS);
     cli_set_keys(stage, client, "log:", KEYS);
     cli_act(stage, VICTIM, MCL_ACTION_KILL);
-    cli_tally users = show_reads(separate ? "two pools: user:*" : "one pool:  user:*", client, "user:");
+    cli_tally users =
+        show_reads(separate ? "two pools: user:*" : "one pool:  user:*", client, "user:");
     cli_tally logs = show_reads("           log:*", client, "log:");
     cli_expect(stage, logs.hits < KEYS && (users.hits == KEYS) == separate,
                "only separate pools spare the users");

@@ -29,7 +29,6 @@ static void show_order(cli_stage *stage, const char *step, const char *expected,
 
 static void eviction_order(cli_stage *stage)
 {
-    cli_new_cluster(stage, 1, (mcl_server_options){.memory_mb = 1, .flat_lru = true});
     for (const char *key = "abcde"; *key; key++)
         cli_fill(stage, (char[]){*key, '\0'}, 0, 1, BIG_BYTES);
     cli_say("Each slab class keeps its items in a list, by when they were last used. A full class "
@@ -102,6 +101,9 @@ static uint32_t scan(cli_stage *stage, bool segmented)
 
 static void run(cli_stage *stage)
 {
+    cli_new_cluster(
+        stage, 1,
+        (mcl_server_options){.memory_mb = 1, .max_item_size = MCL_PAGE_SIZE / 2, .flat_lru = true});
     cli_scene(stage, "Eviction order");
     eviction_order(stage);
 
@@ -121,5 +123,6 @@ static void run(cli_stage *stage)
     cli_expect(stage, flat == 0 && segmented == POPULAR, "only the segmented LRU survives a scan");
 }
 
-const cli_lesson cli_lesson_lru = {"lru", "which item is evicted, and how the LRU survives a scan", run,
-                                   "server/store/lru.c", "the lists and the moves between them"};
+const cli_lesson cli_lesson_lru = {"lru", "which item is evicted, and how the LRU survives a scan",
+                                   run, "server/store/lru.c",
+                                   "the lists and the moves between them"};

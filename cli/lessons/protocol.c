@@ -64,13 +64,20 @@ static size_t show_exchange(cli_stage *stage, mcl_bytes request, const field *re
 
 static size_t in_text(cli_stage *stage)
 {
-    static const field set[] = {{0, "command"}, {0, "key"}, {0, "flags, for the client's own use"},
-                                {0, "seconds to live"}, {0, "size of the value"}, {0, "value"}, {0}};
+    static const field set[] = {{0, "command"},
+                                {0, "key"},
+                                {0, "flags, for the client's own use"},
+                                {0, "seconds to live"},
+                                {0, "size of the value"},
+                                {0, "value"},
+                                {0}};
     static const field stored[] = {{0, "done"}, {0}};
     static const field get[] = {{0, "command"}, {0, "key; more may follow"}, {0}};
-    static const field value[] = {{0, "a hit"}, {0, "key"}, {0, "flags"}, {0, "size"}, {0, "value"},
-                                  {0, "a miss gets only this"}, {0}};
-    size_t bytes = show_exchange(stage, MCL_LITERAL("set pet 0 60 3\r\ncat\r\n"), set, stored, "STORED");
+    static const field value[] = {{0, "a hit"}, {0, "key"},   {0, "flags"},
+                                  {0, "size"},  {0, "value"}, {0, "a miss gets only this"},
+                                  {0}};
+    size_t bytes =
+        show_exchange(stage, MCL_LITERAL("set pet 0 60 3\r\ncat\r\n"), set, stored, "STORED");
     bytes += show_exchange(stage, MCL_LITERAL("get pet\r\n"), get, value, "cat");
     cli_say("Spaces and line ends separate the fields, so a key cannot hold them. A value can hold "
             "anything, because its size comes first.");
@@ -79,13 +86,16 @@ static size_t in_text(cli_stage *stage)
 
 static size_t in_meta(cli_stage *stage)
 {
-    static const field set[] = {{0, "meta set"}, {0, "key"}, {0, "size of the value"},
+    static const field set[] = {{0, "meta set"},           {0, "key"},   {0, "size of the value"},
                                 {0, "T: seconds to live"}, {0, "value"}, {0}};
     static const field stored[] = {{0, "done"}, {0}};
-    static const field get[] = {{0, "meta get"}, {0, "key"}, {0, "v: send the value"},
-                                {0, "t: and the time it has left"}, {0}};
-    static const field value[] = {{0, "a hit; a miss is EN"}, {0, "size"}, {0, "seconds left"},
-                                  {0, "value"}, {0}};
+    static const field get[] = {{0, "meta get"},
+                                {0, "key"},
+                                {0, "v: send the value"},
+                                {0, "t: and the time it has left"},
+                                {0}};
+    static const field value[] = {
+        {0, "a hit; a miss is EN"}, {0, "size"}, {0, "seconds left"}, {0, "value"}, {0}};
     size_t bytes = show_exchange(stage, MCL_LITERAL("ms pet 3 T60\r\ndog\r\n"), set, stored, "HD");
     bytes += show_exchange(stage, MCL_LITERAL("mg pet v t\r\n"), get, value, "dog");
     cli_say("One-letter flags say what to do and what to send back, so a few commands cover much.");
@@ -103,17 +113,36 @@ static mcl_bytes packet(cli_stage *stage, mcl_binary_request request, mcl_bytes 
 
 static size_t in_binary(cli_stage *stage)
 {
-    static const field set[] = {{2, "request; opcode 01 is set"}, {4, "sizes: key (2), extras (1); type"},
-        {2, "unused"}, {4, "size of all after the header"}, {4, "opaque: comes back in the reply"},
-        {8, "CAS token to compare; 0 for none"}, {8, "extras: flags, seconds to live"}, {3, "key"}, {3, "value"}, {0}};
-    static const field stored[] = {{8, "reply to set; status 00 00 is done"}, {8, "no body; opaque"},
-                                   {8, "the item's new CAS token"}, {0}};
-    static const field get[] = {{8, "request; opcode 00 is get"}, {8, "size of the body; opaque"},
-                                {8, "no CAS token"}, {3, "key"}, {0}};
-    static const field value[] = {{8, "reply to get; a miss ends in 01"}, {8, "size of the body; opaque"},
-                                  {8, "CAS token"}, {4, "extras: flags"}, {3, "value"}, {0}};
+    static const field set[] = {{1, "a request"},
+                                {1, "opcode: set"},
+                                {2, "size of the key"},
+                                {1, "size of the extras"},
+                                {3, "unused"},
+                                {4, "size of the body, after the header"},
+                                {4, "opaque: comes back in the reply"},
+                                {8, "CAS token to compare; 0 for none"},
+                                {8, "extras: flags, seconds to live"},
+                                {3, "key"},
+                                {3, "value"},
+                                {0}};
+    static const field stored[] = {{8, "reply to set; status 00 00 is done"},
+                                   {8, "no body; opaque"},
+                                   {8, "the item's new CAS token"},
+                                   {0}};
+    static const field get[] = {{8, "request; opcode 00 is get"},
+                                {8, "size of the body; opaque"},
+                                {8, "no CAS token"},
+                                {3, "key"},
+                                {0}};
+    static const field value[] = {{8, "reply to get; a miss ends in 01"},
+                                  {8, "size of the body; opaque"},
+                                  {8, "CAS token"},
+                                  {4, "extras: flags"},
+                                  {3, "value"},
+                                  {0}};
     mcl_binary_request request = {.opcode = MCL_OP_SET, .exptime = 60};
-    size_t bytes = show_exchange(stage, packet(stage, request, MCL_LITERAL("eel")), set, stored, "\x81\x01");
+    size_t bytes =
+        show_exchange(stage, packet(stage, request, MCL_LITERAL("eel")), set, stored, "\x81\x01");
     request = (mcl_binary_request){.opcode = MCL_OP_GET};
     bytes += show_exchange(stage, packet(stage, request, MCL_LITERAL("")), get, value, "eel");
     mcl_buffer_clear(&stage->request);
@@ -147,4 +176,4 @@ static void run(cli_stage *stage)
 
 const cli_lesson cli_lesson_protocol = {
     "protocol", "one set and one get, byte by byte, in text, meta and binary", run,
-    "common/protocol/text_request.c", "the parser that reads these bytes"};
+    "common/protocol/text_request.c", "the parser of these bytes"};

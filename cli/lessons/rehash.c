@@ -85,6 +85,5 @@ static void run(cli_stage *stage)
             "for the key, and the highest wins. A newcomer takes only the keys that it wins.");
 }
 
-const cli_lesson cli_lesson_rehash = {
-    "rehash", "which keys move when a node leaves or joins", run,
-    "client/placement/rendezvous.c", "consistent hashing in twenty lines"};
+const cli_lesson cli_lesson_rehash = {"rehash", "which keys move when a node leaves or joins", run,
+                                      "client/placement/rendezvous.c", "the draw and its weights"};

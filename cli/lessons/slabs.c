@@ -8,7 +8,7 @@ enum {
     CHUNKS_SHOWN = 8,
     BYTES_PER_CELL = 4,
     LOAD_ITEMS = 10000,
-    LOAD_VALUE_BYTES = 1120
+    LOAD_VALUE_BYTES = 1500
 };
 
 static bool show_class(void *context, const mcl_class_info *class)
@@ -98,7 +98,7 @@ static void reuse(cli_stage *stage)
     show_page(stage, bee.page);
     mcl_item_info fox = cli_peek(stage, 0, "fox").about;
     cli_expect(stage, fox.page == bee.page && fox.chunk == bee.chunk, "a freed chunk is reused");
-    cli_paragraph(0, "Any free chunk fits any item of its class. So memory never fragments, and "
+    cli_paragraph(0, "Any free chunk fits any item of its class. So no gap is ever too small, and "
                      "finding room is as quick as taking the head of a list.");
 }
 
@@ -106,11 +106,12 @@ static uint32_t pages_with_factor(cli_stage *stage, double factor)
 {
     cli_new_cluster(stage, 1, (mcl_server_options){.growth_factor = factor});
     cli_fill(stage, "k", 0, LOAD_ITEMS, LOAD_VALUE_BYTES);
-    mcl_class_info class = cli_class_for(stage, cli_peek(stage, 0, cli_key("k", 0).text).about.item_size);
+    mcl_class_info class =
+        cli_class_for(stage, cli_peek(stage, 0, cli_key("k", 0).text).about.item_size);
     double chunk_bytes = (double)class.used_chunks * class.chunk_size;
     cli_line("  %6.2f %7s %6.0f%% %6u  " CLI_ACCENT "%s", factor, cli_count(class.chunk_size).text,
              100 - cli_percent((double)class.item_bytes, chunk_bytes), class.pages,
-             cli_repeat(CLI_FULL, 2 * (int)class.pages).text);
+             cli_repeat(CLI_FULL, (int)class.pages).text);
     return class.pages;
 }
 
@@ -135,5 +136,5 @@ static void run(cli_stage *stage)
             "`mclab plan` finds the best one for your sizes.");
 }
 
-const cli_lesson cli_lesson_slabs = {"slabs", "how memory is cut into pages, chunks and classes", run,
-                                     "server/store/slabs.c", "the allocator"};
+const cli_lesson cli_lesson_slabs = {"slabs", "how memory is cut into pages, chunks and classes",
+                                     run, "server/store/slabs.c", "the allocator"};

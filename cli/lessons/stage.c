@@ -17,35 +17,41 @@ enum {
     CONTROL_D = 4
 };
 
-/* Ctrl-C arrives as a key, so that the terminal is always put back. */
 static int read_key(void)
 {
-    struct termios cooked, raw;
-    if (tcgetattr(STDIN_FILENO, &cooked) != 0) {
-        int first = getchar();
-        for (int c = first; c != '\n' && c != EOF;)
-            c = getchar();
-        return first;
-    }
-    raw = cooked;
-    raw.c_lflag &= ~(tcflag_t)(ICANON | ECHO | ISIG);
-    raw.c_cc[VMIN] = 1;
-    raw.c_cc[VTIME] = 0;
     char keys[16]; /* an arrow key is several bytes */
-    tcsetattr(STDIN_FILENO, TCSANOW, &raw);
-    ssize_t size = read(STDIN_FILENO, keys, sizeof keys);
-    tcsetattr(STDIN_FILENO, TCSANOW, &cooked);
-    return size > 0 ? keys[0] : EOF;
+    return read(STDIN_FILENO, keys, sizeof keys) > 0 ? keys[0] : EOF;
+}
+
+/* From a pipe, a line stands for a key. */
+static int read_line(void)
+{
+    int first = getchar();
+    for (int c = first; c != '\n' && c != EOF;)
+        c = getchar();
+    return first;
 }
 
 static void pause_if_stepping(cli_stage *stage, const char *next)
 {
-    if (!stage->step || !stage->dashboard)
+    if (!stage->dashboard)
         return;
+    struct termios cooked;
+    bool terminal = tcgetattr(STDIN_FILENO, &cooked) == 0;
+    if (terminal) {
+        /* Ctrl-C arrives as a key too, so that the terminal is always put back. */
+        struct termios raw = cooked;
+        raw.c_lflag &= ~(tcflag_t)(ICANON | ECHO | ISIG);
+        raw.c_cc[VMIN] = 1;
+        raw.c_cc[VTIME] = 0;
+        tcsetattr(STDIN_FILENO, TCSANOW, &raw);
+    }
     cli_line("\n" CLI_DIM "[dashboard: %s   any key: %s   q: quit]",
              cli_control_url(stage->dashboard), next);
     fflush(stdout);
-    int key = read_key();
+    int key = terminal ? read_key() : read_line();
+    if (terminal)
+        tcsetattr(STDIN_FILENO, TCSANOW, &cooked);
     stage->stop_requested = key == 'q' || key == CONTROL_C || key == CONTROL_D;
     if (stage->stop_requested)
         longjmp(stage->exit, 1);
@@ -53,8 +59,7 @@ static void pause_if_stepping(cli_stage *stage, const char *next)
 
 void cli_scene(cli_stage *stage, const char *title)
 {
-    if (stage->scenes > 0)
-        pause_if_stepping(stage, "go on");
+    pause_if_stepping(stage, stage->scenes ? "go on" : "start");
     cli_line("\n" CLI_BOLD "%d. %s " CLI_DIM "%s", ++stage->scenes, title,
              cli_repeat(CLI_RULE, CLI_COLUMNS - 4 - (int)strlen(title)).text);
 }

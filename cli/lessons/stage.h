@@ -57,9 +57,8 @@ void cli_scene(cli_stage *stage, const char *title);
 __attribute__((format(printf, 1, 2))) void cli_say(const char *format, ...);
 
 /* A named bar, for `part` of `whole`, in a colour from draw.h, with a remark after it. */
-__attribute__((format(printf, 5, 6))) void cli_meter(const char *name, const char *colour,
-                                                     double part, double whole, const char *format,
-                                                     ...);
+__attribute__((format(printf, 5, 6))) void
+cli_meter(const char *name, const char *colour, double part, double whole, const char *format, ...);
 
 /* Ending early. */
 
@@ -98,7 +97,9 @@ cli_copy cli_peek(cli_stage *stage, uint32_t node, const char *key);
 
 /* Shows the request, with a remark beside it, and the reply, which must start with `expected`.
  * \n separates the request's lines. */
-__attribute__((format(printf, 5, 6))) const char *cli_ask(cli_stage *stage, uint32_t node, const char *expected, const char *remark, const char *format, ...);
+__attribute__((format(printf, 5, 6))) const char *cli_ask(cli_stage *stage, uint32_t node,
+                                                          const char *expected, const char *remark,
+                                                          const char *format, ...);
 
 /* These show nothing. */
 __attribute__((format(printf, 3, 4))) const char *cli_tell(cli_stage *stage, uint32_t node,

@@ -72,9 +72,9 @@ cli_copy cli_peek(cli_stage *stage, uint32_t node, const char *key)
 mcl_bytes cli_exchange(cli_stage *stage, uint32_t node, mcl_bytes request)
 {
     size_t size = 0;
-    cli_must(stage, mcl_cluster_command(stage->cluster, node, request.data, request.size,
-                                        stage->reply, sizeof stage->reply - 1, &size,
-                                        &stage->error));
+    cli_must(stage,
+             mcl_cluster_command(stage->cluster, node, request.data, request.size, stage->reply,
+                                 sizeof stage->reply - 1, &size, &stage->error));
     stage->reply[size] = '\0';
     return (mcl_bytes){stage->reply, size};
 }

@@ -27,7 +27,10 @@ static crowd arrive(cli_stage *stage, const char *request)
         readers.queries += queries;
         readers.served += served;
         readers.waiting += !queries && !served;
-        sprintf(readers.picture + 3 * i, "%s ", queries ? CLI_BAD "Q" : served ? CLI_GOOD "s" : CLI_DIM "w");
+        sprintf(readers.picture + 3 * i, "%s ",
+                queries  ? CLI_BAD "Q"
+                : served ? CLI_GOOD "s"
+                         : CLI_DIM "w");
     }
     cli_line("\n  %-12s%s", "all readers", readers.picture);
     cli_line("  %-12s" CLI_DIM "Q queries the database: %d   w waits: %d   s is served: %d", "",
@@ -49,9 +52,10 @@ static void run(cli_stage *stage)
     cli_say("The more popular the key, the harder the database is hit, all for one answer.");
 
     cli_scene(stage, "A lease: one reader rebuilds");
-    cli_say("With N30, a meta get that misses leaves an empty placeholder for 30 seconds. The reader "
-            "who made it is told W: it has won the right to rebuild. Later ones are told Z: "
-            "somebody is on it, so try again shortly.");
+    cli_say(
+        "With N30, a meta get that misses leaves an empty placeholder for 30 seconds. The reader "
+        "who made it is told W: it has won the right to rebuild. Later ones are told Z: "
+        "somebody is on it, so try again shortly.");
     crowd leased = arrive(stage, "mg front v N30");
     cli_expect(stage, leased.queries == 1 && leased.waiting == READERS - 1,
                "one reader wins the lease");
@@ -68,5 +72,6 @@ static void run(cli_stage *stage)
                "the others are served while one rebuilds");
 }
 
-const cli_lesson cli_lesson_stampede = {"stampede", "many readers miss at once, and a lease lets one through",
+const cli_lesson cli_lesson_stampede = {"stampede",
+                                        "many readers miss at once, and a lease lets one through",
                                         run, "server/commands/meta.c", "the N, W, Z and X flags"};

@@ -61,7 +61,8 @@ mcl_status cli_csv_next(cli_csv *csv, mcl_error *error)
 {
     while (csv->rest.size > 0) {
         mcl_bytes comment;
-        if (mcl_bytes_start_with(csv->rest, MCL_LITERAL("# ")) && mcl_document_next_line(&csv->rest, &comment)) {
+        if (mcl_bytes_start_with(csv->rest, MCL_LITERAL("# ")) &&
+            mcl_document_next_line(&csv->rest, &comment)) {
             csv->lines_read++;
             continue;
         }

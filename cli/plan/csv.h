@@ -18,8 +18,8 @@ typedef struct cli_csv {
     mcl_bytes cells[CLI_CSV_CELLS_MAX];
 } cli_csv;
 
-/* Reads the next row that has something in it and is not a "# comment". Answers MCL_MISS at the end,
- * and fails with MCL_INVALID for a quote that is never closed or too many cells. */
+/* Reads the next row that has something in it and is not a "# comment". Answers MCL_MISS at the
+ * end, and fails with MCL_INVALID for a quote that is never closed or too many cells. */
 mcl_status cli_csv_next(cli_csv *csv, mcl_error *error);
 
 #endif

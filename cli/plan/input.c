@@ -134,8 +134,8 @@ static bool read_cell(const cli_csv *csv, const layout *columns, column which, u
     char swapped[NUMBER_BYTES];
     for (size_t i = 0; i < cell.size; i++)
         swapped[i] = (char)(cell.data[i] == ',' ? '.' : cell.data[i] == '.' ? ',' : cell.data[i]);
-    return (csv->separator == ';' &&
-            mcl_document_amount((mcl_bytes){swapped, cell.size}, units, columns->unit[which], out)) ||
+    return (csv->separator == ';' && mcl_document_amount((mcl_bytes){swapped, cell.size}, units,
+                                                         columns->unit[which], out)) ||
            mcl_document_amount(cell, units, columns->unit[which], out);
 }
 
@@ -191,10 +191,9 @@ static mcl_status add_row(cli_item_groups *groups, const cli_csv *csv, const lay
         if (cell.size == 0 && each != KEY_SIZE)
             return mcl_fail(error, MCL_INVALID, "the %s is missing", column_names[each]);
         if (cell.size > 0 && !read_cell(csv, columns, each, &numbers[each]))
-            return mcl_fail(error, MCL_INVALID,
-                            "the %s '%.*s' is not a whole number, such as 1500 or %s",
-                            column_names[each], MCL_QUOTED(cell),
-                            each == COUNT ? "1.5M" : "1.5 KiB");
+            return mcl_fail(
+                error, MCL_INVALID, "the %s '%.*s' is not a whole number, such as 1500 or %s",
+                column_names[each], MCL_QUOTED(cell), each == COUNT ? "1.5M" : "1.5 KiB");
     }
     return add_group(
         groups, (cli_item_group){numbers[VALUE_SIZE], numbers[KEY_SIZE], numbers[COUNT]}, error);

@@ -47,8 +47,12 @@ static void print_verdict(const cli_workload *workload, const cli_plan_result *p
 {
     uint64_t storable = plan->items - plan->items_too_large;
     if (plan->items_too_large)
-        cli_paragraph(0, CLI_BAD "Too large:" CLI_PLAIN " %s of the items are over -I %s with their keys and headers, and will be refused.",
-                      cli_count(plan->items_too_large).text, cli_size(workload->max_item_size).text);
+        cli_paragraph(
+            0,
+            CLI_BAD
+            "Too large:" CLI_PLAIN
+            " %s of the items are over -I %s with their keys and headers, and will be refused.",
+            cli_count(plan->items_too_large).text, cli_size(workload->max_item_size).text);
     if (storable == 0)
         return;
     if (plan->items_held >= storable)
@@ -59,7 +63,10 @@ static void print_verdict(const cli_workload *workload, const cli_plan_result *p
                           ? " (over -m, because each class always gets its first page)"
                           : "");
     else
-        cli_paragraph(0, CLI_BAD "Fits:" CLI_PLAIN " %s of %s items (%" PRIu64 "%%), if the sizes arrive evenly mixed. All of them need -m %" PRIu64 ".",
+        cli_paragraph(0,
+                      CLI_BAD "Fits:" CLI_PLAIN " %s of %s items (%" PRIu64
+                              "%%), if the sizes arrive evenly mixed. All of them need -m %" PRIu64
+                              ".",
                       cli_count(plan->items_held).text, cli_count(storable).text,
                       100 * plan->items_held / storable, plan->pages_needed);
 }
@@ -78,12 +85,15 @@ void cli_plan_print(const cli_workload *workload, const cli_plan_result *plan,
     }
     print_verdict(workload, plan);
     if (best->pages_needed < plan->pages_needed)
-        cli_paragraph(0, CLI_BOLD "Best growth factor:" CLI_PLAIN " -f %g needs %s MiB instead of %s, and fits %s items.",
+        cli_paragraph(0,
+                      CLI_BOLD "Best growth factor:" CLI_PLAIN
+                               " -f %g needs %s MiB instead of %s, and fits %s items.",
                       best->growth_factor, cli_count(best->pages_needed).text,
                       cli_count(plan->pages_needed).text, cli_count(best->items_held).text);
     else
-        cli_paragraph(0, CLI_BOLD "Best growth factor:" CLI_PLAIN " -f %g; none from 1.01 to 2 needs less.",
-                      plan->growth_factor);
+        cli_paragraph(
+            0, CLI_BOLD "Best growth factor:" CLI_PLAIN " -f %g; none from 1.01 to 2 needs less.",
+            plan->growth_factor);
 }
 
 static void print_totals_json(const cli_plan_result *plan)
