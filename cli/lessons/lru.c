@@ -5,7 +5,7 @@
 enum {
     BIG_BYTES = 200000, /* five to a page */
     VALUE_BYTES = 1000,
-    POPULAR = 800,
+    POPULAR = 600,
     SCANNED = 10000,
     CELLS = 60,
     ITEMS_MAX = 4096

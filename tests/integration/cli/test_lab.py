@@ -16,7 +16,7 @@ SHOWS = {
     "protocol": r"73 65 74 20 +set .* 6d 73 20 +ms .* 80 +a request",
     "slabs": r"1 +96 +10,922 .* \[ant\] \[fox\] \[cow\]",
     "calcification": r"s L \.+ 0% .* L #+ 100%",
-    "lru": r"set f f a e d c .* 0 of the popular .* 800 of the popular",
+    "lru": r"set f f a e d c .* 0 of the popular .* 600 of the popular",
     "expiry": r"12 s left short \.+ expired, still in memory",
     "cas": r"made 11\. .* made 12, .* 50 became 11\. .* conflict",
     "balance": r"enyim 12\.\d #+ 15\.\d #+ 20\.\d #+ 51\.\d",
