@@ -265,3 +265,12 @@ size_t bed_count_entries(const char *folder)
     assert_true(listing && closedir(listing) == 0);
     return count;
 }
+
+bed_usage bed_memory(void)
+{
+    char line[128] = "", *rest;
+    FILE *file = fopen("/proc/self/statm", "re");
+    assert_true(file && fgets(line, sizeof line, file) && fclose(file) == 0);
+    size_t page = (size_t)getpagesize(), mapped = strtoul(line, &rest, 10) * page;
+    return (bed_usage){mapped, strtoul(rest, NULL, 10) * page};
+}

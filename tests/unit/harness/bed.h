@@ -68,4 +68,18 @@ void bed_expect_refusal(uint16_t port);
 /* How many entries a folder such as /proc/self/fd has. */
 size_t bed_count_entries(const char *folder);
 
+/* This process's memory, in bytes. */
+typedef struct bed_usage {
+    size_t mapped, resident;
+} bed_usage;
+
+bed_usage bed_memory(void);
+
+/* A sanitizer has an allocator of its own, which grows, and it looks for leaks itself. */
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define BED_SANITIZED true
+#else
+#define BED_SANITIZED false
+#endif
+
 #endif

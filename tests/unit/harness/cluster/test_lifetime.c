@@ -2,7 +2,6 @@
 #include <malloc.h>
 #include <pthread.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <time.h>
@@ -107,36 +106,21 @@ static void start_serve_and_stop(int times)
     }
 }
 
-static size_t mapped_pages(void)
-{
-    char line[128] = "";
-    FILE *file = fopen("/proc/self/statm", "re");
-    assert_true(file && fgets(line, sizeof line, file) && fclose(file) == 0);
-    return strtoul(line, NULL, 10);
-}
-
-/* A sanitizer has an allocator of its own, which grows, and looks for leaks itself. */
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-#define SANITIZED true
-#else
-#define SANITIZED false
-#endif
-
 static void ten_thousand_starts_leak_nothing(void **state)
 {
     (void)state;
     start_serve_and_stop(100);
     size_t descriptors = bed_count_entries("/proc/self/fd");
     size_t threads = bed_count_entries("/proc/self/task");
-    size_t heap = mallinfo2().uordblks, pages = mapped_pages();
-    start_serve_and_stop(SANITIZED ? 300 : 10000);
+    size_t heap = mallinfo2().uordblks, mapped = bed_memory().mapped;
+    start_serve_and_stop(BED_SANITIZED ? 300 : 10000);
     assert_int_equal(bed_count_entries("/proc/self/fd"), descriptors);
     /* A thread that has been joined can be listed for a moment longer. */
     assert_true(bed_count_entries("/proc/self/task") <= threads + 2);
-    if (!SANITIZED) {
+    if (!BED_SANITIZED) {
         /* The smallest leak, of one block or page each time, would be well above these. */
         assert_in_range(mallinfo2().uordblks, 0, heap + 100000);
-        assert_in_range(mapped_pages(), 0, pages + 2000);
+        assert_in_range(bed_memory().mapped, 0, mapped + 8000000);
     }
 }
 
