@@ -42,20 +42,6 @@ mcl_peer *mcl_session_peer(mcl_session *session)
 
 /* One request */
 
-static inline bool parse_request(const mcl_session *session, mcl_bytes *input, mcl_request *request)
-{
-    mcl_bytes before = *input;
-    if (!session->dialect->parse(input, request))
-        return false;
-    request->size = before.size - input->size;
-    request->head.data = before.data;
-    request->head.size =
-        request->value.data ? (size_t)(request->value.data - before.data) : request->size;
-    if (request->key.name.size > 0)
-        request->key = mcl_key_of(request->key.name);
-    return true;
-}
-
 /* Logs the first line of `bytes`; for a packet, its header. */
 static void trace(const mcl_session *session, char direction, mcl_bytes bytes)
 {
@@ -114,23 +100,32 @@ static inline bool must_yield(mcl_session *session)
     return true;
 }
 
+static void prefetch(mcl_session *session, const mcl_request *requests, size_t count)
+{
+    mcl_upcoming upcoming[MCL_PREFETCH_MAX];
+    size_t keys = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (requests[i].key.name.size > 0)
+            upcoming[keys++] = (mcl_upcoming){requests[i].key, requests[i].writes};
+    }
+    mcl_store_prefetch(session->worker, upcoming, keys);
+}
+
 static bool run_batch(mcl_session *session, mcl_bytes *input)
 {
     mcl_request requests[MCL_PREFETCH_MAX];
-    mcl_upcoming upcoming[MCL_PREFETCH_MAX];
-    size_t count = 0, keys = 0;
+    size_t count = 0;
     for (mcl_bytes rest = *input; count < MCL_PREFETCH_MAX && rest.size > 0;) {
         mcl_request *request = &requests[count];
-        if (!parse_request(session, &rest, request))
+        if (!session->dialect->parse(rest, request))
             break;
+        rest = mcl_bytes_skip(rest, request->size);
         count++;
-        if (request->key.name.size > 0)
-            upcoming[keys++] = (mcl_upcoming){request->key, request->writes};
         if (request->missing > 0 || request->size == 0)
             break; /* what follows it is no request */
     }
-    if (keys > 1)
-        mcl_store_prefetch(session->worker, upcoming, keys);
+    if (count > 1)
+        prefetch(session, requests, count);
 
     for (size_t i = 0; i < count && !must_yield(session); i++) {
         if (!run_request(session, &requests[i]))
@@ -213,9 +208,8 @@ static bool take_value(mcl_session *session, mcl_bytes *input)
     *input = mcl_bytes_skip(*input, ending.size);
 
     mcl_request request;
-    mcl_bytes head = mcl_buffer_bytes(&session->saved);
     session->phase = MCL_PHASE_REQUESTS;
-    if (parse_request(session, &head, &request))
+    if (session->dialect->parse(mcl_buffer_bytes(&session->saved), &request))
         run_request(session, &request);
     resume_requests(session);
     return true;

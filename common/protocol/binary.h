@@ -9,8 +9,6 @@
 #ifndef MCL_PROTOCOL_BINARY_H
 #define MCL_PROTOCOL_BINARY_H
 
-#include <endian.h>
-
 #include "common/protocol/wire.h"
 
 enum {

@@ -2,8 +2,12 @@
 
 char *mcl_put_unsigned(char *at, uint64_t number)
 {
+    if (number < 10) { /* most flags */
+        *at = (char)('0' + number);
+        return at + 1;
+    }
     char *end = at + 1;
-    for (uint64_t rest = number; rest >= 10; rest /= 10)
+    for (uint64_t power = 10; power <= number && end < at + MCL_DIGITS_MAX; power *= 10)
         end++;
     for (char *digit = end; digit > at; number /= 10)
         *--digit = (char)('0' + number % 10);

@@ -68,9 +68,11 @@ mcl_verb mcl_verb_of(mcl_command command)
 static mcl_verb verb_named(mcl_bytes word)
 {
     for (size_t verb = MCL_VERB_GET; verb < MCL_COUNT(verbs); verb++) {
-        const struct verb *known = &verbs[verb];
-        if (known->size == word.size && known->word[0] == word.data[0] &&
-            memcmp(known->word, word.data, word.size) == 0)
+        size_t same = 0;
+        while (verbs[verb].size == word.size && same < word.size &&
+               verbs[verb].word[same] == word.data[same])
+            same++;
+        if (same == verbs[verb].size)
             return (mcl_verb)verb;
     }
     return MCL_VERB_OTHER;

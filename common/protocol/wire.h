@@ -6,6 +6,7 @@
 #ifndef MCL_PROTOCOL_WIRE_H
 #define MCL_PROTOCOL_WIRE_H
 
+#include <endian.h>
 #include <stdint.h>
 
 #include <mclab/command.h>
@@ -35,6 +36,23 @@ static inline bool mcl_take_line(mcl_bytes *input, mcl_bytes *line)
     return true;
 }
 
+/* The index of the first space from `at` on, or the line's size. It looks at eight bytes at a
+ * time: in `block` a space has become 0, which alone borrows its top bit when 1 is subtracted. */
+static inline size_t mcl_find_space(mcl_bytes line, size_t at)
+{
+    const uint64_t ones = 0x0101010101010101;
+    for (uint64_t block; line.size - at >= sizeof block; at += sizeof block) {
+        memcpy(&block, line.data + at, sizeof block);
+        block = le64toh(block) ^ ones * ' ';
+        uint64_t spaces = (block - ones) & ~block & ones * 0x80;
+        if (spaces)
+            return at + (size_t)__builtin_ctzll(spaces) / 8;
+    }
+    while (at < line.size && line.data[at] != ' ')
+        at++;
+    return at;
+}
+
 /* Moves *line past its first word and returns that word; an empty one at the end. Only spaces
  * separate words. */
 static inline mcl_bytes mcl_take_word(mcl_bytes *line)
@@ -42,9 +60,7 @@ static inline mcl_bytes mcl_take_word(mcl_bytes *line)
     size_t start = 0;
     while (start < line->size && line->data[start] == ' ')
         start++;
-    size_t end = start;
-    while (end < line->size && line->data[end] != ' ')
-        end++;
+    size_t end = mcl_find_space(*line, start);
     mcl_bytes word = mcl_bytes_skip((mcl_bytes){line->data, end}, start);
     *line = mcl_bytes_skip(*line, end);
     return word;

@@ -221,19 +221,21 @@ static void run(mcl_session *session, const mcl_request *request)
         run_other(session, binary);
 }
 
-static bool parse(mcl_bytes *input, mcl_request *request)
+static bool parse(mcl_bytes input, mcl_request *request)
 {
     mcl_binary_request *binary = &request->binary;
-    mcl_parse parsed = mcl_binary_parse_request(input, binary);
+    mcl_bytes rest = input;
+    mcl_parse parsed = mcl_binary_parse_request(&rest, binary);
     if (parsed == MCL_PARSE_MORE)
         return false;
     const mcl_opcode_info *op = mcl_opcode_about(binary->opcode);
-    request->key.name = binary->key;
+    request->key = mcl_key_of(binary->key);
     request->writes = op->has_value && op->command != MCL_COMMAND_NONE;
 
     /* After an unknown opcode's key, memcached skips a whole body, and so loses its place. */
     size_t value_size = !op->known ? binary->body_size : op->has_value ? binary->value_size : 0;
-    mcl_take_value(input, request, parsed == MCL_PARSE_DONE ? value_size : 0, MCL_LITERAL(""));
+    mcl_locate_request(request, input, input.size - rest.size,
+                       parsed == MCL_PARSE_DONE ? value_size : 0, MCL_LITERAL(""));
     return true;
 }
 

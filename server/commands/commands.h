@@ -27,7 +27,7 @@ typedef struct mcl_request {
         mcl_text_request text;
         mcl_binary_request binary;
     };
-    mcl_key key;     /* the first one; its name may be empty */
+    mcl_key key;     /* the first one, hashed; its name may be empty */
     bool writes;     /* it carries a value for the store */
     mcl_bytes head;  /* its bytes on the wire, up to the value */
     mcl_bytes value; /* `data` is NULL unless all of it was at hand */
@@ -35,23 +35,25 @@ typedef struct mcl_request {
     size_t missing;  /* how many more bytes belong to it */
 } mcl_request;
 
-/* Takes the request's value from *input if all of it is there, and `ending` behind it. */
-static inline void mcl_take_value(mcl_bytes *input, mcl_request *request, size_t size,
-                                  mcl_bytes ending)
+/* The end of parsing a request whose head is the first `head_size` bytes of `input`. Its value is
+ * at hand if all of it follows, and `ending` behind that. */
+static inline void mcl_locate_request(mcl_request *request, mcl_bytes input, size_t head_size,
+                                      size_t value_size, mcl_bytes ending)
 {
+    mcl_bytes rest = mcl_bytes_skip(input, head_size);
     bool at_hand =
-        input->size >= size && mcl_bytes_start_with(mcl_bytes_skip(*input, size), ending);
-    request->value = (mcl_bytes){at_hand ? input->data : NULL, size};
-    request->missing = at_hand ? 0 : size + ending.size;
-    if (at_hand)
-        *input = mcl_bytes_skip(*input, size + ending.size);
+        rest.size >= value_size && mcl_bytes_start_with(mcl_bytes_skip(rest, value_size), ending);
+    request->head = (mcl_bytes){input.data, head_size};
+    request->value = (mcl_bytes){at_hand ? rest.data : NULL, value_size};
+    request->missing = at_hand ? 0 : value_size + ending.size;
+    request->size = head_size + value_size + ending.size - request->missing;
 }
 
 /* One way of spelling requests. A connection's first byte chooses it. */
 typedef struct mcl_dialect {
-    /* Takes a request from *input and fills in all but `head`, `size` and the key's hash. False if
-     * more input is needed. A bad request is taken too: running it answers the error. */
-    bool (*parse)(mcl_bytes *input, mcl_request *request);
+    /* Reads the request that `input` starts with; false if more of it is needed. A bad request is
+     * read too: running it answers the error. */
+    bool (*parse)(mcl_bytes input, mcl_request *request);
     void (*run)(mcl_session *session, const mcl_request *request);
     mcl_bytes value_ending;
 } mcl_dialect;

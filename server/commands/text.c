@@ -258,16 +258,21 @@ static void run(mcl_session *session, const mcl_request *request)
         mcl_say(session, text->error);
 }
 
-static bool parse(mcl_bytes *input, mcl_request *request)
+static bool parse(mcl_bytes input, mcl_request *request)
 {
-    mcl_parse parsed = mcl_text_parse_request(input, &request->text);
+    mcl_text_request *text = &request->text;
+    mcl_bytes rest = input;
+    mcl_parse parsed = mcl_text_parse_request(&rest, text);
     if (parsed == MCL_PARSE_MORE)
         return false;
-    request->key.name = request->text.key;
+    request->key = mcl_key_of(text->key);
     /* After a bad line memcached does not expect a value, and runs it as the next command. */
-    request->writes = parsed == MCL_PARSE_DONE && mcl_verb_has_value(request->text.verb);
-    mcl_take_value(input, request, request->writes ? request->text.value_size : 0,
-                   request->writes ? MCL_LITERAL("\r\n") : MCL_LITERAL(""));
+    request->writes = parsed == MCL_PARSE_DONE && mcl_verb_has_value(text->verb);
+    if (request->writes)
+        mcl_locate_request(request, input, input.size - rest.size, text->value_size,
+                           MCL_LITERAL("\r\n"));
+    else
+        mcl_locate_request(request, input, input.size - rest.size, 0, MCL_LITERAL(""));
     return true;
 }
 
