@@ -68,6 +68,15 @@ static void refuse(int fd, mcl_bytes reply)
     close(fd);
 }
 
+/* A worker's thread starts with its first connection, which makes the server quick to start. */
+static mcl_loop *choose_loop(mcl_server *server, uint64_t number)
+{
+    mcl_loop *loop = &server->loops[number % server->loop_count];
+    if (loop->index == 0 || loop->running || mcl_loop_start(loop) == 0)
+        return loop;
+    return &server->loops[0];
+}
+
 static void admit(mcl_server *server, const mcl_listener *listener, int fd, mcl_ip_address remote)
 {
     mcl_lane *lane = server->loops[0].lane;
@@ -85,7 +94,7 @@ static void admit(mcl_server *server, const mcl_listener *listener, int fd, mcl_
     }
     uint64_t number = server->acceptor.accepted++;
     *connection = (mcl_connection){
-        .loop = &server->loops[number % server->loop_count],
+        .loop = choose_loop(server, number),
         .fd = fd,
         .id = server->listeners.count + number + 1,
         .listener = listener,

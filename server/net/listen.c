@@ -26,10 +26,10 @@ void mcl_ip_address_format(const mcl_ip_address *address, char out[MCL_ADDRESS_S
 {
     char host[INET6_ADDRSTRLEN] = "";
     if (address->any.sa_family == AF_INET6) {
-        inet_ntop(AF_INET6, &address->v6.sin6_addr, host, sizeof host);
+        uv_inet_ntop(AF_INET6, &address->v6.sin6_addr, host, sizeof host);
         snprintf(out, MCL_ADDRESS_SIZE, "tcp6:[%s]:%u", host, ntohs(address->v6.sin6_port));
     } else {
-        inet_ntop(AF_INET, &address->v4.sin_addr, host, sizeof host);
+        uv_inet_ntop(AF_INET, &address->v4.sin_addr, host, sizeof host);
         snprintf(out, MCL_ADDRESS_SIZE, "tcp:%s:%u", host, ntohs(address->v4.sin_port));
     }
 }
@@ -132,6 +132,13 @@ static mcl_status listen_on_host(mcl_listeners *listeners, mcl_bytes text,
         return mcl_fail(error, MCL_INVALID,
                         "cannot listen on \"%.*s\": expected HOST, HOST:PORT or [IPV6]:PORT",
                         (int)text.size, text.data);
+
+    /* The usual case needs no resolver, whose code would stay resident. */
+    struct sockaddr_in v4 = {.sin_family = AF_INET};
+    if (uv_inet_pton(AF_INET, host, &v4.sin_addr) == 0) {
+        struct addrinfo only = {.ai_addr = (struct sockaddr *)&v4, .ai_addrlen = sizeof v4};
+        return listen_on_all(listeners, &only, port, backlog_of(options), error);
+    }
 
     struct addrinfo *found;
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_PASSIVE};

@@ -46,9 +46,7 @@ static int start_workers(mcl_server *server)
             return failure;
     }
     int failure = mcl_acceptor_start(server);
-    for (uint32_t i = 0; i < threads && !failure; i++)
-        failure = mcl_loop_start(&server->loops[i]);
-    return failure;
+    return failure ? failure : mcl_loop_start(&server->loops[0]);
 }
 
 static mcl_status start(mcl_server *server, const mcl_server_options *options, mcl_error *error)
@@ -99,7 +97,8 @@ void mcl_server_stop(mcl_server *server)
 {
     if (!server)
         return;
-    /* Each step is finished on all workers before the next, since they ring each other's bells. */
+    /* Each step is finished on all workers before the next, since they ring each other's bells.
+     * Worker 0, which starts the others, is the first to be joined. */
     server->stopping = true;
     for (uint32_t i = 0; i < server->loop_count; i++)
         mcl_loop_join(&server->loops[i]);
