@@ -23,6 +23,16 @@ static bool has_anomalies(const json_t *answer)
            json_number_value(dropped) > 0;
 }
 
+static int pass_on_refusal(unsigned status, const char *cause)
+{
+    mcl_buffer line = {0};
+    cli_show_prose(&line, mcl_bytes_of(cause));
+    mcl_bytes text = mcl_buffer_bytes(&line);
+    fprintf(stderr, "mclab ctl: %.*s\n", (int)text.size, text.data);
+    mcl_buffer_free(&line);
+    return status == MHD_HTTP_BAD_REQUEST ? CLI_USAGE : CLI_FAILED;
+}
+
 static int present(const cli_ctl_request *request, const cli_response *response,
                    const json_t *answer)
 {
@@ -30,10 +40,8 @@ static int present(const cli_ctl_request *request, const cli_response *response,
     if (!json_is_object(answer) || (response->status != MHD_HTTP_OK && !cause))
         return cli_failure("ctl", "the answer from %s makes no sense (HTTP status %u)",
                            request->control, response->status);
-    if (response->status == MHD_HTTP_BAD_REQUEST)
-        return cli_usage_error("ctl", "%s", cause);
     if (response->status != MHD_HTTP_OK)
-        return cli_failure("ctl", "%s", cause);
+        return pass_on_refusal(response->status, cause);
 
     mcl_buffer text = {0};
     if (!request->json)

@@ -25,10 +25,10 @@ static const struct family {
     const char *name;
     uint32_t keys, min_size, max_size, ttl_s;
 } families[] = {
-    {"user", 400, 60, 260, 0},
-    {"session", 1500, 24, 48, 30},
-    {"cart", 200, 300, 900, 600},
-    {"page", 600, 2000, 5000, 120},
+    {"user", 400, 0, 0, 0},
+    {"session", 1500, 60, 100, 30},
+    {"cart", 200, 500, 800, 600},
+    {"page", 900, 3500, 6500, 120},
 };
 
 struct cli_workload {
@@ -50,7 +50,7 @@ struct cli_workload {
 
 static void write_value(cli_workload *workload, const char *key, uint32_t size, uint32_t ttl_s)
 {
-    int used = snprintf(workload->value, VALUE_MAX, "version %" PRIu64 " ", ++workload->writes);
+    int used = snprintf(workload->value, VALUE_MAX, "version %" PRIu64, ++workload->writes);
     size = MCL_MAX(size, (uint32_t)used);
     memset(workload->value + used, '.', size - (uint32_t)used);
     mcl_call_options call = {.size = sizeof call, .ttl_s = ttl_s};
@@ -73,7 +73,7 @@ static void act(cli_workload *workload)
     const struct family *family = &families[mcl_random_below(random, MCL_COUNT(families))];
     double draw = mcl_random_unit(random);
     uint32_t number = (uint32_t)(draw * draw * draw * family->keys);
-    uint32_t size = family->min_size + number * 7919 % (family->max_size - family->min_size);
+    uint32_t size = family->min_size + number * 7919 % (family->max_size - family->min_size + 1);
     uint32_t percent = mcl_random_below(random, 100);
 
     char key[48];

@@ -13,17 +13,15 @@ enum {
 
 /* Pieces */
 
-/* Text that the library has escaped already stays as it is. Should it hold a control character
- * after all, the line is escaped again. */
-static void append_prose(mcl_buffer *out, mcl_bytes line)
+void cli_show_prose(mcl_buffer *out, mcl_bytes line)
 {
-    bool safe = true;
-    for (size_t i = 0; i < line.size; i++)
-        safe = safe && !iscntrl((unsigned char)line.data[i]);
-    if (safe)
-        mcl_buffer_append(out, line);
-    else
-        mcl_escape(out, line);
+    for (const char *backslash; (backslash = memchr(line.data, '\\', line.size));) {
+        size_t size = (size_t)(backslash - line.data);
+        mcl_escape(out, (mcl_bytes){line.data, size});
+        mcl_buffer_append(out, MCL_LITERAL("\\"));
+        line = mcl_bytes_skip(line, size + 1);
+    }
+    mcl_escape(out, line);
 }
 
 static void append_lines(mcl_buffer *out, mcl_bytes text, mcl_bytes ending,
@@ -48,7 +46,7 @@ static void append_member(mcl_buffer *out, const json_t *object, const char *nam
     } else if (!json_is_string(value)) {
         mcl_buffer_append(out, MCL_LITERAL("-"));
     } else if (!strcmp(name, "text") || !strcmp(name, "description")) {
-        append_prose(out, cli_json_string(value));
+        cli_show_prose(out, cli_json_string(value));
     } else {
         mcl_buffer bytes = {0};
         cli_json_read_bytes(object, name, &bytes);
@@ -124,7 +122,7 @@ static void show_status(mcl_buffer *out, const json_t *answer)
 static void show_text(mcl_buffer *out, const json_t *answer)
 {
     append_lines(out, cli_json_string(json_object_get(answer, "text")), MCL_LITERAL("\n"),
-                 append_prose);
+                 cli_show_prose);
 }
 
 static void show_reply(mcl_buffer *out, const json_t *answer)

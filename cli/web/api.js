@@ -2,8 +2,13 @@
 
 const PATIENCE_MS = 15000;
 
-// The API answered, and said no. Any other error means that it could not be reached.
-export class Refusal extends Error {}
+// The API said no, or with `unreachable` said nothing.
+export class Failure extends Error {
+  constructor(message, unreachable) {
+    super(message);
+    this.unreachable = unreachable;
+  }
+}
 
 function given(fields) {
   return Object.entries(fields).filter(([, value]) => value !== null && value !== "");
@@ -12,14 +17,19 @@ function given(fields) {
 export async function call(method, path, fields = {}) {
   const post = method === "POST";
   const query = post ? "" : `?${new URLSearchParams(given(fields))}`;
-  const response = await fetch(`/v1${path}${query}`, {
-    method,
-    body: post ? JSON.stringify(Object.fromEntries(given(fields))) : null,
-    signal: AbortSignal.timeout(PATIENCE_MS),
-  });
-  const answer = await response.json();
+  let response, answer;
+  try {
+    response = await fetch(`/v1${path}${query}`, {
+      method,
+      body: post ? JSON.stringify(Object.fromEntries(given(fields))) : null,
+      signal: AbortSignal.timeout(PATIENCE_MS),
+    });
+    answer = await response.json();
+  } catch (cause) {
+    throw new Failure("The cluster did not answer.", true);
+  }
   if (!response.ok)
-    throw new Refusal(answer.error);
+    throw new Failure(answer.error, false);
   return answer;
 }
 

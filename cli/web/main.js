@@ -66,15 +66,15 @@ function topBar(current) {
 
 function notices() {
   const dismiss = () => {
-    state.problem = null;
+    state.problem = state.unread = null;
     redraw();
   };
   return h("div.notices", {key: "notices", role: "alert"},
     !state.connected && h("div.notice.disconnected",
       h("span", h("strong", "The cluster is not answering. "), "This is the last that was seen of it. Start ",
         h("code", "mclab up"), " again and the page picks up by itself.")),
-    state.connected && state.problem &&
-      h("div.notice.problem", h("span", state.problem), button("Dismiss", dismiss)));
+    state.connected && (state.problem || state.unread) &&
+      h("div.notice.problem", h("span", state.problem || state.unread), button("Dismiss", dismiss)));
 }
 
 function draw() {
@@ -93,6 +93,7 @@ function load() {
   return view.load(argument);
 }
 
+addEventListener("resize", redraw);
 systemDark.addEventListener("change", redraw);
 addEventListener("hashchange", () => {
   redraw();

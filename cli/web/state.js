@@ -3,7 +3,7 @@
 // A view is {load, draw}: load() fetches into the view's own variables, and draw() describes the
 // page from them. Any change is followed by drawing everything again.
 
-import {Refusal, call, get} from "./api.js";
+import {Failure, call, get} from "./api.js";
 
 const PERIOD_MS = 1000;
 export const SAMPLES = 60;
@@ -12,7 +12,9 @@ export const state = {
   catalog: null,
   cluster: null,
   connected: true,
-  problem: null, // the latest refusal, until it is dismissed or something succeeds
+  problem: null, // why the latest action failed, until it is dismissed or another succeeds
+  unread: null, // why the latest refresh failed
+  workload: {placement: "ketama", failback: "naive", rate: 300, fill: false}, // as last chosen
   rates: new Map(), // node id -> its latest samples, oldest first
 };
 
@@ -63,12 +65,14 @@ export async function refresh() {
     state.cluster = await get("/cluster");
     state.connected = true;
     takeSample(state.cluster.nodes);
+    Object.assign(state.workload, state.cluster.workload);
     await app.load();
+    state.unread = null;
   } catch (error) {
-    if (error instanceof Refusal)
-      state.problem = error.message;
-    else
-      state.connected = false;
+    state.connected = !error.unreachable;
+    state.unread = error.message;
+    if (!(error instanceof Failure))
+      reportError(error);
   }
   if (mine === turn && !document.hidden)
     timer = setTimeout(refresh, Math.max(PERIOD_MS, Math.min(4 * (performance.now() - started), 5000)));
@@ -82,7 +86,7 @@ export async function act(method, path, fields) {
     answer = await call(method, path, fields);
     state.problem = null;
   } catch (error) {
-    state.problem = error instanceof Refusal ? error.message : "The cluster did not answer.";
+    state.problem = error.message;
   }
   await refresh();
   return answer;

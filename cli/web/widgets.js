@@ -75,7 +75,7 @@ export function nodeOptions() {
 
 export function startWorkloadButton() {
   return !state.cluster.workload &&
-    button("Start the workload", () => act("POST", "/workload"), {class: "primary"});
+    button("Start the workload", () => act("POST", "/workload", state.workload), {class: "primary"});
 }
 
 // Parts of a whole, side by side: [[class, amount], …].
@@ -113,7 +113,8 @@ export function toneOf(record) {
 export function recordList(records, culprit) {
   return h("ol.records", records.map(record =>
     h("li", {class: record.sequence === culprit ? "culprit" : toneOf(record)},
-      h("time", elapsed(record.elapsed_ms)), h("i"), h("span", record.text))));
+      h("span.note", {title: `at ${elapsed(record.elapsed_ms)}`}, `#${record.sequence}`), h("i"),
+      h("span", record.text))));
 }
 
 export function upstreamNotice() {

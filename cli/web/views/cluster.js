@@ -55,7 +55,8 @@ function totals({nodes, anomaly_count: anomalies, checked}) {
     figure("Nodes up", count(nodes.filter(node => node.state === "up").length), `of ${nodes.length}`),
     figure("Requests", compact(total("requests")), "a second"),
     figure("Hit rate", percent(total("reads") > 0 ? total("hits") / total("reads") : null)),
-    figure("Items", compact(sum(nodes, node => node.items)), size(sum(nodes, node => node.item_bytes))),
+    figure("Items", compact(sum(nodes, node => node.items)),
+      `in ${size(sum(nodes, node => node.item_bytes))}`),
     figure("Anomalies", h("span", {class: anomalies > 0 && "alarm"}, compact(anomalies)),
       `in ${compact(checked)} events`));
 }

@@ -1,6 +1,6 @@
 // Raw commands to one node.
 
-import {Refusal, call} from "../api.js";
+import {call} from "../api.js";
 import {showLines, typedToHex} from "../bytes.js";
 import {h} from "../dom.js";
 import {redraw, refresh} from "../state.js";
@@ -30,7 +30,7 @@ async function send() {
     exchange.lines = answer.reply ? shorten(showLines(answer, "reply"), answer.truncated) : ["(no reply)"];
     typed.request = typed.request === exchange.request ? "" : typed.request;
   } catch (error) {
-    exchange.lines = [error instanceof Refusal ? error.message : "The cluster did not answer."];
+    exchange.lines = [error.message];
     exchange.failed = true;
   }
   exchanges = [exchange, ...exchanges].slice(0, EXCHANGES_KEPT);

@@ -5,7 +5,6 @@ import {plural} from "../format.js";
 import {act, redraw, state} from "../state.js";
 import {button, field, form, input, nodeName, nodeOptions, panel, pill, select} from "../widgets.js";
 
-const workload = {placement: "rendezvous", failback: "naive", rate: 300, fill: false};
 const skew = {node: "0", seconds: "30"};
 const fault = {kind: "latency", node: "all", values: {}};
 
@@ -21,8 +20,8 @@ function setter(object, name) {
 }
 
 export function workloadPanel() {
+  const {workload} = state;
   const running = state.cluster.workload;
-  Object.assign(workload, running);
   const change = name => value => {
     workload[name] = value;
     return running ? act("POST", "/workload", workload) : redraw();
@@ -75,6 +74,7 @@ function faultForm() {
   };
   const box = ({name, type, summary}) => field(name.replace(/_/g, " "), input(fault.values, name, {
     key: name, title: summary, required: kind.needs.includes(name),
+    placeholder: kind.needs.includes(name) ? null : "optional",
     ...type === "bytes" ? {} : {type: "number", min: 0, step: type === "real" ? "any" : 1},
   }));
   const usual = ({name}) => kind.needs.includes(name) || ["command", "key", "count"].includes(name);
@@ -87,7 +87,8 @@ function faultForm() {
         setter(fault, "node"))),
       parameters.filter(usual).map(box),
       h("button", {key: "add"}, "Add")),
-    h("details", h("summary", `${kind.name}: ${kind.summary}`),
+    h("p.note", `With ${kind.name}, ${kind.summary}.`),
+    h("details", h("summary", "More options"),
       h("div.fields.inline", parameters.filter(each => !usual(each)).map(box))));
 }
 

@@ -8,12 +8,15 @@ import {empty, nodeClass, nodeName, panel, select, stack} from "../widgets.js";
 
 const SAMPLE_SIDE = 24;
 
-let placement = "ketama";
+let picked = null; // until a placement is picked here, the workload's is shown
 let keyspace = null;
 let fetchedFor = null;
 
+const shownPlacement = () => picked || state.workload.placement;
+
 export async function loadKeyspace() {
   const {nodes} = state.cluster;
+  const placement = shownPlacement();
   const wanted = JSON.stringify([placement, nodes.map(node => [node.address, node.state])]);
   if (wanted === fetchedFor)
     return;
@@ -67,18 +70,18 @@ function shareList({shares, moved, ring: points}) {
   const picture = points.length ? "A key belongs to the next point clockwise." :
     `Each square is a key${moved > 0 ? "; a dot is one on a stand-in" : ""}.`;
   return h("div", h("ul.shares", shares.map(row)),
-    h("p.note", picture, moved > 0 && ` ${percent(moved, 1)} of keys are away from their own node.`));
+    h("p.note", picture, moved > 0 && ` ${percent(moved, 1)} of keys have moved.`));
 }
 
 export function keyspacePanel() {
   const choose = name => {
-    placement = name;
+    picked = name;
     refresh();
   };
   return panel({
     title: "Key space",
     note: "Where a client with this placement sends keys right now.",
-    tools: select("Placement", placement, state.catalog.placements, choose),
+    tools: select("Placement", shownPlacement(), state.catalog.placements, choose),
   },
   keyspace ? h("div.keyspace", keyspace.ring.length ? ring(keyspace) : sample(keyspace.sample), shareList(keyspace)) :
     empty("No nodes to place keys on"));

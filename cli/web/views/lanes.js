@@ -5,9 +5,10 @@ import {h} from "../dom.js";
 import {elapsed} from "../format.js";
 import {nodeName, toneOf} from "../widgets.js";
 
-const LABELLED_MAX = 14; // records that there is room to name
-const SINGLE_MAX = 120; // past this they are counted in bins
+const SINGLE_MAX = 120; // records; past this they are counted in bins
 const BINS = 96;
+const LABEL_PX = 64;
+const ALARM_PX = 30;
 const TONES = ["hit", "miss", "write", "loss"];
 const STARTS = ["partition", "blackhole", "pause", "kill", "remove"];
 const ENDS = {heal: ["partition", "blackhole"], resume: ["pause"], restart: STARTS};
@@ -18,7 +19,8 @@ const percent = fraction => `${(100 * fraction).toFixed(2)}%`;
 function outages(faults) {
   const found = [];
   let causes = [];
-  for (const {name, sequence} of faults) {
+  // One with a detail is a fault on the link, such as a partition of a single client.
+  for (const {name, sequence} of faults.filter(fault => !fault.detail)) {
     const wasAway = causes.length > 0;
     causes = STARTS.includes(name) ? [...causes, name] : causes.filter(cause => !(ENDS[name] || []).includes(cause));
     if (!wasAway && causes.length > 0)
@@ -69,33 +71,71 @@ function bars(bins, fullest) {
     TONES.map((tone, index) => h("path", {class: tone, d: paths[index]})));
 }
 
+// Joins each of `list` to the group before it, if it is within `room` of that group's first.
+function crowd(list, place, room) {
+  const groups = [];
+  for (const each of list) {
+    const last = groups[groups.length - 1];
+    if (last && place(each.sequence) - place(last[0].sequence) < room)
+      last.push(each);
+    else
+      groups.push([each]);
+  }
+  return groups;
+}
+
+const leftAt = (place, {sequence}) => ({left: percent(place(sequence))});
+
+// Each fault has its line, and those that are close together share a label.
+function faultMarks(group, place) {
+  const [first] = group;
+  const title = group.slice(0, 10).map(fault => fault.text).join("\n");
+  const label = h("span", {title}, first.name, group.length > 1 && ` +${group.length - 1}`);
+  return group.map(fault => h("span.mark.fault", {style: leftAt(place, fault)}, fault === first && label));
+}
+
+// The buttons are for a pointer. From the keyboard, the list of anomalies does the same.
+function alarm(group, place, {chosen, choose}) {
+  const [first] = group;
+  const index = group.findIndex(anomaly => anomaly.sequence === chosen);
+  return h("button.anomaly", {
+    style: leftAt(place, first),
+    title: group.length > 1 ? `${group.length} anomalies; click to step through them` : first.explanation,
+    tabindex: -1,
+    "aria-label": `${first.kind} on node ${first.node}`,
+    "aria-pressed": index >= 0,
+    onclick: () => choose(group[(index + 1) % group.length].sequence),
+  }, group.length > 1 ? group.length : "!");
+}
+
 // `records` are shown; `faults` may reach further back, to tell who was away at their start.
-// An anomaly's mark calls `choose`.
-export function lanes({nodes, records, faults, anomalies, chosen, choose}) {
+// `selection` is {chosen, choose}, and `width` is about what a lane has, in pixels.
+export function lanes({nodes, records, faults, anomalies, selection, width}) {
   const place = placer(records);
-  const at = sequence => ({left: percent(place(sequence))});
   const inView = ({sequence}) => sequence >= records[0].sequence && sequence <= records[records.length - 1].sequence;
   const binned = records.length > SINGLE_MAX && countInBins(records);
 
   const band = ([from, to]) => place(to) > place(from) &&
-    h("span.outage", {style: {...at(from), width: percent(place(to) - place(from))}});
-  const mark = record => h("span.mark", {class: toneOf(record), style: at(record.sequence), title: record.text},
-    (toneOf(record) === "fault" || records.length <= LABELLED_MAX) && h("span", record.name || record.kind));
-  const alarm = anomaly => h("button.anomaly", {
-    key: anomaly.sequence, style: at(anomaly.sequence), title: anomaly.explanation, tabindex: -1,
-    "aria-label": `${anomaly.kind} on node ${anomaly.node}`, "aria-pressed": anomaly.sequence === chosen,
-    onclick: () => choose(anomaly.sequence),
-  }, "!");
+    h("span.outage", {style: {left: percent(place(from)), width: percent(place(to) - place(from))}});
+  const dot = record => toneOf(record) !== "fault" &&
+    h("span.mark", {class: toneOf(record), style: leftAt(place, record), title: record.text},
+      width / records.length > LABEL_PX / 2 && h("span", record.name || record.kind));
 
+  // The lane of node `undefined` has what was done to the whole cluster.
   const lane = id => {
-    const mine = each => each.node === id || each.node === undefined;
-    return h("div.lane", {key: id}, nodeName(id), h("div.track",
-      outages(faults.filter(mine)).map(band),
-      binned && binned.byNode.has(id) && bars(binned.byNode.get(id), binned.fullest),
-      (binned ? faults.filter(inView) : records).filter(mine).map(mark),
-      anomalies.filter(mine).filter(inView).map(alarm)));
+    const mine = each => each.node === id;
+    const grouped = (list, px) => crowd(list.filter(mine).filter(inView), place, px / width);
+    return h("div.lane", {key: String(id), class: id === undefined && "whole"},
+      id === undefined ? h("span.note", "Cluster") : nodeName(id),
+      h("div.track",
+        outages(faults.filter(mine)).map(band),
+        binned ? binned.byNode.has(id) && bars(binned.byNode.get(id), binned.fullest) : records.filter(mine).map(dot),
+        grouped(faults, LABEL_PX).map(group => faultMarks(group, place)),
+        grouped(anomalies, ALARM_PX).map(group => alarm(group, place, selection))));
   };
   const ticks = [0, 0.5, 1].map(part => records[Math.round(part * (records.length - 1))].elapsed_ms);
-  return h("div.lanes", {class: binned && "binned"}, nodes.map(lane),
-    h("div.lane.axis", h("span"), h("div.spread", ticks.map(ms => h("span.note", elapsed(ms))))));
+  return h("div.lanes", {class: binned && "binned"},
+    faults.some(fault => fault.node === undefined && inView(fault)) && lane(undefined),
+    nodes.map(lane),
+    h("div.lane", {key: "axis"}, h("span"), h("div.spread", ticks.map(ms => h("span.note", elapsed(ms))))));
 }

@@ -24,7 +24,7 @@ function nodeFor(argument) {
 
 function busiestPage(pages) {
   const owned = pages.filter(page => page.class > 0);
-  return owned.reduce((best, page) => page.live > best.live ? page : best, owned[0]);
+  return owned.reduce((best, page) => page.live_bytes > best.live_bytes ? page : best, owned[0]);
 }
 
 export async function load(argument) {
@@ -101,23 +101,30 @@ function mapPanel(node) {
       h("div.right", plural(spare, "page")))));
 }
 
-// Every chunk of the page as a square. Clicking one lists the chunks from there.
+// The chunks as squares, up to a little past the last one in use, so that a page which is nearly
+// empty is still legible. Clicking one lists the chunks from there.
 function chunkGrid({map, chunks}) {
-  const columns = Math.max(Math.ceil(Math.sqrt(map.length * 2.6)), 8);
-  const rows = Math.ceil(map.length / columns);
-  const square = index => `M${index % columns} ${Math.floor(index / columns)}h.86v.86h-.86z`;
+  const listed = chunks.map(each => each.chunk);
+  const needed = Math.max(...["l", "d", "b"].map(letter => map.lastIndexOf(letter)), ...listed, 255) + 1;
+  const shown = [...map.slice(0, 2 ** Math.ceil(Math.log2(needed)))];
+  const columns = Math.max(Math.round(Math.sqrt(shown.length * 4)), 8);
+  const corner = (index, inset) => `M${index % columns + inset} ${Math.floor(index / columns) + inset}`;
   const paths = {used: "", dead: "", busy: "", free: ""};
-  [...map].forEach((letter, index) => {
-    paths[CHUNK_STATES[letter]] += square(index);
+  shown.forEach((letter, index) => {
+    paths[CHUNK_STATES[letter]] += `${corner(index, 0)}h.86v.86h-.86z`;
   });
   const onclick = event => {
     const box = event.currentTarget.getBoundingClientRect();
     const cell = length => Math.floor(length * columns / box.width);
     choose({from: Math.min(cell(event.clientY - box.top) * columns + cell(event.clientX - box.left), map.length - 1)});
   };
-  return h("svg.grid", {viewBox: `0 0 ${columns} ${rows}`, onclick, role: "img", "aria-label": "The page's chunks"},
-    Object.entries(paths).map(([kind, d]) => h("path", {class: kind, d})),
-    h("path.listed", {d: chunks.map(each => square(each.chunk)).join("")}));
+  const viewBox = `0 0 ${columns} ${Math.ceil(shown.length / columns)}`;
+  return h("div",
+    h("svg.grid", {viewBox, onclick, role: "img", "aria-label": "The page's chunks"},
+      Object.entries(paths).map(([kind, d]) => h("path", {class: kind, d})),
+      h("path.listed", {d: listed.map(index => `${corner(index, 0.28)}h.3v.3h-.3z`).join("")})),
+    h("p.note.spread", h("span", "The dotted ones are listed below."),
+      map.length > shown.length && h("span", `and ${count(map.length - shown.length)} more free`)));
 }
 
 function chunkRow(chunk, chunkSize) {

@@ -44,7 +44,9 @@ function choose(sequence) {
   redraw();
 }
 
-function lanesPanel(anomaly) {
+const laneWidth = () => Math.min(innerWidth, 1320) - 140;
+
+function lanesPanel() {
   const records = seen.records.slice(-span);
   const follow = () => {
     following = !following;
@@ -66,7 +68,7 @@ function lanesPanel(anomaly) {
     [empty("Nothing has happened yet", "Requests and faults appear here as they come."),
       h("div.row.centre", startWorkloadButton())] :
     [lanes({nodes: state.cluster.nodes.map(node => node.id), records, faults: seen.faults,
-      anomalies: seen.report.anomalies, chosen: anomaly && anomaly.sequence, choose}),
+      anomalies: seen.report.anomalies, selection: {chosen, choose}, width: laneWidth()}),
     legend(["hit", "hit"], ["miss", "miss"], ["write", "store or delete"], ["loss", "expired or evicted"],
       ["outage", "node away"], ["anomaly", "anomaly"])]);
 }
@@ -91,7 +93,7 @@ function explanation(anomaly) {
   return panel({title: "What went wrong", tools: keyLink(anomaly)},
     h("p.explanation", anomaly.explanation),
     lanes({nodes: nodes.sort((a, b) => a - b), records, faults: records.filter(record => record.kind === "fault"),
-      anomalies: [anomaly], chosen: anomaly.sequence, choose}),
+      anomalies: [anomaly], selection: {chosen, choose}, width: Math.min(laneWidth(), 640)}),
     recordList(records, anomaly.sequence));
 }
 
@@ -101,10 +103,10 @@ export function draw() {
   const {anomalies} = seen.report;
   const anomaly = anomalies.find(each => each.sequence === chosen) || anomalies[anomalies.length - 1];
   chosen = anomaly ? anomaly.sequence : null;
-  const log = seen.records.length > 0 &&
-    panel({title: "Latest events", note: "Newest first."}, recordList(seen.records.slice(-LOG_LENGTH).reverse()));
+  const log = panel({title: "Latest events", note: "Newest first."},
+    seen.records.length > 0 ? recordList(seen.records.slice(-LOG_LENGTH).reverse()) : empty("None yet"));
   return [
-    lanesPanel(anomaly),
+    lanesPanel(),
     state.cluster.upstream ? log : h("div.columns.reversed", {key: "below"},
       h("div", anomalyList(anomaly)), h("div", anomaly && explanation(anomaly), log)),
   ];

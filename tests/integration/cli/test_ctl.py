@@ -185,6 +185,8 @@ def test_no_byte_reaches_the_terminal_raw(up):
     (["advance", "nan"], 2, "not 'nan'"),
     (["fault", "gremlins", "0"], 2, "latency"),
     (["fault", "latency", "0"], 2, "delay_ms"),
+    (["send", "0", "set k 0 0 5", "ab"], 2, r"with \r\n"),
+    (["keyspace", "--placement", "\x1b[2J"], 2, r"\x1b[2J"),
     (["evict", "absent"], 1, "no such key"),
     (["why", "k" * 251], 2, "250"),
     (["wait", "--timeout", "0"], 1, "nothing matched"),
