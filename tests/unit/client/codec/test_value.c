@@ -63,12 +63,12 @@ static void a_damaged_value_is_corrupt(void **state)
     for (size_t i = 0; i < MCL_COUNT(formats); i++) {
         mcl_encoded stored, read;
         assert_ok(mcl_value_compress(formats[i], 0, (mcl_bytes){zeros, 50000}, 0, &stored, NULL));
-        char *bytes = stored.memory;
+        unsigned char *bytes = stored.memory;
         bytes[stored.data.size] = 'x';
         for (size_t size = 0; size <= stored.data.size + 1; size++) {
             bytes[stored.data.size - 1] ^= size == stored.data.size; /* the check at the end */
-            assert_status(mcl_value_inflate(formats[i], 0, (mcl_bytes){bytes, size}, stored.flags,
-                                            &read, NULL),
+            assert_status(mcl_value_inflate(formats[i], 0, (mcl_bytes){stored.memory, size},
+                                            stored.flags, &read, NULL),
                           MCL_CORRUPT);
             bytes[stored.data.size - 1] ^= size == stored.data.size;
             assert_null(read.memory);
