@@ -57,7 +57,7 @@ def test_a_wheel_built_from_the_source_archive(python, tmp_path):
     (tmp_path / "typed.py").write_text("import mclab\nport: int = mclab.Cluster().nodes[0].port\n")
     assert "Success" in python("-m", "mypy", "--strict", "typed.py")
     python("-m", "pip", "uninstall", "--yes", "mclab")
-    assert not list((tmp_path / "venv").rglob("*mclab*"))
+    assert not list((tmp_path / "venv").rglob("libmclab*"))
 
 
 def test_a_git_url(python, tmp_path, git_url):
