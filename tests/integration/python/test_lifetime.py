@@ -1,7 +1,10 @@
 """Misuse that would crash C must raise in Python: closing, threads, fork, callbacks and Ctrl-C."""
 
+import contextlib
 import gc
+import multiprocessing
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -203,3 +206,32 @@ def test_a_missing_library_says_how_to_get_it(tmp_path):
     result = subprocess.run(python("mclab.Cluster()"), capture_output=True, text=True,
                             env=python_environment() | {"MCLAB_BUILD_DIR": str(tmp_path)})
     assert "./dev build" in result.stderr and str(tmp_path) in result.stderr
+
+
+def test_faults_still_strike_while_a_forked_child_holds_copies_of_the_sockets():
+    cluster = mclab.Cluster(2)
+    first, second = cluster.nodes
+    server = mclab.Server()
+    wires = [Wire(each.address) for each in (first, second, server)]
+    for wire in wires:
+        assert wire.ask("get k") == b"END\r\n"
+    child = multiprocessing.get_context("fork").Process(target=signal.pause)
+    child.start()
+    try:
+        for wire, end in zip(wires, [first.partition, cluster.close, server.close]):
+            address = wire.socket.getpeername()
+            end()
+            with wire, contextlib.suppress(ConnectionResetError):
+                assert wire.reader.read() == b""
+            with pytest.raises(ConnectionRefusedError):
+                Wire(address)
+    finally:
+        child.kill()
+        child.join()
+
+
+def test_programs_that_tests_start_keep_their_leak_checks():
+    """Under ./dev test --sanitize, only Python itself runs without them."""
+    environment = run("env")
+    assert "libasan" not in re.sub("MCLAB_ASAN_RUNTIME=.*", "", environment)
+    assert "detect_leaks=0" not in environment
