@@ -80,16 +80,38 @@ static mcl_bytes bytes_of(members *line, const char *name, char *space, size_t m
     return (mcl_bytes){space, bytes.size / 2};
 }
 
-/* Sets `field` to the number that `name_of` calls `text`, or to NAMED_NUMBERS. */
-#define LOOK_UP(field, name_of, text)                                                              \
-    for ((field) = 0; (field) < NAMED_NUMBERS && strcmp(name_of(field), text) != 0;)               \
-    (field)++
+static const char *name_of(const char *member, unsigned number)
+{
+    if (strcmp(member, "kind") == 0)
+        return mcl_record_kind_name(number);
+    if (strcmp(member, "status") == 0)
+        return mcl_json_status_name(number);
+    return strcmp(member, "reason") == 0 ? mcl_json_reason_name(number) : mcl_command_name(number);
+}
+
+/* The number that a member's word stands for, or NAMED_NUMBERS. */
+static uint8_t look_up(members *line, const char *member)
+{
+    const char *word = string_of(line, member);
+    uint8_t number = 0;
+    while (number < NAMED_NUMBERS && strcmp(name_of(member, number), word) != 0)
+        number++;
+    return number;
+}
+
+static uint8_t choice_of(members *line, const char *member)
+{
+    uint8_t number = look_up(line, member);
+    if (number == NAMED_NUMBERS)
+        reject(line, member);
+    return number;
+}
 
 static void read_event(members *line, mcl_entry *entry)
 {
-    LOOK_UP(entry->command, mcl_command_name, string_of(line, "name"));
-    LOOK_UP(entry->status, mcl_json_status_name, string_of(line, "status"));
-    LOOK_UP(entry->reason, mcl_json_reason_name, string_of(line, "reason"));
+    entry->command = choice_of(line, "name");
+    entry->status = choice_of(line, "status");
+    entry->reason = choice_of(line, "reason");
 #define READ_NUMBER(name)                                                                          \
     entry->name = number_of(line, #name, sizeof entry->name == 4 ? UINT32_MAX : UINT64_MAX);
     MCL_ENTRY_NUMBERS(READ_NUMBER)
@@ -111,8 +133,9 @@ static bool read_entry(members *line, mcl_entry *entry)
     *entry = (mcl_entry){.sequence = number_of(line, "sequence", INT64_MAX),
                          .elapsed_ms = number_of(line, "elapsed_ms", INT64_MAX),
                          .node = MCL_HISTORY_NO_NODE};
-    LOOK_UP(entry->kind, mcl_record_kind_name, string_of(line, "kind"));
-    if (entry->kind == 0)
+    const char *kind = string_of(line, "kind");
+    entry->kind = look_up(line, "kind");
+    if (!*kind || kind[strspn(kind, "abcdefghijklmnopqrstuvwxyz-")])
         reject(line, "kind");
     if (entry->kind == NAMED_NUMBERS)
         return false;

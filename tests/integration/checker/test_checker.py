@@ -1,15 +1,17 @@
 """The checker over real sockets, with real clients."""
 
+import contextlib
 import json
 import random
 import socket
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from pymemcache import HashClient
 
 import mclab
-from support.programs import Wire
+from support.programs import DEADLINE_S, Wire
 
 
 @pytest.fixture
@@ -163,29 +165,30 @@ def test_a_read_that_runs_late_is_no_anomaly(cluster, wires):
     assert found(cluster) == []
 
 
+def use_at_random(client, choose):
+    key, value, action = f"k{choose.randrange(12)}", str(choose.random()), choose.randrange(6)
+    with contextlib.suppress(mclab.UnavailableError, mclab.OutcomeUnknownError,
+                             mclab.TimedOutError):
+        if action < 2:
+            client.set(key, value)
+        elif action == 2:
+            client.delete(key)
+        elif (read := client.gets(key)) and action == 3:
+            client.cas(key, value, read.token)
+
+
 @pytest.mark.parametrize("policy", ["replay", "flush", "naive"])
 def test_our_client_through_overlapping_outages(cluster, policy):
     choose = random.Random(1)
     with mclab.Client(cluster.addresses, failback=policy, manual_upkeep=True) as client:
-        for step in range(60):
+        for _ in range(60):
             cluster.heal()
             for node in choose.sample(cluster.nodes, choose.randrange(3)):
                 node.partition()
-            try:
+            with contextlib.suppress(mclab.UnavailableError):
                 client.recover()
-            except mclab.UnavailableError:
-                pass
             for _ in range(20):
-                key, action = f"k{choose.randrange(12)}", choose.randrange(6)
-                try:
-                    if action < 2:
-                        client.set(key, f"{step}.{choose.random()}")
-                    elif action == 2:
-                        client.delete(key)
-                    elif (read := client.gets(key)) and action == 3:
-                        client.cas(key, f"{step}.{choose.random()}", read.token)
-                except (mclab.UnavailableError, mclab.OutcomeUnknownError):
-                    pass
+                use_at_random(client, choose)
 
     kinds = {kind for kind, _, _ in found(cluster)}
     if policy == "naive":
@@ -193,6 +196,32 @@ def test_our_client_through_overlapping_outages(cluster, policy):
     else:
         assert cluster.check() == []
         assert any("clean-up" in event.text for event in cluster.events("delete"))
+
+
+@pytest.mark.parametrize("policy", ["replay", "flush"])
+def test_our_client_with_threads_and_timeouts(cluster, policy):
+    done = threading.Event()
+
+    def break_nodes(choose):
+        for fault in ["partition", "pause", "blackhole", "kill"] * 2:
+            with getattr(choose.choice(cluster.nodes), fault)():
+                cluster.wait("store", after=cluster.position + 200, timeout=DEADLINE_S)
+            cluster.wait("store", after=cluster.position + 200, timeout=DEADLINE_S)
+
+    def work(seed):
+        choose = random.Random(seed)
+        if seed == 0:
+            try:
+                break_nodes(choose)
+            finally:
+                done.set()
+        while not done.is_set():
+            use_at_random(client, choose)
+
+    with mclab.Client(cluster.addresses, failback=policy, io_timeout_ms=50, connect_timeout_ms=50,
+                      retry_min_ms=5, retry_max_ms=20, upkeep_interval_ms=5) as client:
+        side_by_side(work, 5)
+    assert cluster.check() == []
 
 
 def test_why_follows_each_nodes_own_clock(cluster, wires):

@@ -113,6 +113,7 @@ static void expect_version_1_findings(mcl_history *history)
     for (size_t i = 0; i < MCL_COUNT(kinds); i++)
         assert_string_equal(report->items[i]->kind, kinds[i]);
     assert_true(mcl_bytes_equal(report->items[2]->key, MCL_LITERAL("\0\xff\"")));
+    assert_holds(report->items[2]->explanation, "get \"\\x00\\xff\\\"\" with");
     mcl_report_free(report);
 
     mcl_story *story;
@@ -173,6 +174,8 @@ static void a_bad_file_gets_its_cause(void **state)
         {HEADER "\n{\"sequence\":", "line 3 is not a JSON object: "},
         {HEADER "[]", "line 2 is not a JSON object"},
         {HEADER "{}", "bad \"kind\""},
+        {HEADER "{\"kind\":\"Store\"}", "bad \"kind\""},
+        {HEADER HIT("\"node\":0,\"key\":\"k\",\"reason\":\"Absent\""), "bad \"reason\""},
         {HEADER END HEADER, "line 3 follows the report"},
         {HEADER "{\"kind\":\"clock\",\"sequence\":2}", "line 2 has record 2 where 1 should be"},
         {HEADER HIT("\"key\":\"k\""), "line 2 has a missing or bad \"node\""},
