@@ -7,3 +7,6 @@ foreach(source IN LISTS sources)
     target_link_libraries(${name} PRIVATE mclab_static)
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
 endforeach()
+
+pkg_check_modules(LIBMEMCACHED REQUIRED IMPORTED_TARGET libmemcached)
+target_link_libraries(client_bench PRIVATE PkgConfig::LIBMEMCACHED)
