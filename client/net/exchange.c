@@ -190,6 +190,23 @@ static bool poll_once(mcl_exchange *first)
     return true;
 }
 
+/* The usual case needs no poll(): sleep in recv() on the node that was asked last, and by the time
+ * that it answers, the others mostly have too. Each recv() may take a whole timeout from when it
+ * starts, so this goes on only while the exchanges are young. */
+static void receive_without_poll(mcl_exchange *first, mcl_exchange *last, int64_t start_ms)
+{
+    receive_some(last, 0);
+    for (mcl_exchange *each = first; each; each = each->next) {
+        while (!each->finished) {
+            const mcl_client_options *options = each->connection->options;
+            uint32_t youth_ms = MCL_MIN(options->io_timeout_ms, options->max_busy_ms) / 16;
+            if (mcl_monotonic_ms() - start_ms >= youth_ms)
+                return;
+            receive_some(each, 0);
+        }
+    }
+}
+
 void mcl_exchange_run(mcl_exchange *first)
 {
     mcl_exchange *last = NULL;
@@ -207,15 +224,8 @@ void mcl_exchange_run(mcl_exchange *first)
         last = each;
     }
 
-    /* The usual case needs no poll(): sleep in recv() on the node that was asked last, and by the
-     * time that it answers, the others have too. */
-    if (last && all_sent) {
-        receive_some(last, 0);
-        for (mcl_exchange *each = first; each != last; each = each->next) {
-            if (!each->finished)
-                receive_some(each, MSG_DONTWAIT);
-        }
-    }
+    if (last && all_sent)
+        receive_without_poll(first, last, now_ms);
     while (poll_once(first))
         continue;
 }

@@ -17,7 +17,7 @@
 #include "common/random.h"
 
 enum {
-    KEY_COUNT = 10000,
+    KEY_COUNT = 1000, /* few, so that cache misses in checking do not hide the clients */
     KEY_SIZE = 16,
     VALUE_SIZE = 100,
     BATCH = 100,
