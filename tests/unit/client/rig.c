@@ -13,7 +13,8 @@ void rig_start(client_rig *rig, uint32_t node_count)
     assert_ok(mcl_cluster_start(&options, &rig->cluster, NULL));
     assert_ok(mcl_clock_create(&rig->clock));
     mcl_clock_freeze(rig->clock, true);
-    assert_ok(mcl_clock_advance(rig->clock, rig_info(rig, 0).now_ms - mcl_clock_now_ms(rig->clock)));
+    assert_ok(
+        mcl_clock_advance(rig->clock, rig_info(rig, 0).now_ms - mcl_clock_now_ms(rig->clock)));
     for (uint32_t node = 0; node < node_count; node++) {
         mcl_node_info info = rig_info(rig, node);
         memcpy(rig->address[node], info.address, sizeof info.address);
@@ -68,8 +69,11 @@ mcl_client *rig_connect(client_rig *rig, mcl_client_options options)
 
 mcl_client *rig_restart(client_rig *rig, mcl_client_options options)
 {
+    mcl_client_destroy(rig->client);
+    rig->client = NULL;
     assert_ok(mcl_cluster_reset(rig->cluster, NULL));
-    assert_ok(mcl_clock_advance(rig->clock, rig_info(rig, 0).now_ms - mcl_clock_now_ms(rig->clock)));
+    assert_ok(
+        mcl_clock_advance(rig->clock, rig_info(rig, 0).now_ms - mcl_clock_now_ms(rig->clock)));
     return rig_connect(rig, options);
 }
 
@@ -141,7 +145,8 @@ uint32_t rig_holders(const client_rig *rig, const char *key)
 {
     uint32_t nodes[RIG_NODES_MAX], bits = 0;
     size_t count = 0;
-    assert_ok(mcl_cluster_holders(rig->cluster, key, strlen(key), nodes, RIG_NODES_MAX, &count, NULL));
+    assert_ok(
+        mcl_cluster_holders(rig->cluster, key, strlen(key), nodes, RIG_NODES_MAX, &count, NULL));
     for (size_t i = 0; i < count; i++)
         bits |= 1u << nodes[i];
     return bits;

@@ -93,8 +93,8 @@ static void acknowledge(schedule *run, key_model *key, const char *step, uint64_
 static void read_one(schedule *run, key_model *key)
 {
     mcl_value value;
-    (roll(run, 2) ? mcl_client_gets : mcl_client_get_and_touch)(run->rig->client,
-                                                                mcl_text(key->name), NULL, &value, NULL);
+    (roll(run, 2) ? mcl_client_gets : mcl_client_get_and_touch)(
+        run->rig->client, mcl_text(key->name), NULL, &value, NULL);
     observe(run, key, &value);
     mcl_value_release(&value);
 }
@@ -159,7 +159,8 @@ static void compare_and_swap(schedule *run, key_model *key)
 
 static void act(schedule *run, uint32_t node, mcl_action action)
 {
-    trace(run, mcl_action_name(action), node < NODES ? run->rig->address[node] : "all", node, MCL_OK);
+    trace(run, mcl_action_name(action), node < NODES ? run->rig->address[node] : "all", node,
+          MCL_OK);
     rig_act(run->rig, node, action);
 }
 
@@ -221,9 +222,10 @@ static void add_or_remove_node(schedule *run, key_model *unused)
     uint32_t node = roll(run, NODES);
     char entry[80];
     snprintf(entry, sizeof entry, "n%u=%s", node, run->rig->address[node]);
-    mcl_status status = run->member[node]
-                            ? mcl_client_remove_node(run->rig->client, NULL, run->rig->address[node], NULL)
-                            : mcl_client_add_nodes(run->rig->client, NULL, entry, NULL);
+    mcl_status status =
+        run->member[node]
+            ? mcl_client_remove_node(run->rig->client, NULL, run->rig->address[node], NULL)
+            : mcl_client_add_nodes(run->rig->client, NULL, entry, NULL);
     trace(run, run->member[node] ? "remove" : "add", entry, node, status);
     run->member[node] ^= status == MCL_OK;
 }
@@ -234,10 +236,18 @@ static void step(schedule *run, bool changes_nodes)
         void (*take)(schedule *, key_model *);
         uint32_t share; /* of 100 */
     } steps[] = {
-        {read_one, 10},     {read_all, 15},     {store_one, 17},
-        {store_half, 9},    {delete_one, 5},    {compare_and_swap, 6},
-        {break_node, 10},   {mend_node, 11},    {break_command, 3},
-        {let_time_pass, 3}, {hold_or_release_writes, 4}, {add_or_remove_node, 7},
+        {read_one, 10},
+        {read_all, 15},
+        {store_one, 17},
+        {store_half, 9},
+        {delete_one, 5},
+        {compare_and_swap, 6},
+        {break_node, 10},
+        {mend_node, 11},
+        {break_command, 3},
+        {let_time_pass, 3},
+        {hold_or_release_writes, 4},
+        {add_or_remove_node, 7},
     };
     size_t chosen = 0;
     for (uint32_t left = roll(run, 100); left >= steps[chosen].share; chosen++)

@@ -1,0 +1,60 @@
+/* Establishing connections. This program has its own resolver, which knows one name that moves. */
+#include <dlfcn.h>
+#include <netdb.h>
+#include <netinet/tcp.h>
+
+#include "client/net/channel.h"
+#include "tests/unit/client/rig.h"
+
+static const char *moving_port; /* NULL while the name does not resolve */
+
+int getaddrinfo(const char *host, const char *port, const struct addrinfo *hints,
+                struct addrinfo **out)
+{
+    int (*real)(const char *, const char *, const struct addrinfo *, struct addrinfo **);
+    *(void **)&real = dlsym(RTLD_NEXT, "getaddrinfo");
+    if (!host || strcmp(host, "moving.test") != 0)
+        return real(host, port, hints, out);
+    return moving_port ? real("127.0.0.1", moving_port, hints, out) : EAI_NONAME;
+}
+
+static void a_name_is_resolved_again_on_reconnect(void **state)
+{
+    client_rig *rig = *state;
+    mcl_client *client = rig_connect(rig, (mcl_client_options){.servers = "moving.test"});
+    mcl_error error;
+    assert_status(mcl_client_exists(client, mcl_text("k"), NULL, &error), MCL_UNAVAILABLE);
+    assert_mentions(error, "moving.test:11211: cannot resolve");
+
+    moving_port = strchr(rig->address[0], ':') + 1;
+    assert_ok(mcl_client_recover(client, NULL));
+    assert_ok(rig_set(client, "first", "v"));
+    moving_port = strchr(rig->address[1], ':') + 1;
+    rig_act(rig, 0, MCL_ACTION_KILL);
+    assert_ok(rig_set(client, "second", "v"));
+    assert_int_equal(rig_holders(rig, "second"), 1 << 1);
+}
+
+static void nagle_is_off_unless_asked_for(void **state)
+{
+    for (int nagle = 0; nagle < 2; nagle++) {
+        mcl_client_options options = rig_options(*state, (mcl_client_options){.nagle = nagle});
+        mcl_channel *channel;
+        assert_ok(
+            mcl_channel_open("127.0.0.1", rig_info(*state, 0).port, &options, &channel, NULL));
+        int no_delay = -1;
+        socklen_t size = sizeof no_delay;
+        getsockopt(channel->socket, IPPROTO_TCP, TCP_NODELAY, &no_delay, &size);
+        assert_int_equal(no_delay, !nagle);
+        mcl_channel_close(channel);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        rig_test(a_name_is_resolved_again_on_reconnect),
+        rig_test(nagle_is_off_unless_asked_for),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
