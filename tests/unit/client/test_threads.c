@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "common/random.h"
-#include "tests/unit/client/rig.h"
+#include "tests/unit/client/bed.h"
 
 enum {
     THREADS = 8,
@@ -18,7 +18,7 @@ enum {
 };
 
 typedef struct crowd {
-    client_rig *rig;
+    client_bed *bed;
     pthread_t threads[THREADS];
     atomic_uint next_id;
     atomic_bool stop;
@@ -50,7 +50,7 @@ static bool has_moved_on(void *context)
 static void await_steps(crowd *all, uint64_t count)
 {
     all->steps_awaited = all->steps + count;
-    rig_wait_until(has_moved_on, all);
+    bed_wait_until(has_moved_on, all);
 }
 
 static mcl_bytes name_of(uint32_t key)
@@ -67,7 +67,7 @@ static void read_and_check(crowd *all, uint32_t first, uint32_t count)
         names[i] = name_of(first + i);
         floors[i] = all->acknowledged[first + i];
     }
-    mcl_client_get_many(all->rig->client, names, count, NULL, values, NULL);
+    mcl_client_get_many(all->bed->client, names, count, NULL, values, NULL);
     for (uint32_t i = 0; i < count; i++) {
         if (values[i].status == MCL_OK) {
             all->hits++;
@@ -84,8 +84,8 @@ static void write_version(crowd *all, uint32_t key, uint64_t version, bool delet
     snprintf(text, sizeof text, "%" PRIu64, version);
     mcl_call_options call = {.size = sizeof call, .flags = key};
     mcl_status status =
-        deletes ? mcl_client_delete(all->rig->client, name_of(key), NULL, NULL)
-                : mcl_client_set(all->rig->client, name_of(key), mcl_text(text), &call, NULL);
+        deletes ? mcl_client_delete(all->bed->client, name_of(key), NULL, NULL)
+                : mcl_client_set(all->bed->client, name_of(key), mcl_text(text), &call, NULL);
     if (status == MCL_OK || status == MCL_MISS)
         all->acknowledged[key] = version;
 }
@@ -112,26 +112,26 @@ static void ignore_change(void *context, const mcl_node_status *node)
     (void)context, (void)node;
 }
 
-static void cause_trouble(client_rig *rig, mcl_random *random)
+static void cause_trouble(client_bed *bed, mcl_random *random)
 {
     uint32_t node = mcl_random_below(random, 3), choice = mcl_random_below(random, 10);
     char entry[80];
-    snprintf(entry, sizeof entry, "n%u=%s", node, rig->address[node]);
+    snprintf(entry, sizeof entry, "n%u=%s", node, bed->address[node]);
     if (choice < 3) {
-        rig_act(rig, node, MCL_ACTION_PARTITION);
+        bed_act(bed, node, MCL_ACTION_PARTITION);
     } else if (choice == 3) {
-        rig_add_fault(
-            rig, node,
+        bed_add_fault(
+            bed, node,
             (mcl_fault){
                 .kind = MCL_FAULT_DELAY, .command = MCL_COMMAND_SET, .count = 1, .delay_ms = 20});
     } else if (choice == 4) {
-        if (mcl_client_add_nodes(rig->client, NULL, entry, NULL) != MCL_OK)
-            mcl_client_remove_node(rig->client, NULL, rig->address[node], NULL);
+        if (mcl_client_add_nodes(bed->client, NULL, entry, NULL) != MCL_OK)
+            mcl_client_remove_node(bed->client, NULL, bed->address[node], NULL);
     } else if (choice < 8) {
-        rig_heal(rig, MCL_EVERY_NODE);
+        bed_heal(bed, MCL_EVERY_NODE);
     } else {
-        rig_act(rig, node, MCL_ACTION_HEAL);
-        rig_advance(rig, 1000); /* which leaves the probe to the upkeep thread */
+        bed_act(bed, node, MCL_ACTION_HEAL);
+        bed_advance(bed, 1000); /* which leaves the probe to the upkeep thread */
     }
 }
 
@@ -146,25 +146,25 @@ static void the_promise_holds_for_every_thread(void **state)
     };
     const char *asked = getenv("MCLAB_THREAD_ROUNDS");
     uint64_t rounds = asked ? strtoull(asked, NULL, 10) : ROUNDS;
-    client_rig *rig = *state;
+    client_bed *bed = *state;
     for (size_t i = 0; i < MCL_COUNT(cases); i++) {
-        assert_ok(mcl_cluster_reset(rig->cluster, NULL));
-        mcl_client_options options = rig_options(rig, cases[i]);
+        assert_ok(mcl_cluster_reset(bed->cluster, NULL));
+        mcl_client_options options = bed_options(bed, cases[i]);
         options.upkeep_interval_ms = 2;
         options.stand_in_ttl_s = UINT32_MAX;
         options.late_write_ms = UINT32_MAX;
         options.on_state_change = ignore_change;
-        mcl_client_destroy(rig->client);
-        assert_ok(mcl_client_create(&options, &rig->client, NULL));
+        mcl_client_destroy(bed->client);
+        assert_ok(mcl_client_create(&options, &bed->client, NULL));
 
-        crowd all = {.rig = rig};
+        crowd all = {.bed = bed};
         mcl_random random = {i};
         start_crowd(&all, read_and_write);
         for (uint64_t round = 0; round < rounds; round++) {
             await_steps(&all, 40);
-            cause_trouble(rig, &random);
+            cause_trouble(bed, &random);
             if (round % 100 == 99)
-                rig_clear_faults(rig);
+                bed_clear_faults(bed);
         }
         join_crowd(&all);
         assert_true(all.hits > 0);
@@ -188,8 +188,8 @@ static void *count_up(void *argument)
     char text[24];
     for (int i = 0; i < ROUNDS; i++) {
         all->wrong +=
-            mcl_client_update(all->rig->client, own, add_one, text, 1, NULL, NULL) != MCL_OK;
-        all->wrong += mcl_client_update(all->rig->client, mcl_text("shared"), add_one, text,
+            mcl_client_update(all->bed->client, own, add_one, text, 1, NULL, NULL) != MCL_OK;
+        all->wrong += mcl_client_update(all->bed->client, mcl_text("shared"), add_one, text,
                                         UINT32_MAX, NULL, NULL) != MCL_OK;
     }
     return NULL;
@@ -197,16 +197,16 @@ static void *count_up(void *argument)
 
 static void updates_are_neither_lost_nor_refused_without_cause(void **state)
 {
-    client_rig *rig = *state;
+    client_bed *bed = *state;
     const uint32_t limits[] = {1, 3, THREADS};
     for (size_t i = 0; i < MCL_COUNT(limits); i++) {
-        rig_restart(rig,
-                    (mcl_client_options){.servers = rig->address[0], .max_connections = limits[i]});
-        crowd all = {.rig = rig};
+        bed_restart(bed,
+                    (mcl_client_options){.servers = bed->address[0], .max_connections = limits[i]});
+        crowd all = {.bed = bed};
         start_crowd(&all, count_up);
         join_crowd(&all);
-        assert_get(rig->client, "shared", "800");
-        assert_in_range(rig_info(rig, 0).total_connections, 1, limits[i]);
+        assert_get(bed->client, "shared", "800");
+        assert_in_range(bed_info(bed, 0).total_connections, 1, limits[i]);
     }
 }
 
@@ -215,7 +215,7 @@ static bool round_trips(mcl_client *client, const char *key)
     mcl_value value = {0};
     bool works = true;
     for (int i = 0; i < 20 && works; i++) {
-        works = rig_set(client, key, key) == MCL_OK &&
+        works = bed_set(client, key, key) == MCL_OK &&
                 mcl_client_get(client, mcl_text(key), NULL, &value, NULL) == MCL_OK &&
                 !strcmp(value.data, key);
         mcl_value_release(&value);
@@ -232,10 +232,10 @@ static void assert_child_succeeds(pid_t child)
 
 static void a_child_reconnects_and_the_parent_is_unharmed(void **state)
 {
-    client_rig *rig = *state;
-    mcl_client *client = rig_connect(rig, (mcl_client_options){.servers = rig->address[0]});
-    assert_ok(rig_set(client, "k", "v"));
-    mcl_cas_token token = rig_token(client, "k");
+    client_bed *bed = *state;
+    mcl_client *client = bed_connect(bed, (mcl_client_options){.servers = bed->address[0]});
+    assert_ok(bed_set(client, "k", "v"));
+    mcl_cas_token token = bed_token(client, "k");
     for (int uses_client = 0; uses_client < 2; uses_client++) {
         pid_t child = fork();
         if (child == 0) {
@@ -246,7 +246,7 @@ static void a_child_reconnects_and_the_parent_is_unharmed(void **state)
         assert_true(round_trips(client, "parent"));
         assert_child_succeeds(child);
     }
-    assert_int_equal(rig_info(rig, 0).total_connections, 2);
+    assert_int_equal(bed_info(bed, 0).total_connections, 2);
     assert_ok(mcl_client_cas(client, mcl_text("k"), mcl_text("w"), &token, NULL, NULL));
 }
 
@@ -255,23 +255,23 @@ static void *keep_the_lock_busy(void *argument)
 {
     crowd *all = argument;
     for (mcl_location location; !all->stop; all->steps++)
-        mcl_client_where(all->rig->client, mcl_text("k"), NULL, &location, NULL);
+        mcl_client_where(all->bed->client, mcl_text("k"), NULL, &location, NULL);
     return NULL;
 }
 
 static void fork_may_catch_another_thread_holding_the_lock(void **state)
 {
-    client_rig *rig = *state;
+    client_bed *bed = *state;
     mcl_client *client =
-        rig_connect(rig, (mcl_client_options){.placement = "ketama", .initial_connections = 1});
-    crowd all = {.rig = rig};
+        bed_connect(bed, (mcl_client_options){.placement = "ketama", .initial_connections = 1});
+    crowd all = {.bed = bed};
     assert_int_equal(pthread_create(&all.threads[0], NULL, keep_the_lock_busy, &all), 0);
     for (int i = 0; i < 10; i++) {
         await_steps(&all, 100);
-        (void)rig_info(rig, 0); /* lets the cluster's thread come to rest */
+        (void)bed_info(bed, 0); /* lets the cluster's thread come to rest */
         pid_t child = fork();
         if (child == 0) {
-            alarm(RIG_PATIENT_MS / 1000);
+            alarm(BED_PATIENT_MS / 1000);
             _exit(!round_trips(client, "child"));
         }
         assert_child_succeeds(child);
@@ -283,10 +283,10 @@ static void fork_may_catch_another_thread_holding_the_lock(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        rig_test(the_promise_holds_for_every_thread),
-        rig_test(updates_are_neither_lost_nor_refused_without_cause),
-        rig_test(a_child_reconnects_and_the_parent_is_unharmed),
-        rig_test(fork_may_catch_another_thread_holding_the_lock),
+        bed_test(the_promise_holds_for_every_thread),
+        bed_test(updates_are_neither_lost_nor_refused_without_cause),
+        bed_test(a_child_reconnects_and_the_parent_is_unharmed),
+        bed_test(fork_may_catch_another_thread_holding_the_lock),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
