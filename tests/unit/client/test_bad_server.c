@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "common/random.h"
-#include "tests/unit/client/bed.h"
+#include "tests/unit/client/scene.h"
 
 typedef struct mock {
     int listener;
@@ -64,8 +64,8 @@ static mcl_client *connect_to(mock *server, mcl_bytes reply)
     mcl_client_options options = {.size = sizeof options,
                                   .servers = server->address,
                                   .manual_upkeep = true,
-                                  .connect_timeout_ms = BED_PATIENT_MS,
-                                  .io_timeout_ms = BED_PATIENT_MS};
+                                  .connect_timeout_ms = SCENE_PATIENT_MS,
+                                  .io_timeout_ms = SCENE_PATIENT_MS};
     mcl_client *client;
     assert_ok(mcl_client_create(&options, &client, NULL));
     return client;
@@ -152,7 +152,7 @@ static void wrong_replies_to_a_write_leave_it_in_doubt(void **state)
                              "VALUE a 0 1000000000\r\n"};
     for (size_t i = 0; i < 2 * MCL_COUNT(replies); i++) {
         mcl_client *client = connect_to(*state, mcl_text(replies[i / 2]));
-        mcl_status status = i % 2 ? bed_set(client, "a", "v")
+        mcl_status status = i % 2 ? scene_set(client, "a", "v")
                                   : mcl_client_incr(client, mcl_text("a"), 1, NULL, NULL, NULL);
         assert_status(status, MCL_OUTCOME_UNKNOWN);
         mcl_client_destroy(client);

@@ -4,7 +4,7 @@
 #include <netinet/tcp.h>
 
 #include "client/net/channel.h"
-#include "tests/unit/client/bed.h"
+#include "tests/unit/client/scene.h"
 
 static const char *moving_port; /* NULL while the name does not resolve */
 
@@ -20,28 +20,28 @@ int getaddrinfo(const char *host, const char *port, const struct addrinfo *hints
 
 static void a_name_is_resolved_again_on_reconnect(void **state)
 {
-    client_bed *bed = *state;
-    mcl_client *client = bed_connect(bed, (mcl_client_options){.servers = "moving.test"});
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, (mcl_client_options){.servers = "moving.test"});
     mcl_error error;
     assert_status(mcl_client_exists(client, mcl_text("k"), NULL, &error), MCL_UNAVAILABLE);
     assert_mentions(error, "moving.test:11211: cannot resolve");
 
-    moving_port = strchr(bed->address[0], ':') + 1;
+    moving_port = strchr(scene->address[0], ':') + 1;
     assert_ok(mcl_client_recover(client, NULL));
-    assert_ok(bed_set(client, "first", "v"));
-    moving_port = strchr(bed->address[1], ':') + 1;
-    bed_act(bed, 0, MCL_ACTION_KILL);
-    assert_ok(bed_set(client, "second", "v"));
-    assert_int_equal(bed_holders(bed, "second"), 1 << 1);
+    assert_ok(scene_set(client, "first", "v"));
+    moving_port = strchr(scene->address[1], ':') + 1;
+    scene_act(scene, 0, MCL_ACTION_KILL);
+    assert_ok(scene_set(client, "second", "v"));
+    assert_int_equal(scene_holders(scene, "second"), 1 << 1);
 }
 
 static void nagle_is_off_unless_asked_for(void **state)
 {
     for (int nagle = 0; nagle < 2; nagle++) {
-        mcl_client_options options = bed_options(*state, (mcl_client_options){.nagle = nagle});
+        mcl_client_options options = scene_options(*state, (mcl_client_options){.nagle = nagle});
         mcl_channel *channel;
         assert_ok(
-            mcl_channel_open("127.0.0.1", bed_info(*state, 0).port, &options, &channel, NULL));
+            mcl_channel_open("127.0.0.1", scene_info(*state, 0).port, &options, &channel, NULL));
         int no_delay = -1;
         socklen_t size = sizeof no_delay;
         getsockopt(channel->socket, IPPROTO_TCP, TCP_NODELAY, &no_delay, &size);
@@ -53,8 +53,8 @@ static void nagle_is_off_unless_asked_for(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        bed_test(a_name_is_resolved_again_on_reconnect),
-        bed_test(nagle_is_off_unless_asked_for),
+        scene_test(a_name_is_resolved_again_on_reconnect),
+        scene_test(nagle_is_off_unless_asked_for),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -13,7 +13,7 @@
 #include <mclab/placement.h>
 
 #include "common/random.h"
-#include "tests/unit/client/bed.h"
+#include "tests/unit/client/scene.h"
 
 enum {
     NODES = 4,
@@ -33,7 +33,7 @@ typedef struct key_model {
 } key_model;
 
 typedef struct schedule {
-    client_bed *bed;
+    client_scene *scene;
     mcl_random random;
     bool has_late_writes, verbose;
     key_model keys[KEYS];
@@ -94,7 +94,7 @@ static void read_one(schedule *run, key_model *key)
 {
     mcl_value value;
     (roll(run, 2) ? mcl_client_gets : mcl_client_get_and_touch)(
-        run->bed->client, mcl_text(key->name), NULL, &value, NULL);
+        run->scene->client, mcl_text(key->name), NULL, &value, NULL);
     observe(run, key, &value);
     mcl_value_release(&value);
 }
@@ -106,7 +106,7 @@ static void read_all(schedule *run, key_model *unused)
     mcl_value values[KEYS];
     for (int i = 0; i < KEYS; i++)
         names[i] = mcl_text(run->keys[i].name);
-    mcl_client_gets_many(run->bed->client, names, KEYS, NULL, values, NULL);
+    mcl_client_gets_many(run->scene->client, names, KEYS, NULL, values, NULL);
     for (int i = 0; i < KEYS; i++)
         observe(run, &run->keys[i], &values[i]);
     mcl_values_release(values, KEYS);
@@ -118,7 +118,7 @@ static void store_one(schedule *run, key_model *key)
     uint32_t kind = roll(run, 6);
     mcl_status status = (kind == 0   ? mcl_client_add
                          : kind == 1 ? mcl_client_replace
-                                     : mcl_client_set)(run->bed->client, mcl_text(key->name),
+                                     : mcl_client_set)(run->scene->client, mcl_text(key->name),
                                                        mcl_text(value.text), NULL, NULL);
     acknowledge(run, key, "store", value.version, status);
 }
@@ -134,14 +134,14 @@ static void store_half(schedule *run, key_model *unused)
         values[i] = next_value(run, &keys[i]);
         items[i] = (mcl_key_value){mcl_text(keys[i].name), mcl_text(values[i].text), 0};
     }
-    mcl_client_set_many(run->bed->client, items, KEYS / 2, NULL, results, NULL);
+    mcl_client_set_many(run->scene->client, items, KEYS / 2, NULL, results, NULL);
     for (int i = 0; i < KEYS / 2; i++)
         acknowledge(run, &keys[i], "store", values[i].version, results[i]);
 }
 
 static void delete_one(schedule *run, key_model *key)
 {
-    mcl_status status = mcl_client_delete(run->bed->client, mcl_text(key->name), NULL, NULL);
+    mcl_status status = mcl_client_delete(run->scene->client, mcl_text(key->name), NULL, NULL);
     acknowledge(run, key, "delete", ++run->version, status == MCL_MISS ? MCL_OK : status);
 }
 
@@ -151,24 +151,24 @@ static void compare_and_swap(schedule *run, key_model *key)
     if (!key->token_version)
         return;
     versioned value = next_value(run, key);
-    mcl_status status = mcl_client_cas(run->bed->client, mcl_text(key->name), mcl_text(value.text),
-                                       &key->token, NULL, NULL);
+    mcl_status status = mcl_client_cas(run->scene->client, mcl_text(key->name),
+                                       mcl_text(value.text), &key->token, NULL, NULL);
     run->broken_promises += status == MCL_OK && key->token_version < key->acknowledged;
     acknowledge(run, key, "cas", value.version, status);
 }
 
 static void act(schedule *run, uint32_t node, mcl_action action)
 {
-    trace(run, mcl_action_name(action), node < NODES ? run->bed->address[node] : "all", node,
+    trace(run, mcl_action_name(action), node < NODES ? run->scene->address[node] : "all", node,
           MCL_OK);
-    bed_act(run->bed, node, action);
+    scene_act(run->scene, node, action);
 }
 
 static void break_node(schedule *run, key_model *key)
 {
     static const mcl_action actions[] = {MCL_ACTION_PARTITION, MCL_ACTION_PARTITION,
                                          MCL_ACTION_PARTITION, MCL_ACTION_RESTART};
-    uint32_t node = roll(run, 2) ? bed_home(run->bed, key->name) : roll(run, NODES);
+    uint32_t node = roll(run, 2) ? scene_home(run->scene, key->name) : roll(run, NODES);
     act(run, node, actions[roll(run, MCL_COUNT(actions))]);
 }
 
@@ -177,7 +177,7 @@ static void mend_node(schedule *run, key_model *unused)
     (void)unused;
     act(run, roll(run, 3) ? roll(run, NODES) : MCL_EVERY_NODE, MCL_ACTION_HEAL);
     if (roll(run, 4))
-        trace(run, "recover", "", 0, mcl_client_recover(run->bed->client, NULL));
+        trace(run, "recover", "", 0, mcl_client_recover(run->scene->client, NULL));
 }
 
 /* The deletes that it strikes include those of the clean-up. */
@@ -190,7 +190,7 @@ static void break_command(schedule *run, key_model *unused)
                        .count = 1};
     uint32_t node = roll(run, NODES);
     trace(run, mcl_fault_kind_name(fault.kind), mcl_command_name(fault.command), node, MCL_OK);
-    bed_add_fault(run->bed, node, fault);
+    scene_add_fault(run->scene, node, fault);
 }
 
 /* A set is held on its way until the faults are cleared, while the node serves everything else. */
@@ -198,13 +198,13 @@ static void hold_or_release_writes(schedule *run, key_model *key)
 {
     if (!run->has_late_writes || roll(run, 2)) {
         trace(run, "release", "", 0, MCL_OK);
-        bed_clear_faults(run->bed);
+        scene_clear_faults(run->scene);
         return;
     }
     mcl_fault delay = {
         .kind = MCL_FAULT_DELAY, .command = MCL_COMMAND_SET, .count = 1, .delay_ms = 600 * 1000};
     trace(run, "hold", key->name, 0, MCL_OK);
-    bed_add_fault(run->bed, bed_home(run->bed, key->name), delay);
+    scene_add_fault(run->scene, scene_home(run->scene, key->name), delay);
     store_one(run, key);
 }
 
@@ -212,8 +212,8 @@ static void let_time_pass(schedule *run, key_model *unused)
 {
     (void)unused;
     trace(run, "upkeep", "", 0, MCL_OK);
-    bed_advance(run->bed, 1000);
-    mcl_client_upkeep(run->bed->client);
+    scene_advance(run->scene, 1000);
+    mcl_client_upkeep(run->scene->client);
 }
 
 static void add_or_remove_node(schedule *run, key_model *unused)
@@ -221,11 +221,11 @@ static void add_or_remove_node(schedule *run, key_model *unused)
     (void)unused;
     uint32_t node = roll(run, NODES);
     char entry[80];
-    snprintf(entry, sizeof entry, "n%u=%s", node, run->bed->address[node]);
+    snprintf(entry, sizeof entry, "n%u=%s", node, run->scene->address[node]);
     mcl_status status =
         run->member[node]
-            ? mcl_client_remove_node(run->bed->client, NULL, run->bed->address[node], NULL)
-            : mcl_client_add_nodes(run->bed->client, NULL, entry, NULL);
+            ? mcl_client_remove_node(run->scene->client, NULL, run->scene->address[node], NULL)
+            : mcl_client_add_nodes(run->scene->client, NULL, entry, NULL);
     trace(run, run->member[node] ? "remove" : "add", entry, node, status);
     run->member[node] ^= status == MCL_OK;
 }
@@ -256,9 +256,9 @@ static void step(schedule *run, bool changes_nodes)
         steps[chosen].take(run, &run->keys[roll(run, KEYS)]);
 }
 
-static schedule run_schedule(client_bed *bed, uint64_t seed, bool naive, bool verbose)
+static schedule run_schedule(client_scene *scene, uint64_t seed, bool naive, bool verbose)
 {
-    schedule run = {.bed = bed,
+    schedule run = {.scene = scene,
                     .random = {seed},
                     .has_late_writes = seed % LATE_WRITES_EVERY == 0,
                     .verbose = verbose};
@@ -270,7 +270,7 @@ static schedule run_schedule(client_bed *bed, uint64_t seed, bool naive, bool ve
     options.io_timeout_ms = run.has_late_writes ? LATE_WRITE_TIMEOUT_MS : 0;
     if (naive)
         options.failback = MCL_FAILBACK_NAIVE;
-    bed_restart(bed, options);
+    scene_restart(scene, options);
 
     for (int i = 0; i < NODES; i++)
         run.member[i] = true;
@@ -280,9 +280,9 @@ static schedule run_schedule(client_bed *bed, uint64_t seed, bool naive, bool ve
     for (int i = 0; i < STEPS && !run.broken_promises; i++)
         step(&run, changes_nodes);
 
-    bed_clear_faults(bed);
+    scene_clear_faults(scene);
     act(&run, MCL_EVERY_NODE, MCL_ACTION_HEAL);
-    mcl_status recovered = mcl_client_recover(bed->client, NULL);
+    mcl_status recovered = mcl_client_recover(scene->client, NULL);
     assert_true(recovered == MCL_OK || run.has_late_writes);
     read_all(&run, NULL);
     return run;
@@ -322,13 +322,13 @@ static void naive_breaks_it_under_every_placement(void **state)
 
 int main(void)
 {
-    static client_bed bed;
-    bed_start(&bed, NODES);
+    static client_scene scene;
+    scene_start(&scene, NODES);
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test_prestate(no_schedule_breaks_the_promise, &bed),
-        cmocka_unit_test_prestate(naive_breaks_it_under_every_placement, &bed),
+        cmocka_unit_test_prestate(no_schedule_breaks_the_promise, &scene),
+        cmocka_unit_test_prestate(naive_breaks_it_under_every_placement, &scene),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
-    bed_stop(&bed);
+    scene_stop(&scene);
     return failures;
 }

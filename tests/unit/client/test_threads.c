@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "common/random.h"
-#include "tests/unit/client/bed.h"
+#include "tests/unit/client/scene.h"
 
 enum {
     THREADS = 8,
@@ -18,7 +18,7 @@ enum {
 };
 
 typedef struct crowd {
-    client_bed *bed;
+    client_scene *scene;
     pthread_t threads[THREADS];
     atomic_uint next_id;
     atomic_bool stop;
@@ -50,7 +50,7 @@ static bool has_moved_on(void *context)
 static void await_steps(crowd *all, uint64_t count)
 {
     all->steps_awaited = all->steps + count;
-    bed_wait_until(has_moved_on, all);
+    scene_wait_until(has_moved_on, all);
 }
 
 static mcl_bytes name_of(uint32_t key)
@@ -67,7 +67,7 @@ static void read_and_check(crowd *all, uint32_t first, uint32_t count)
         names[i] = name_of(first + i);
         floors[i] = all->acknowledged[first + i];
     }
-    mcl_client_get_many(all->bed->client, names, count, NULL, values, NULL);
+    mcl_client_get_many(all->scene->client, names, count, NULL, values, NULL);
     for (uint32_t i = 0; i < count; i++) {
         if (values[i].status == MCL_OK) {
             all->hits++;
@@ -84,8 +84,8 @@ static void write_version(crowd *all, uint32_t key, uint64_t version, bool delet
     snprintf(text, sizeof text, "%" PRIu64, version);
     mcl_call_options call = {.size = sizeof call, .flags = key};
     mcl_status status =
-        deletes ? mcl_client_delete(all->bed->client, name_of(key), NULL, NULL)
-                : mcl_client_set(all->bed->client, name_of(key), mcl_text(text), &call, NULL);
+        deletes ? mcl_client_delete(all->scene->client, name_of(key), NULL, NULL)
+                : mcl_client_set(all->scene->client, name_of(key), mcl_text(text), &call, NULL);
     if (status == MCL_OK || status == MCL_MISS)
         all->acknowledged[key] = version;
 }
@@ -112,26 +112,26 @@ static void ignore_change(void *context, const mcl_node_status *node)
     (void)context, (void)node;
 }
 
-static void cause_trouble(client_bed *bed, mcl_random *random)
+static void cause_trouble(client_scene *scene, mcl_random *random)
 {
     uint32_t node = mcl_random_below(random, 3), choice = mcl_random_below(random, 10);
     char entry[80];
-    snprintf(entry, sizeof entry, "n%u=%s", node, bed->address[node]);
+    snprintf(entry, sizeof entry, "n%u=%s", node, scene->address[node]);
     if (choice < 3) {
-        bed_act(bed, node, MCL_ACTION_PARTITION);
+        scene_act(scene, node, MCL_ACTION_PARTITION);
     } else if (choice == 3) {
-        bed_add_fault(
-            bed, node,
+        scene_add_fault(
+            scene, node,
             (mcl_fault){
                 .kind = MCL_FAULT_DELAY, .command = MCL_COMMAND_SET, .count = 1, .delay_ms = 20});
     } else if (choice == 4) {
-        if (mcl_client_add_nodes(bed->client, NULL, entry, NULL) != MCL_OK)
-            mcl_client_remove_node(bed->client, NULL, bed->address[node], NULL);
+        if (mcl_client_add_nodes(scene->client, NULL, entry, NULL) != MCL_OK)
+            mcl_client_remove_node(scene->client, NULL, scene->address[node], NULL);
     } else if (choice < 8) {
-        bed_heal(bed, MCL_EVERY_NODE);
+        scene_heal(scene, MCL_EVERY_NODE);
     } else {
-        bed_act(bed, node, MCL_ACTION_HEAL);
-        bed_advance(bed, 1000); /* which leaves the probe to the upkeep thread */
+        scene_act(scene, node, MCL_ACTION_HEAL);
+        scene_advance(scene, 1000); /* which leaves the probe to the upkeep thread */
     }
 }
 
@@ -146,25 +146,25 @@ static void the_promise_holds_for_every_thread(void **state)
     };
     const char *asked = getenv("MCLAB_THREAD_ROUNDS");
     uint64_t rounds = asked ? strtoull(asked, NULL, 10) : ROUNDS;
-    client_bed *bed = *state;
+    client_scene *scene = *state;
     for (size_t i = 0; i < MCL_COUNT(cases); i++) {
-        assert_ok(mcl_cluster_reset(bed->cluster, NULL));
-        mcl_client_options options = bed_options(bed, cases[i]);
+        assert_ok(mcl_cluster_reset(scene->cluster, NULL));
+        mcl_client_options options = scene_options(scene, cases[i]);
         options.upkeep_interval_ms = 2;
         options.stand_in_ttl_s = UINT32_MAX;
         options.late_write_ms = UINT32_MAX;
         options.on_state_change = ignore_change;
-        mcl_client_destroy(bed->client);
-        assert_ok(mcl_client_create(&options, &bed->client, NULL));
+        mcl_client_destroy(scene->client);
+        assert_ok(mcl_client_create(&options, &scene->client, NULL));
 
-        crowd all = {.bed = bed};
+        crowd all = {.scene = scene};
         mcl_random random = {i};
         start_crowd(&all, read_and_write);
         for (uint64_t round = 0; round < rounds; round++) {
             await_steps(&all, 40);
-            cause_trouble(bed, &random);
+            cause_trouble(scene, &random);
             if (round % 100 == 99)
-                bed_clear_faults(bed);
+                scene_clear_faults(scene);
         }
         join_crowd(&all);
         assert_true(all.hits > 0);
@@ -188,8 +188,8 @@ static void *count_up(void *argument)
     char text[24];
     for (int i = 0; i < ROUNDS; i++) {
         all->wrong +=
-            mcl_client_update(all->bed->client, own, add_one, text, 1, NULL, NULL) != MCL_OK;
-        all->wrong += mcl_client_update(all->bed->client, mcl_text("shared"), add_one, text,
+            mcl_client_update(all->scene->client, own, add_one, text, 1, NULL, NULL) != MCL_OK;
+        all->wrong += mcl_client_update(all->scene->client, mcl_text("shared"), add_one, text,
                                         UINT32_MAX, NULL, NULL) != MCL_OK;
     }
     return NULL;
@@ -197,16 +197,16 @@ static void *count_up(void *argument)
 
 static void updates_are_neither_lost_nor_refused_without_cause(void **state)
 {
-    client_bed *bed = *state;
+    client_scene *scene = *state;
     const uint32_t limits[] = {1, 3, THREADS};
     for (size_t i = 0; i < MCL_COUNT(limits); i++) {
-        bed_restart(bed,
-                    (mcl_client_options){.servers = bed->address[0], .max_connections = limits[i]});
-        crowd all = {.bed = bed};
+        scene_restart(scene, (mcl_client_options){.servers = scene->address[0],
+                                                  .max_connections = limits[i]});
+        crowd all = {.scene = scene};
         start_crowd(&all, count_up);
         join_crowd(&all);
-        assert_get(bed->client, "shared", "800");
-        assert_in_range(bed_info(bed, 0).total_connections, 1, limits[i]);
+        assert_get(scene->client, "shared", "800");
+        assert_in_range(scene_info(scene, 0).total_connections, 1, limits[i]);
     }
 }
 
@@ -215,7 +215,7 @@ static bool round_trips(mcl_client *client, const char *key)
     mcl_value value = {0};
     bool works = true;
     for (int i = 0; i < 20 && works; i++) {
-        works = bed_set(client, key, key) == MCL_OK &&
+        works = scene_set(client, key, key) == MCL_OK &&
                 mcl_client_get(client, mcl_text(key), NULL, &value, NULL) == MCL_OK &&
                 !strcmp(value.data, key);
         mcl_value_release(&value);
@@ -232,10 +232,10 @@ static void assert_child_succeeds(pid_t child)
 
 static void a_child_reconnects_and_the_parent_is_unharmed(void **state)
 {
-    client_bed *bed = *state;
-    mcl_client *client = bed_connect(bed, (mcl_client_options){.servers = bed->address[0]});
-    assert_ok(bed_set(client, "k", "v"));
-    mcl_cas_token token = bed_token(client, "k");
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, (mcl_client_options){.servers = scene->address[0]});
+    assert_ok(scene_set(client, "k", "v"));
+    mcl_cas_token token = scene_token(client, "k");
     for (int uses_client = 0; uses_client < 2; uses_client++) {
         pid_t child = fork();
         if (child == 0) {
@@ -246,7 +246,7 @@ static void a_child_reconnects_and_the_parent_is_unharmed(void **state)
         assert_true(round_trips(client, "parent"));
         assert_child_succeeds(child);
     }
-    assert_int_equal(bed_info(bed, 0).total_connections, 2);
+    assert_int_equal(scene_info(scene, 0).total_connections, 2);
     assert_ok(mcl_client_cas(client, mcl_text("k"), mcl_text("w"), &token, NULL, NULL));
 }
 
@@ -255,23 +255,23 @@ static void *keep_the_lock_busy(void *argument)
 {
     crowd *all = argument;
     for (mcl_location location; !all->stop; all->steps++)
-        mcl_client_where(all->bed->client, mcl_text("k"), NULL, &location, NULL);
+        mcl_client_where(all->scene->client, mcl_text("k"), NULL, &location, NULL);
     return NULL;
 }
 
 static void fork_may_catch_another_thread_holding_the_lock(void **state)
 {
-    client_bed *bed = *state;
+    client_scene *scene = *state;
     mcl_client *client =
-        bed_connect(bed, (mcl_client_options){.placement = "ketama", .initial_connections = 1});
-    crowd all = {.bed = bed};
+        scene_connect(scene, (mcl_client_options){.placement = "ketama", .initial_connections = 1});
+    crowd all = {.scene = scene};
     assert_int_equal(pthread_create(&all.threads[0], NULL, keep_the_lock_busy, &all), 0);
     for (int i = 0; i < 10; i++) {
         await_steps(&all, 100);
-        (void)bed_info(bed, 0); /* lets the cluster's thread come to rest */
+        (void)scene_info(scene, 0); /* lets the cluster's thread come to rest */
         pid_t child = fork();
         if (child == 0) {
-            alarm(BED_PATIENT_MS / 1000);
+            alarm(SCENE_PATIENT_MS / 1000);
             _exit(!round_trips(client, "child"));
         }
         assert_child_succeeds(child);
@@ -283,10 +283,10 @@ static void fork_may_catch_another_thread_holding_the_lock(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        bed_test(the_promise_holds_for_every_thread),
-        bed_test(updates_are_neither_lost_nor_refused_without_cause),
-        bed_test(a_child_reconnects_and_the_parent_is_unharmed),
-        bed_test(fork_may_catch_another_thread_holding_the_lock),
+        scene_test(the_promise_holds_for_every_thread),
+        scene_test(updates_are_neither_lost_nor_refused_without_cause),
+        scene_test(a_child_reconnects_and_the_parent_is_unharmed),
+        scene_test(fork_may_catch_another_thread_holding_the_lock),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
