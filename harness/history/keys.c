@@ -5,6 +5,8 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "server/store/memory.h"
+
 enum {
     FIRST_SLOTS = 32,
     TOKENS_MAX = 8,
@@ -64,6 +66,7 @@ static bool make_room(mcl_key_table *table)
     mcl_key_slot *old = table->slots, *slots = calloc(count, sizeof *slots);
     if (!slots)
         return false;
+    mcl_memory_prefer_huge(slots, count * sizeof *slots);
     table->slots = slots;
     table->mask = count - 1;
     for (size_t i = 0; i < old_count; i++)

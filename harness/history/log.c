@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 enum {
+    CACHE_LINE = 64,
     SMALLEST_BLOCK = 4096,
     LARGEST_BLOCK = 256 * 1024
 };
@@ -43,6 +44,11 @@ mcl_entry *mcl_log_append(mcl_log *log, size_t size)
     mcl_entry *entry = (mcl_entry *)((char *)block->space + block->used);
     block->space[offset_slot(block, block->count++)] = block->used;
     block->used += (uint32_t)size;
+    /* A reused block has left the cache. Fetch the place of the entry after next meanwhile. */
+    if (block->used + 4 * CACHE_LINE < block->size) {
+        __builtin_prefetch((char *)entry + size + 3 * CACHE_LINE, 1);
+        __builtin_prefetch((char *)entry + size + 4 * CACHE_LINE, 1);
+    }
     return entry;
 }
 

@@ -57,12 +57,18 @@ uint64_t mcl_history_position(mcl_history *history)
     return atomic_load_explicit(&history->position, memory_order_acquire);
 }
 
+/* Prefetches overlap only when they are issued together: a lock between two makes one wait. */
 static void check_batch(mcl_history *history)
 {
+    const mcl_key_table *keys = &history->checker.keys;
+    for (size_t i = 0; keys->slots && i < history->batch_size; i++)
+        __builtin_prefetch(&keys->slots[history->batch[i].hash & keys->mask]);
     for (size_t i = 0; i < history->batch_size; i++) {
-        const mcl_key_state *key = mcl_keys_find(&history->checker.keys, history->batch[i].hash);
+        const mcl_key_state *key = mcl_keys_find(keys, history->batch[i].hash);
         if (key) {
+            /* Its start, middle and end can lie in three cache lines. */
             __builtin_prefetch(key, 1);
+            __builtin_prefetch(&key->copy_count, 1);
             __builtin_prefetch(&key->copies[0].expires_at, 1);
         }
     }
@@ -109,10 +115,7 @@ static void wake_waiters(mcl_history *history, const mcl_entry *entry)
 static void end_entry(mcl_history *history, mcl_entry *entry, mcl_bytes key,
                       const mcl_entry_space *spare)
 {
-    const mcl_key_table *keys = &history->checker.keys;
     uint64_t hash = mcl_keys_hash(key);
-    if (keys->slots)
-        __builtin_prefetch(&keys->slots[hash & keys->mask]);
     history->batch[history->batch_size].entry = entry;
     history->batch[history->batch_size++].hash = hash;
     if (history->batch_size == MCL_CHECK_BATCH || entry == &spare->entry)

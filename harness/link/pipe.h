@@ -42,6 +42,12 @@ static inline bool mcl_pipe_has_room(const mcl_pipe *pipe)
            mcl_buffer_size(&pipe->bytes) < MCL_PIPE_SIZE_MAX;
 }
 
+/* It has no fault and no bytes, so a sender may as well pass it by. */
+static inline bool mcl_pipe_is_clear(const mcl_pipe *pipe)
+{
+    return !pipe->stages && !pipe->broken && !pipe->end_arrived && pipe->sent == pipe->taken;
+}
+
 void mcl_pipe_send(mcl_pipe *pipe, mcl_bytes bytes);
 
 /* Lets each fault act. True if bytes or the close got further. */

@@ -35,21 +35,28 @@ static size_t receive(mcl_network *network, mcl_terminal *terminal)
     return (size_t)size;
 }
 
-/* Returns how many bytes it took from the pipe. */
-static size_t transmit(mcl_terminal *terminal)
+/* Returns how many bytes it got rid of. */
+static size_t transmit(mcl_terminal *terminal, struct iovec *parts, size_t count)
 {
-    mcl_bytes bytes = mcl_pipe_peek(terminal->to);
-    if (bytes.size == 0 || terminal->blocked)
+    size_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += parts[i].iov_len;
+    if (total == 0 || terminal->blocked)
         return 0;
-    if (!terminal->failed) {
-        ssize_t size = send(terminal->socket.fd, bytes.data, bytes.size, MSG_NOSIGNAL);
-        terminal->failed = size < 0 && errno != EAGAIN && errno != EINTR;
-        terminal->blocked = !terminal->failed && size < (ssize_t)bytes.size;
-        if (terminal->blocked)
-            bytes.size = (size_t)MCL_MAX(size, 0);
-    }
-    mcl_pipe_take(terminal->to, bytes.size);
-    return bytes.size;
+    if (terminal->failed)
+        return total;
+
+    struct msghdr message = {.msg_iov = parts, .msg_iovlen = count};
+    ssize_t size = sendmsg(terminal->socket.fd, &message, MSG_NOSIGNAL);
+    terminal->failed = size < 0 && errno != EAGAIN && errno != EINTR;
+    terminal->blocked = !terminal->failed && size < (ssize_t)total;
+    return terminal->failed ? total : (size_t)MCL_MAX(size, 0);
+}
+
+static struct iovec arrived_in(const mcl_pipe *pipe)
+{
+    mcl_bytes bytes = mcl_pipe_peek(pipe);
+    return (struct iovec){(char *)bytes.data, bytes.size};
 }
 
 static void watch(mcl_terminal *terminal)
@@ -73,11 +80,19 @@ static void read_requests(mcl_relay *relay)
     link->counters.bytes_read += size;
 }
 
-static bool write_replies(mcl_relay *relay)
+size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count)
 {
-    size_t size = transmit(&relay->client);
+    size_t size = transmit(&relay->client, parts, count);
     relay->owes_ack &= size == 0;
     relay->link->counters.bytes_written += size;
+    return size;
+}
+
+static bool write_replies(mcl_relay *relay)
+{
+    struct iovec part = arrived_in(&relay->replies);
+    size_t size = mcl_relay_write(relay, &part, 1);
+    mcl_pipe_take(&relay->replies, size);
     return size > 0;
 }
 
@@ -86,12 +101,14 @@ static bool forward(mcl_relay *relay)
     mcl_terminal *upstream = &relay->upstream;
     if (relay->link->paused || upstream->blocked)
         return false;
-    bool moved = transmit(upstream) > 0;
+    struct iovec part = arrived_in(upstream->to);
+    size_t size = transmit(upstream, &part, 1);
+    mcl_pipe_take(upstream->to, size);
     if (mcl_pipe_finished(upstream->to) && !upstream->ended) {
         shutdown(upstream->socket.fd, SHUT_WR);
         upstream->ended = true;
     }
-    return moved;
+    return size > 0;
 }
 
 /* Pumping */

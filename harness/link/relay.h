@@ -68,6 +68,9 @@ void mcl_relay_wake(mcl_relay *relay);
 /* Does now what would have been done in a moment. May close the connection. */
 void mcl_relay_hurry(mcl_relay *relay);
 
+/* Writes to the client at once, and returns how many bytes its socket took. */
+size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count);
+
 /* serve.c: the end of a connection that is at one of our own nodes. */
 
 /* Opens a session on the link's engine. False if memory ran out. */

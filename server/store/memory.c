@@ -21,10 +21,17 @@ void *mcl_memory_map(size_t size)
     size_t before = -(uintptr_t)memory % MCL_HUGE_PAGE_SIZE;
     mcl_memory_unmap(memory, before);
     mcl_memory_unmap(memory + before + size, MCL_HUGE_PAGE_SIZE - before);
-#ifdef MADV_HUGEPAGE
-    madvise(memory + before, size, MADV_HUGEPAGE); /* only a hint, so it may fail */
-#endif
+    mcl_memory_prefer_huge(memory + before, size);
     return memory + before;
+}
+
+void mcl_memory_prefer_huge(void *memory, size_t size)
+{
+    size_t before = -(uintptr_t)memory % MCL_HUGE_PAGE_SIZE;
+    if (size >= before + MCL_HUGE_PAGE_SIZE) {
+        size_t whole = (size - before) / MCL_HUGE_PAGE_SIZE * MCL_HUGE_PAGE_SIZE;
+        madvise((char *)memory + before, whole, MADV_HUGEPAGE); /* only a hint, so it may fail */
+    }
 }
 
 void mcl_memory_unmap(void *memory, size_t size)

@@ -13,6 +13,9 @@ enum {
 void *mcl_memory_map(size_t size);
 void mcl_memory_unmap(void *memory, size_t size);
 
+/* Asks for huge pages in whatever part of any memory is large enough. */
+void mcl_memory_prefer_huge(void *memory, size_t size);
+
 /* Gives the memory back and keeps its addresses. */
 void mcl_memory_discard(void *memory, size_t size);
 
