@@ -10,7 +10,8 @@
 #include "harness/history/words.h"
 
 enum {
-    EVENTS_MAX = 40, /* of the key */
+    EVENTS_MAX = 40, /* of the key, */
+    READS_MAX = 15,  /* of which so many may be reads, or a busy key would show no stores */
     OTHERS_MAX = 20  /* faults, flushes and clock changes */
 };
 
@@ -51,11 +52,23 @@ static void collect_places(const mcl_checker *checker, mcl_bytes name, sources *
     out->place_count = mcl_buffer_size(&out->places) / sizeof(place);
 }
 
+static bool is_read(const mcl_entry *entry)
+{
+    return entry->kind == MCL_RECORD_HIT || entry->kind == MCL_RECORD_MISS;
+}
+
+static bool same_answer(const mcl_entry *a, const mcl_entry *b)
+{
+    return a->kind == b->kind && a->command == b->command && a->node == b->node &&
+           a->reason == b->reason && a->cas == b->cas;
+}
+
 /* Returns the sequence number from which other records bear on the story. */
 static uint64_t collect_events(const mcl_log *log, mcl_bytes name, sources *out)
 {
     const mcl_history_query query = {.key = name};
-    uint64_t since = UINT64_MAX;
+    const mcl_entry *oldest = NULL;
+    size_t reads = 0;
     bool request_seen = false;
     mcl_log_cursor cursor = mcl_log_seek(log, UINT64_MAX);
     for (const mcl_entry *entry;
@@ -70,11 +83,15 @@ static uint64_t collect_events(const mcl_log *log, mcl_bytes name, sources *out)
                 out->missed_on = entry->node;
             }
         }
+        if (is_read(entry) && ((oldest && same_answer(entry, oldest)) || ++reads > READS_MAX))
+            continue;
         mcl_entries_add(&out->entries, entry);
         out->entry_count++;
-        since = entry->sequence;
+        oldest = entry;
     }
-    return since == UINT64_MAX && out->place_count > 0 ? 0 : since;
+    if (oldest)
+        return oldest->sequence;
+    return out->place_count > 0 ? 0 : UINT64_MAX;
 }
 
 static bool bears_on(const sources *from, const mcl_entry *entry)

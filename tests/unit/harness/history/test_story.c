@@ -102,10 +102,32 @@ static void it_lists_what_bears_on_the_key(void **state)
     stage_close(scene);
 }
 
+static void reads_do_not_crowd_out_stores(void **state)
+{
+    (void)state;
+    stage *scene = stage_open(NULL);
+    stage_run(scene, "0 set k v");
+    for (int i = 0; i < 100; i++)
+        stage_run(scene, "0 get k");
+    mcl_story *story = story_of_k(scene);
+    assert_int_equal(story->record_count, 2);
+    assert_int_equal(story->records[1]->sequence, 101);
+    mcl_story_free(story);
+
+    for (int i = 0; i < 100; i++)
+        stage_run(scene, "0 get k; 1 get k");
+    story = story_of_k(scene);
+    assert_int_equal(story->record_count, 16);
+    assert_int_equal(story->records[0]->kind, MCL_RECORD_STORE);
+    mcl_story_free(story);
+    stage_close(scene);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(verdicts),
+        cmocka_unit_test(reads_do_not_crowd_out_stores),
         cmocka_unit_test(a_delayed_flush_strikes_when_the_node_says),
         cmocka_unit_test(it_lists_what_bears_on_the_key),
     };
