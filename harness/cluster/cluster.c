@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "common/error.h"
+#include "common/protocol/number.h"
 
 enum {
     DEFAULT_NODES = 3,
@@ -23,6 +24,9 @@ static mcl_status read_server_options(mcl_server_options *server,
         server->clock || server->observer)
         return mcl_fail(error, MCL_INVALID,
                         "a cluster chooses its nodes' addresses, threads, clocks and observers");
+    if (server->queue_connections || server->on_shutdown)
+        return mcl_fail(error, MCL_UNSUPPORTED,
+                        "a cluster's nodes take neither queue_connections nor on_shutdown");
     if (options->memory_mb)
         server->memory_mb = options->memory_mb;
     return MCL_OK;
@@ -66,8 +70,23 @@ static mcl_status read_options(mcl_cluster *cluster, const mcl_cluster_options *
     return status != MCL_OK ? status : read_server_options(&cluster->server, options, error);
 }
 
+/* A client's list may say host:port:weight, and a link has no use for the weight. */
+static mcl_bytes without_weight(mcl_bytes entry)
+{
+    const char *end = entry.data + entry.size;
+    const char *bracket = memchr(entry.data, ']', entry.size);
+    const char *host_end = bracket ? bracket : entry.data;
+    const char *port = memchr(host_end, ':', (size_t)(end - host_end));
+    const char *weight = port ? memchr(port + 1, ':', (size_t)(end - port - 1)) : NULL;
+    uint64_t number;
+    if (weight && weight > port + 1 &&
+        mcl_parse_digits((mcl_bytes){weight + 1, (size_t)(end - weight - 1)}, &number))
+        entry.size = (size_t)(weight - entry.data);
+    return entry;
+}
+
 /* Reads the first entry of a list, and moves *list past it. */
-static mcl_status read_upstream(const char **list, mcl_address *out, mcl_error *error)
+static mcl_status read_upstream(const char **list, mcl_ip_address *out, mcl_error *error)
 {
     const char *start = *list + strspn(*list, " \t");
     mcl_bytes entry = {start, strcspn(start, ",")};
@@ -75,7 +94,7 @@ static mcl_status read_upstream(const char **list, mcl_address *out, mcl_error *
     while (entry.size && strchr(" \t\r\n", start[entry.size - 1]))
         entry.size--;
 
-    mcl_status status = mcl_address_resolve("upstream server", entry, out, error);
+    mcl_status status = mcl_address_resolve("upstream server", without_weight(entry), out, error);
     if (status == MCL_OK && !mcl_address_port(out))
         mcl_address_set_port(out, DEFAULT_UPSTREAM_PORT);
     return status;
@@ -87,9 +106,9 @@ static mcl_status read_upstream(const char **list, mcl_address *out, mcl_error *
 static mcl_status refuse_loops(mcl_cluster *cluster, mcl_error *error)
 {
     MCL_FOR_EACH_NODE (from, cluster, MCL_EVERY_NODE) {
-        mcl_address upstream = mcl_address_reachable(&from->link.upstream);
+        mcl_ip_address upstream = mcl_address_reachable(&from->link.upstream);
         MCL_FOR_EACH_NODE (to, cluster, MCL_EVERY_NODE) {
-            mcl_address address = mcl_address_reachable(&to->link.address);
+            mcl_ip_address address = mcl_address_reachable(&to->link.address);
             if (mcl_address_fits(&upstream, &address))
                 return mcl_fail(error, MCL_INVALID,
                                 "upstream port %u is the cluster's own: start that server first, "
@@ -104,7 +123,7 @@ static mcl_status add_first_nodes(mcl_cluster *cluster, const char *upstreams, m
 {
     mcl_status status = MCL_OK;
     while (status == MCL_OK && cluster->node_count < cluster->first_nodes) {
-        mcl_address upstream;
+        mcl_ip_address upstream;
         if (upstreams)
             status = read_upstream(&upstreams, &upstream, error);
         if (status == MCL_OK)

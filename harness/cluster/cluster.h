@@ -41,7 +41,7 @@ struct mcl_cluster {
 
     /* As they were asked for. */
     mcl_server_options server;
-    mcl_address address; /* of node 0, with a port of 0 for free ones */
+    mcl_ip_address address; /* of node 0, with a port of 0 for free ones */
     uint32_t first_nodes;
     bool frozen, upstream;
 
@@ -88,7 +88,7 @@ mcl_status mcl_cluster_enter_node(mcl_cluster *cluster, uint32_t node, unsigned 
 mcl_node *mcl_cluster_next_node(mcl_cluster *cluster, uint32_t which, uint32_t from);
 
 /* Adds a node that is up. `upstream` may be NULL. */
-mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_address *upstream, mcl_error *error);
+mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_ip_address *upstream, mcl_error *error);
 
 /* Frees the last node. */
 void mcl_node_drop_last(mcl_cluster *cluster);

@@ -60,7 +60,7 @@ static mcl_node_info describe(const mcl_node *node)
         .bytes_read = link->counters.bytes_read,
         .bytes_written = link->counters.bytes_written,
     };
-    mcl_address address = mcl_address_reachable(&link->address);
+    mcl_ip_address address = mcl_address_reachable(&link->address);
     mcl_address_host(&address, info.host);
     mcl_address_text(&address, info.address);
     if (mcl_link_has_upstream(link))

@@ -148,7 +148,7 @@ static mcl_status start(mcl_node *node, mcl_error *error)
     return status != MCL_OK ? status : mcl_node_update_port(node, error);
 }
 
-mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_address *upstream, mcl_error *error)
+mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_ip_address *upstream, mcl_error *error)
 {
     if (cluster->node_count == MCL_NODES_MAX)
         return mcl_fail(error, MCL_TOO_LARGE, "a cluster has at most %d nodes, removed ones too",

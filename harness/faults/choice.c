@@ -18,10 +18,10 @@ bool mcl_same_name(const char *a, const char *b)
     return *a == *b;
 }
 
-mcl_status mcl_refuse(const char *what, const char *text, const char *advice, mcl_error *error)
+mcl_status mcl_refuse(const char *what, mcl_bytes text, const char *advice, mcl_error *error)
 {
     mcl_buffer shown = {0};
-    mcl_escape(&shown, (mcl_bytes){text, strnlen(text, SHOWN_MAX)});
+    mcl_escape(&shown, (mcl_bytes){text.data, MCL_MIN(text.size, SHOWN_MAX)});
     mcl_fail(error, MCL_INVALID, "bad %s \"%.*s\": %s", what, (int)mcl_buffer_size(&shown),
              mcl_buffer_bytes(&shown).data, advice);
     mcl_buffer_free(&shown);
@@ -40,5 +40,5 @@ mcl_status mcl_choose(const mcl_choices *choices, const char *name, uint32_t *ou
         snprintf(advice + used, sizeof advice - used, "%s %s", choice > choices->first ? "," : "",
                  choices->name(choice));
     }
-    return mcl_refuse(choices->what, name ? name : "", advice, error);
+    return mcl_refuse(choices->what, mcl_bytes_of(name ? name : ""), advice, error);
 }

@@ -21,6 +21,6 @@ mcl_status mcl_choose(const mcl_choices *choices, const char *name, uint32_t *ou
                       mcl_error *error);
 
 /* Fails with MCL_INVALID and the message `bad WHAT "TEXT": ADVICE`, with TEXT made safe to show. */
-mcl_status mcl_refuse(const char *what, const char *text, const char *advice, mcl_error *error);
+mcl_status mcl_refuse(const char *what, mcl_bytes text, const char *advice, mcl_error *error);
 
 #endif

@@ -138,7 +138,7 @@ static mcl_status refuse_name(const mcl_fault *fault, const char *name, mcl_erro
             separator = ", ";
         }
     }
-    return mcl_refuse("parameter", name ? name : "", advice, error);
+    return mcl_refuse("parameter", mcl_bytes_of(name ? name : ""), advice, error);
 }
 
 static mcl_status refuse_value(const field *at, const char *value, mcl_error *error)
@@ -149,7 +149,8 @@ static mcl_status refuse_value(const field *at, const char *value, mcl_error *er
     else if (at->about.type == MCL_PARAMETER_TEXT)
         snprintf(advice, sizeof advice, "give up to %zu bytes, without control characters",
                  at->size - 1);
-    return mcl_refuse(at->about.name, value, advice, error);
+    return mcl_refuse(at->about.name, (mcl_bytes){value, strnlen(value, MCL_MAX(at->size, 64))},
+                      advice, error);
 }
 
 static mcl_status check_text(const field *at, const char *text, mcl_error *error)
@@ -161,9 +162,9 @@ static mcl_status check_text(const field *at, const char *text, mcl_error *error
     if (!good)
         return refuse_value(at, text, error);
 
-    mcl_address address;
+    mcl_ip_address address;
     if (at->offset == offsetof(mcl_fault, source) && size && !mcl_address_parse(text, &address))
-        return mcl_refuse("source", text, "give a numeric address[:port]", error);
+        return mcl_refuse("source", mcl_bytes_of(text), "give a numeric address[:port]", error);
     return MCL_OK;
 }
 

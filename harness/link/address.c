@@ -1,64 +1,32 @@
 #include "harness/link/address.h"
 
 #include <arpa/inet.h>
-#include <netdb.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "common/bytes.h"
 #include "harness/faults/choice.h"
 
-enum {
-    NAME_MAX_SIZE = 264
-};
-
-static bool is_v4(const mcl_address *address)
+static bool is_v4(const mcl_ip_address *address)
 {
     return address->any.sa_family == AF_INET;
 }
 
-socklen_t mcl_address_size(const mcl_address *address)
+socklen_t mcl_address_size(const mcl_ip_address *address)
 {
     return is_v4(address) ? sizeof address->v4 : sizeof address->v6;
 }
 
-uint16_t mcl_address_port(const mcl_address *address)
+uint16_t mcl_address_port(const mcl_ip_address *address)
 {
     return ntohs(is_v4(address) ? address->v4.sin_port : address->v6.sin6_port);
 }
 
-void mcl_address_set_port(mcl_address *address, uint16_t port)
+void mcl_address_set_port(mcl_ip_address *address, uint16_t port)
 {
     *(is_v4(address) ? &address->v4.sin_port : &address->v6.sin6_port) = htons(port);
 }
 
-/* Cuts `text` down to its host, and returns that; NULL if the rest is no port. */
-static char *split(char *text, uint16_t *port)
-{
-    char *host = text, *rest;
-    if (text[0] == '[') {
-        if (!(rest = strchr(++host, ']')))
-            return NULL;
-        *rest++ = '\0';
-    } else {
-        rest = strchr(text, ':');
-        if (!rest || rest != strrchr(text, ':'))
-            rest = strchr(text, '\0');
-    }
-
-    unsigned long number = 0;
-    if (*rest) {
-        char *end;
-        number = strtoul(rest + 1, &end, 10);
-        if (*rest != ':' || rest[1] < '1' || rest[1] > '9' || *end || number > UINT16_MAX)
-            return NULL;
-        *rest = '\0';
-    }
-    *port = (uint16_t)number;
-    return host;
-}
-
-static bool read_numeric(const char *host, mcl_address *out)
+static bool read_numeric(const char *host, mcl_ip_address *out)
 {
     if (inet_pton(AF_INET, host, &out->v4.sin_addr) == 1)
         out->any.sa_family = AF_INET;
@@ -67,7 +35,7 @@ static bool read_numeric(const char *host, mcl_address *out)
     return out->any.sa_family != AF_UNSPEC;
 }
 
-static bool look_up(const char *host, mcl_address *out)
+static bool look_up(const char *host, mcl_ip_address *out)
 {
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM}, *found;
     if (getaddrinfo(host, NULL, &hints, &found) != 0)
@@ -81,36 +49,33 @@ static bool look_up(const char *host, mcl_address *out)
 }
 
 /* Returns NULL, or what is wrong. */
-static const char *read_address(const char *text, bool names, mcl_address *out)
+static const char *read_address(mcl_bytes text, bool names, mcl_ip_address *out)
 {
-    char copy[NAME_MAX_SIZE];
+    char host[NI_MAXHOST];
     uint16_t port = 0;
     memset(out, 0, sizeof *out);
-    bool fits = (size_t)snprintf(copy, sizeof copy, "%s", text) < sizeof copy - 1;
-    const char *host = fits ? split(copy, &port) : NULL;
-    if (!host || !*host)
-        return "give a host, or host:port with a port from 1 to 65535";
+    if (!mcl_ip_address_split(text, host, &port))
+        return "give a host, or host:port with a port up to 65535";
     if (!read_numeric(host, out) && !(names && look_up(host, out)))
         return "no such host";
     mcl_address_set_port(out, port);
     return NULL;
 }
 
-bool mcl_address_parse(const char *text, mcl_address *out)
+bool mcl_address_parse(const char *text, mcl_ip_address *out)
 {
-    return !read_address(text, false, out);
+    return !read_address(mcl_bytes_of(text), false, out);
 }
 
-mcl_status mcl_address_resolve(const char *what, mcl_bytes text, mcl_address *out, mcl_error *error)
+mcl_status mcl_address_resolve(const char *what, mcl_bytes text, mcl_ip_address *out,
+                               mcl_error *error)
 {
-    char copy[NAME_MAX_SIZE];
-    snprintf(copy, sizeof copy, "%.*s", (int)MCL_MIN(text.size, sizeof copy - 1), text.data);
-    const char *problem = read_address(copy, true, out);
-    return problem ? mcl_refuse(what, copy, problem, error) : MCL_OK;
+    const char *problem = read_address(text, true, out);
+    return problem ? mcl_refuse(what, text, problem, error) : MCL_OK;
 }
 
 /* An IPv4 client of an IPv6 listener shows up as ::ffff:a.b.c.d. */
-static mcl_bytes host_bytes(const mcl_address *address)
+static mcl_bytes host_bytes(const mcl_ip_address *address)
 {
     if (is_v4(address))
         return (mcl_bytes){(const char *)&address->v4.sin_addr, 4};
@@ -118,16 +83,16 @@ static mcl_bytes host_bytes(const mcl_address *address)
     return IN6_IS_ADDR_V4MAPPED(&address->v6.sin6_addr) ? mcl_bytes_skip(all, 12) : all;
 }
 
-bool mcl_address_fits(const mcl_address *address, const mcl_address *wanted)
+bool mcl_address_fits(const mcl_ip_address *address, const mcl_ip_address *wanted)
 {
     uint16_t port = mcl_address_port(wanted);
     return mcl_bytes_equal(host_bytes(address), host_bytes(wanted)) &&
            (!port || port == mcl_address_port(address));
 }
 
-mcl_address mcl_address_reachable(const mcl_address *listening)
+mcl_ip_address mcl_address_reachable(const mcl_ip_address *listening)
 {
-    mcl_address address = *listening;
+    mcl_ip_address address = *listening;
     if (is_v4(&address) && address.v4.sin_addr.s_addr == htonl(INADDR_ANY))
         address.v4.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
     else if (!is_v4(&address) && IN6_IS_ADDR_UNSPECIFIED(&address.v6.sin6_addr))
@@ -135,13 +100,13 @@ mcl_address mcl_address_reachable(const mcl_address *listening)
     return address;
 }
 
-void mcl_address_host(const mcl_address *address, char *text)
+void mcl_address_host(const mcl_ip_address *address, char *text)
 {
     mcl_bytes host = host_bytes(address);
     inet_ntop(host.size == 4 ? AF_INET : AF_INET6, host.data, text, INET6_ADDRSTRLEN);
 }
 
-void mcl_address_text(const mcl_address *address, char *text)
+void mcl_address_text(const mcl_ip_address *address, char *text)
 {
     char host[INET6_ADDRSTRLEN];
     mcl_address_host(address, host);

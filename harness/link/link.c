@@ -51,7 +51,7 @@ static void on_listener_ready(uv_poll_t *poll, int status, int events)
     mcl_link *link = poll->data;
     mcl_socket_woke(&link->listener, status);
     for (int accepted = 0; accepted < ACCEPTS_PER_TURN; accepted++) {
-        mcl_address peer;
+        mcl_ip_address peer;
         socklen_t size = sizeof peer;
         int fd = accept4(link->listener.fd, &peer.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
         if (fd < 0) {

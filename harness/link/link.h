@@ -45,11 +45,11 @@ struct mcl_link {
     LIST_ENTRY(mcl_link) entry;
     mcl_network *network;
     uint32_t node;
-    mcl_address address;
+    mcl_ip_address address;
     mcl_welcome welcome;
 
     /* Where requests go: to `upstream` if that is set, or else to the engine. */
-    mcl_address upstream;
+    mcl_ip_address upstream;
     mcl_engine *engine;
     bool paused;
 

@@ -42,7 +42,7 @@ static bool ask(struct inet_diag_req_v2 question, uint16_t flags, answer *out)
     return answered;
 }
 
-static void copy_end(const mcl_address *address, uint32_t host[4], uint16_t *port)
+static void copy_end(const mcl_ip_address *address, uint32_t host[4], uint16_t *port)
 {
     if (address->any.sa_family == AF_INET)
         host[0] = address->v4.sin_addr.s_addr;
@@ -52,7 +52,7 @@ static void copy_end(const mcl_address *address, uint32_t host[4], uint16_t *por
 }
 
 /* 0 if the socket is on another machine, or has been closed. */
-static uint32_t inode_of(const mcl_address *client, const mcl_address *server)
+static uint32_t inode_of(const mcl_ip_address *client, const mcl_ip_address *server)
 {
     struct inet_diag_req_v2 question = {
         .sdiag_family = (uint8_t)client->any.sa_family,
@@ -90,7 +90,7 @@ mcl_status mcl_process_check(uint32_t pid, mcl_error *error)
     return MCL_OK;
 }
 
-bool mcl_process_owns(uint32_t pid, const mcl_address *client, const mcl_address *server)
+bool mcl_process_owns(uint32_t pid, const mcl_ip_address *client, const mcl_ip_address *server)
 {
     uint32_t inode = inode_of(client, server);
     DIR *descriptors = inode ? open_descriptors(pid) : NULL;

@@ -10,6 +10,6 @@
 mcl_status mcl_process_check(uint32_t pid, mcl_error *error);
 
 /* False too if the client has closed its end already. */
-bool mcl_process_owns(uint32_t pid, const mcl_address *client, const mcl_address *server);
+bool mcl_process_owns(uint32_t pid, const mcl_ip_address *client, const mcl_ip_address *server);
 
 #endif

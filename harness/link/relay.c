@@ -47,7 +47,9 @@ static size_t transmit(mcl_terminal *terminal, struct iovec *parts, size_t count
         return total;
 
     struct msghdr message = {.msg_iov = parts, .msg_iovlen = count};
-    ssize_t size = sendmsg(terminal->socket.fd, &message, MSG_NOSIGNAL);
+    int fd = terminal->socket.fd;
+    ssize_t size = count == 1 ? send(fd, parts->iov_base, total, MSG_NOSIGNAL)
+                              : sendmsg(fd, &message, MSG_NOSIGNAL);
     terminal->failed = size < 0 && errno != EAGAIN && errno != EINTR;
     terminal->blocked = !terminal->failed && size < (ssize_t)total;
     return terminal->failed ? total : (size_t)MCL_MAX(size, 0);
@@ -127,7 +129,8 @@ void mcl_relay_wake(mcl_relay *relay)
 
 static void set_timer(mcl_relay *relay, int64_t now_ns)
 {
-    const int64_t times[] = {relay->requests.due_ns, relay->replies.due_ns, relay->wait_until_ns};
+    const int64_t times[] = {relay->requests.due_ns, relay->replies.due_ns, relay->wait_until_ns,
+                             relay->idle_at_ns};
     int64_t wait_ns = INT64_MAX;
     for (size_t i = 0; i < MCL_COUNT(times); i++) {
         if (times[i] > now_ns)
@@ -226,7 +229,7 @@ static bool open_terminal(mcl_relay *relay, mcl_terminal *terminal, int fd)
 
 static bool connect_upstream(mcl_relay *relay)
 {
-    const mcl_address *address = &relay->link->upstream;
+    const mcl_ip_address *address = &relay->link->upstream;
     int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0 || !open_terminal(relay, &relay->upstream, fd))
         return false;
@@ -234,7 +237,7 @@ static bool connect_upstream(mcl_relay *relay)
     return connect(fd, &address->any, mcl_address_size(address)) == 0 || errno == EINPROGRESS;
 }
 
-void mcl_relay_open(mcl_link *link, int fd, const mcl_address *peer)
+void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
 {
     mcl_relay *relay = calloc(1, sizeof *relay);
     if (!relay) {

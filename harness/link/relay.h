@@ -25,7 +25,7 @@ struct mcl_relay {
     TAILQ_ENTRY(mcl_relay) entry;
     mcl_link *link;
     uint64_t id;
-    mcl_address peer, local;
+    mcl_ip_address peer, local;
     mcl_terminal client, upstream;
     mcl_pipe requests, replies;
     uv_timer_t timer;
@@ -39,9 +39,10 @@ struct mcl_relay {
     bool waited; /* a request has outlasted the turn in which it came */
 
     mcl_session *session;
-    uint64_t offered; /* how much of the requests the session has seen */
-    bool must_run;    /* even without new bytes */
-    bool closing;     /* the session will run no more */
+    uint64_t offered;   /* how much of the requests the session has seen */
+    bool must_run;      /* even without new bytes */
+    int64_t idle_at_ns; /* when the node's idle timeout strikes; 0 for never */
+    bool closing;       /* the session will run no more */
 
     struct mcl_command_watch *watches; /* the command faults that apply to this client */
     const struct mcl_rule *waits_for;  /* the one that holds it up, */
@@ -54,7 +55,7 @@ struct mcl_relay {
          (name) && (following = TAILQ_NEXT(name, entry), true); (name) = following)
 
 /* Takes over an accepted socket. If that fails, the client sees its connection end. */
-void mcl_relay_open(mcl_link *link, int fd, const mcl_address *peer);
+void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer);
 
 /* Its memory lasts until the loop has run again. */
 void mcl_relay_close(mcl_relay *relay, bool reset);

@@ -15,7 +15,7 @@ typedef struct mcl_rule {
     uint32_t node; /* or MCL_EVERY_NODE */
     mcl_fault fault;
     const mcl_fault_type *type;
-    mcl_address source;
+    mcl_ip_address source;
     mcl_random random;
     uint64_t matches, strikes;
 } mcl_rule;

@@ -1,4 +1,5 @@
 /* Runs a connection's requests on its node, in this process: a link is the session's host. */
+#include "common/monotonic.h"
 #include "harness/link/relay.h"
 #include "harness/link/rules.h"
 
@@ -20,11 +21,17 @@ static void wake(void *context)
     mcl_relay_wake(relay);
 }
 
+static void restart_idle_timeout(mcl_relay *relay, int64_t now_ns)
+{
+    uint32_t timeout_s = mcl_engine_options(relay->link->engine)->idle_timeout_s;
+    relay->idle_at_ns = timeout_s ? now_ns + timeout_s * MCL_NS_PER_S : 0;
+}
+
 bool mcl_serve_begin(mcl_relay *relay)
 {
-    char peer[4 + MCL_ADDRESS_TEXT_MAX] = "tcp:", local[sizeof peer] = "tcp:";
-    mcl_address_text(&relay->peer, peer + 4);
-    mcl_address_text(&relay->local, local + 4);
+    char peer[MCL_ADDRESS_SIZE], local[MCL_ADDRESS_SIZE];
+    mcl_ip_address_format(&relay->peer, peer);
+    mcl_ip_address_format(&relay->local, local);
     mcl_session_host host = {
         .id = relay->id,
         .peer = peer,
@@ -34,6 +41,7 @@ bool mcl_serve_begin(mcl_relay *relay)
         .wake = wake,
     };
     relay->session = mcl_session_open(relay->link->engine, &host);
+    restart_idle_timeout(relay, mcl_monotonic_ns());
     return relay->session != NULL;
 }
 
@@ -108,8 +116,9 @@ bool mcl_serve(mcl_relay *relay, int64_t now_ns)
         relay->replies.end_sent = true;
     } else if (relay->must_run || relay->offered < relay->requests.arrived) {
         run(relay);
+        restart_idle_timeout(relay, now_ns);
         collect(relay);
-    } else if (relay->requests.end_arrived) {
+    } else if (relay->requests.end_arrived || (relay->idle_at_ns && now_ns >= relay->idle_at_ns)) {
         relay->closing = true;
     } else {
         return false;

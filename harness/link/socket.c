@@ -57,7 +57,7 @@ static void close_quietly(int fd)
     errno = cause;
 }
 
-static int bind_new(mcl_address *address)
+static int bind_new(mcl_ip_address *address)
 {
     int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0)
@@ -71,7 +71,7 @@ static int bind_new(mcl_address *address)
     return fd;
 }
 
-int mcl_socket_bind(mcl_address *address)
+int mcl_socket_bind(mcl_ip_address *address)
 {
     if (mcl_address_port(address))
         return bind_new(address);

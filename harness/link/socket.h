@@ -35,7 +35,7 @@ bool mcl_socket_set(int fd, int level, int option, int value);
 
 /* Makes a socket that owns the address and does not listen yet. A port of 0 is replaced by a free
  * one. Returns it, or -1 with errno set. */
-int mcl_socket_bind(mcl_address *address);
+int mcl_socket_bind(mcl_ip_address *address);
 
 /* How a bound socket meets a client that connects. */
 typedef enum mcl_welcome {

@@ -101,8 +101,7 @@ static mcl_status listen_on_all(mcl_listeners *listeners, const struct addrinfo 
     return listeners->count > first ? MCL_OK : fail_to_listen(error, listener.address, cause);
 }
 
-/* Reads "host", "host:port", "::1", "[::1]" or "[::1]:port". *port stays if there is none. */
-static bool split_address(mcl_bytes text, char host[NI_MAXHOST], uint16_t *port)
+bool mcl_ip_address_split(mcl_bytes text, char host[NI_MAXHOST], uint16_t *port)
 {
     const char *colon = memrchr(text.data, ':', text.size);
     if (colon && colon > text.data &&
@@ -128,7 +127,7 @@ static mcl_status listen_on_host(mcl_listeners *listeners, mcl_bytes text,
 {
     char host[NI_MAXHOST];
     uint16_t port = options->port;
-    if (!split_address(text, host, &port))
+    if (!mcl_ip_address_split(text, host, &port))
         return mcl_fail(error, MCL_INVALID,
                         "cannot listen on \"%.*s\": expected HOST, HOST:PORT or [IPV6]:PORT",
                         (int)text.size, text.data);

@@ -44,7 +44,8 @@ typedef struct mcl_cluster_options {
      * faults only. */
     const char *upstream;
 
-    /* For each node. Its addresses, threads, clock and observer must be left zero. [defaults] */
+    /* For each node. Its addresses, threads, clock, observer, `queue_connections` and
+     * `on_shutdown` must be left zero. [defaults] */
     const mcl_server_options *server;
 
     size_t history_mb; /* the most memory that the history's records take [32] */
@@ -52,7 +53,8 @@ typedef struct mcl_cluster_options {
 
 /* Starts a cluster on one thread of its own; every node is listening on return. `options` is
  * copied, and NULL selects the defaults. Release *out with mcl_cluster_stop(). Fails with
- * MCL_INVALID, MCL_ADDRESS_IN_USE, MCL_NO_MEMORY or MCL_SYSTEM_ERROR, leaving *out NULL. */
+ * MCL_INVALID, MCL_UNSUPPORTED, MCL_ADDRESS_IN_USE, MCL_NO_MEMORY or MCL_SYSTEM_ERROR, leaving
+ * *out NULL. */
 MCL_API mcl_status mcl_cluster_start(const mcl_cluster_options *options, mcl_cluster **out,
                                      mcl_error *error);
 

@@ -7,6 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "common/monotonic.h"
 #include "common/random.h"
 #include "tests/unit/harness/bed.h"
 
@@ -26,7 +27,7 @@ static void bad_options_are_named(void **state)
         {{.host = ""}, MCL_INVALID, "bad host"},
         {{.port = 65535}, MCL_INVALID, "would need port 65536"},
         {{.port = bed_node(*state, 0).port, .nodes = 1}, MCL_ADDRESS_IN_USE, "node 0 cannot"},
-        {{.upstream = "127.0.0.1:99999"}, MCL_INVALID, "a port from 1 to 65535"},
+        {{.upstream = "127.0.0.1:99999"}, MCL_INVALID, "a port up to 65535"},
         {{.upstream = "127.0.0.1:1,"}, MCL_INVALID, "bad upstream server \"\""},
         {{.upstream = "127.0.0.1:1", .nodes = 2}, MCL_INVALID, "upstream lists 1"},
         {{.server = &threads}, MCL_INVALID, "threads"},
@@ -77,6 +78,31 @@ static void server_options_reach_the_nodes(void **state)
     assert_int_equal(bed_node(cluster, 0).memory_mb, 8);
     mcl_cluster_stop(cluster);
     bed_expect_reset(first);
+}
+
+static void an_idle_timeout_closes_connections(void **state)
+{
+    (void)state;
+    mcl_server_options server = {.size = sizeof server, .idle_timeout_s = 1};
+    mcl_cluster *cluster = bed_start((mcl_cluster_options){.server = &server});
+    int silent = bed_connect(cluster, 0), used = bed_connect(cluster, 0);
+    int64_t start_ms = mcl_monotonic_ms();
+    bed_ask(used, SET, "STORED\r\n");
+    bed_expect_close(used);
+    assert_true(mcl_monotonic_ms() - start_ms >= 1000);
+    bed_expect_close(silent);
+    mcl_cluster_stop(cluster);
+}
+
+static void upstream_lists_are_read_as_a_client_writes_them(void **state)
+{
+    (void)state;
+    const char *addresses[] = {"127.0.0.1:1", "[::1]:2", "[::1]:11211", "127.0.0.2:11211"};
+    mcl_cluster *cluster =
+        bed_start((mcl_cluster_options){.upstream = "127.0.0.1:1:5, [::1]:2:7,::1,127.0.0.2\n"});
+    for (uint32_t node = 0; node < MCL_COUNT(addresses); node++)
+        assert_string_equal(bed_node(cluster, node).upstream, addresses[node]);
+    mcl_cluster_stop(cluster);
 }
 
 static void two_hundred_nodes_share_one_thread(void **state)
@@ -204,6 +230,8 @@ int main(void)
         bed_test(bad_options_are_named),
         bed_test(a_given_host_and_port_are_used),
         cmocka_unit_test(server_options_reach_the_nodes),
+        cmocka_unit_test(an_idle_timeout_closes_connections),
+        cmocka_unit_test(upstream_lists_are_read_as_a_client_writes_them),
         cmocka_unit_test(two_hundred_nodes_share_one_thread),
         cmocka_unit_test(ten_thousand_starts_leak_nothing),
         bed_test(running_out_of_descriptors_neither_spins_nor_loses_the_client),
