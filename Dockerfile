@@ -19,6 +19,7 @@ COPY packaging/docker/ /opt/mclab/
 RUN /opt/mclab/need.bash nutcracker
 USER 11211:11211
 EXPOSE 11211
+STOPSIGNAL SIGINT
 CMD ["nutcracker", "--conf-file", "/opt/mclab/twemproxy.yml", "--stats-addr", "127.0.0.1", \
      "--output", "/dev/stderr"]
 

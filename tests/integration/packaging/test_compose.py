@@ -1,12 +1,11 @@
 """docker-compose.yml and the Dockerfile. support/containers.py says how they are run."""
 
 import http.client
-import shutil
 
 import pytest
 import yaml
 
-from support.containers import Engine, make_root_filesystems
+from support.containers import Engine
 from support.programs import DEADLINE_S, MCLAB, ROOT, Wire, require, run, wait_until
 
 pytestmark = pytest.mark.extended
@@ -30,21 +29,17 @@ def test_the_file_is_valid_and_publishes_on_loopback_only():
 
 @pytest.fixture
 def engine(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("podman")  # short, as it holds sockets
-    with Engine(folder) as engine:
+    with Engine(tmp_path_factory.mktemp("podman")) as engine:  # a short path, as it holds sockets
         engine.start()
         yield engine
-    shutil.rmtree(folder)  # gigabytes, which pytest would keep
 
 
 def build_images(engine):
     """With vfs, each cached layer is a copy of the whole image, so this keeps none."""
-    for name in make_root_filesystems(engine.folder / "root"):
-        engine.import_image(f"debian-{name}", engine.folder / "root")
     for target, image in ("mclab", "mclab"), ("twemproxy", "mclab-twemproxy"):
         engine.podman("build", "--layers=false", "--pull-never", "--network=none",
                       "--build-arg=BASE_IMAGE=debian-base", "--build-arg=BUILD_IMAGE=debian-build",
-                      "--build-arg=BUILD_TYPE=Debug", f"--target={target}", f"--tag={image}", ".")
+                      "--build-arg=BUILD_TYPE=None", f"--target={target}", f"--tag={image}", ".")
 
 
 def start(engine, *services):

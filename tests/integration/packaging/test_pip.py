@@ -13,7 +13,7 @@ pytestmark = pytest.mark.extended
 # Not optimising makes these builds several times quicker.
 ENVIRONMENT = {name: value for name, value in os.environ.items()
                if not name.startswith(("PYTHON", "PYTEST", "MCLAB"))}
-ENVIRONMENT |= {"CMAKE_BUILD_TYPE": "Debug", "PIP_NO_INDEX": "1", "PIP_NO_CACHE_DIR": "1"}
+ENVIRONMENT |= {"CMAKE_BUILD_TYPE": "None", "PIP_NO_INDEX": "1", "PIP_NO_CACHE_DIR": "1"}
 
 LIBRARIES_IN_USE = """
 import mclab
