@@ -13,7 +13,7 @@
 enum {
     FILE_MAX_BYTES = 32 << 20,
     DEFAULT_KEY_BYTES = 20,
-    MEMORY_MB_MAX = 4 << 20
+    MEMORY_MB_MAX = 2 << 20
 };
 
 static int read_file(cli_item_groups *groups, const char *path)

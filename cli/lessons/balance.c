@@ -1,5 +1,5 @@
-#include <inttypes.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdio.h>
 
 #include <mclab/placement.h>
@@ -12,13 +12,14 @@ enum {
     KEYS = 1000000,
     KEY_BYTES = 36,
     NODES = 4,
+    SCHEMES_MAX = 16,
     STORED_KEYS = 7000,
     RING_CELLS = 64
 };
 
 /* Names only: they are hashed, and never contacted. */
-static const char *const names[NODES] = {"192.168.1.100:800", "192.168.1.201:800",
-                                         "192.168.1.151:800", "192.168.1.400:800"};
+static const char names[] =
+    "192.168.1.100:800 192.168.1.201:800 192.168.1.151:800 192.168.1.400:800";
 
 typedef struct key {
     char data[KEY_BYTES];
@@ -53,57 +54,80 @@ static const key *make_keys(cli_stage *stage)
     return keys;
 }
 
-/* The caller destroys it, and calls nothing that can end the lesson before then. */
-static mcl_placement *place_on_names(cli_stage *stage, const char *scheme)
+/* Nine placements of a million keys take a second, so each is counted on its own thread. */
+typedef struct census {
+    const char *scheme;
+    const key *keys;
+    pthread_t thread;
+    bool on_thread;
+    uint32_t counts[NODES];
+} census;
+
+/* NULL if memory ran out. */
+static mcl_placement *place_on_names(const char *scheme)
 {
-    char text[NODES * 32];
-    snprintf(text, sizeof text, "%s %s %s %s", names[0], names[1], names[2], names[3]);
     mcl_server_list *servers;
-    mcl_placement *placement;
-    cli_must(stage, mcl_server_list_parse(mcl_text(text), &servers, &stage->error));
-    mcl_status status = mcl_placement_create(scheme, servers, &placement, &stage->error);
+    mcl_placement *placement = NULL;
+    if (mcl_server_list_parse(mcl_text(names), &servers, NULL) == MCL_OK)
+        mcl_placement_create(scheme, servers, &placement, NULL);
     mcl_server_list_destroy(servers);
-    cli_must(stage, status);
     return placement;
 }
 
-/* Returns the largest share, in percent. */
-static double show_shares(cli_stage *stage, const char *scheme, const key *keys)
+static void *count_keys(void *context)
 {
-    double counts[NODES] = {0}, largest = 0;
-    mcl_placement *placement = place_on_names(stage, scheme);
-    for (uint32_t i = 0; i < KEYS; i++)
-        counts[mcl_placement_pick(placement, (mcl_bytes){keys[i].data, keys[i].size}, NULL)]++;
+    census *job = context;
+    uint32_t counts[NODES] = {0};
+    mcl_placement *placement = place_on_names(job->scheme);
+    for (const key *each = job->keys; placement && each < job->keys + KEYS; each++)
+        counts[mcl_placement_pick(placement, (mcl_bytes){each->data, each->size}, NULL)]++;
     mcl_placement_destroy(placement);
+    memcpy(job->counts, counts, sizeof counts);
+    return NULL;
+}
 
+static void show_shares(cli_stage *stage, const census *job)
+{
     char line[NODES * 128] = "", *end = line;
+    double largest = 0;
     for (int node = 0; node < NODES; node++) {
-        double share = cli_percent(counts[node], KEYS);
+        double share = cli_percent(job->counts[node], KEYS);
         end += sprintf(end, "%4.1f %s%-10s" CLI_PLAIN, share,
                        fabs(share - 25) > 5 ? CLI_BAD : CLI_ACCENT,
                        cli_repeat(CLI_FULL, (int)lround(share / 5)).text);
         largest = fmax(largest, share);
     }
-    cli_line("  %-16s%s", scheme, line);
-    return largest;
+    cli_line("  %-16s%s", job->scheme, line);
+    cli_expect(stage, largest >= 25, "every key is placed");
+    if (strcmp(job->scheme, "enyim") == 0)
+        cli_expect(stage, largest > 50, "enyim gives one node over half of the keys");
+    if (strcmp(job->scheme, "rendezvous") == 0)
+        cli_expect(stage, largest < 25.25, "rendezvous is within 1% of a fair share");
 }
 
 static void shares(cli_stage *stage)
 {
     cli_say("A client chooses a key's node by hashing. Here %s keys (counters, random numbers and "
-            "GUIDs) go to four nodes named %s and the like. A fair share is 25%%.\n",
-            cli_count(KEYS).text, names[0]);
+            "GUIDs) go to four nodes named %.*s and the like. A fair share is 25%%.\n",
+            cli_count(KEYS).text, (int)strcspn(names, " "), names);
     const key *keys = make_keys(stage);
+    census jobs[SCHEMES_MAX];
+    size_t count = 0;
+    for (; count < SCHEMES_MAX && mcl_placement_name_at(count); count++) {
+        census *job = &jobs[count];
+        *job = (census){.scheme = mcl_placement_name_at(count), .keys = keys};
+        job->on_thread = pthread_create(&job->thread, NULL, count_keys, job) == 0;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (jobs[i].on_thread)
+            pthread_join(jobs[i].thread, NULL);
+        else
+            count_keys(&jobs[i]);
+    }
     cli_line(CLI_DIM "  %-16s%-15s%-15s%-15s%s", "% of keys", "node 0", "node 1", "node 2",
              "node 3");
-    for (size_t i = 0; mcl_placement_name_at(i); i++) {
-        const char *scheme = mcl_placement_name_at(i);
-        double largest = show_shares(stage, scheme, keys);
-        if (strcmp(scheme, "enyim") == 0)
-            cli_expect(stage, largest > 50, "enyim gives one node over half of the keys");
-        if (strcmp(scheme, "rendezvous") == 0)
-            cli_expect(stage, largest < 25.25, "rendezvous is within 1% of a fair share");
-    }
+    for (size_t i = 0; i < count; i++)
+        show_shares(stage, &jobs[i]);
 }
 
 static void mark_point(void *context, uint32_t point, int node)
@@ -118,7 +142,8 @@ static int show_ring(cli_stage *stage, const char *scheme)
     char rows[NODES][RING_CELLS + 1] = {""};
     for (int node = 0; node < NODES; node++)
         memset(rows[node], *CLI_EMPTY, RING_CELLS);
-    mcl_placement *placement = place_on_names(stage, scheme);
+    mcl_placement *placement = place_on_names(scheme);
+    cli_expect(stage, placement, "there is memory for a ring");
     size_t points = mcl_placement_visit_ring(placement, mark_point, rows);
     char owners[RING_CELLS + 1] = "";
     for (int64_t cell = 0; cell < RING_CELLS; cell++) {

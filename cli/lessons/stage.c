@@ -119,15 +119,6 @@ static void drop_clients(cli_stage *stage)
     stage->client_clock = NULL;
 }
 
-static void drop_cluster(cli_stage *stage)
-{
-    drop_clients(stage);
-    cli_control_stop(stage->dashboard);
-    mcl_cluster_stop(stage->cluster);
-    stage->dashboard = NULL;
-    stage->cluster = NULL;
-}
-
 static void start_client_clock(cli_stage *stage)
 {
     cli_expect(stage, mcl_clock_create(&stage->client_clock) == MCL_OK,
@@ -142,23 +133,33 @@ void cli_start_over(cli_stage *stage)
     start_client_clock(stage);
 }
 
+/* It stays on its port, so that an open page carries on, unless another program is quicker. */
+static mcl_status move_dashboard(cli_stage *stage)
+{
+    cli_control_options options = {0};
+    if (stage->dashboard)
+        options.port =
+            (uint16_t)strtoul(strrchr(cli_control_url(stage->dashboard), ':') + 1, NULL, 10);
+    cli_control_stop(stage->dashboard);
+    if (cli_control_start(stage->cluster, &options, &stage->dashboard, NULL) == MCL_OK)
+        return MCL_OK;
+    return cli_control_start(stage->cluster, NULL, &stage->dashboard, &stage->error);
+}
+
 void cli_new_cluster(cli_stage *stage, uint32_t nodes, mcl_server_options server)
 {
-    drop_cluster(stage);
+    drop_clients(stage);
     server.size = sizeof server;
     mcl_cluster_options options = {
         .size = sizeof options, .nodes = nodes, .frozen = true, .server = &server};
-    cli_must(stage, mcl_cluster_start(&options, &stage->cluster, &stage->error));
+    mcl_cluster *old = stage->cluster, *new;
+    cli_must(stage, mcl_cluster_start(&options, &new, &stage->error));
+    stage->cluster = new;
     stage->nodes = nodes;
+    mcl_status status = stage->step ? move_dashboard(stage) : MCL_OK;
+    mcl_cluster_stop(old);
+    cli_must(stage, status);
     start_client_clock(stage);
-    if (!stage->step)
-        return;
-
-    /* On the same port as before, so that an open page carries on. */
-    cli_control_options control = {.port = stage->dashboard_port};
-    cli_must(stage, cli_control_start(stage->cluster, &control, &stage->dashboard, &stage->error));
-    const char *port = strrchr(cli_control_url(stage->dashboard), ':') + 1;
-    stage->dashboard_port = (uint16_t)strtoul(port, NULL, 10);
 }
 
 /* False if the lesson ended early. */
@@ -178,7 +179,9 @@ int cli_stage_run(const cli_lesson *lesson, bool step)
 {
     cli_stage stage = {.step = step};
     bool finished = perform(&stage, lesson) || stage.stop_requested;
-    drop_cluster(&stage);
+    drop_clients(&stage);
+    cli_control_stop(stage.dashboard);
+    mcl_cluster_stop(stage.cluster);
     mcl_buffer_free(&stage.request);
     for (size_t i = 0; i < CLI_STAGE_BLOCKS; i++)
         free(stage.blocks[i]);

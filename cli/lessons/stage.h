@@ -29,7 +29,6 @@ typedef struct cli_stage {
     bool step, stop_requested;
     int scenes;
     struct cli_control *dashboard;
-    uint16_t dashboard_port;
     mcl_clock *client_clock; /* moves with the cluster's */
     mcl_client *clients[CLI_STAGE_CLIENTS];
     void *blocks[CLI_STAGE_BLOCKS];

@@ -66,15 +66,23 @@ static double room(const cli_plan_result *plan, uint32_t id)
  * page even past the limit. */
 static void share_pages(cli_plan_result *plan, uint64_t limit)
 {
-    for (uint64_t given = 0; given < plan->pages_needed; given++) {
+    uint32_t last = plan->geometry.last_class;
+    uint64_t given = 0;
+    double rooms[MCL_CLASS_MAX + 1] = {0};
+    for (uint32_t id = 1; id <= last; id++) {
+        cli_class_plan *class = &plan->classes[id];
+        class->pages = plan->pages_needed <= limit ? class->pages_needed : class->chunks > 0;
+        given += class->pages;
+        rooms[id] = room(plan, id);
+    }
+    for (; given < MCL_MIN(limit, plan->pages_needed); given++) {
         uint32_t first = 1;
-        for (uint32_t id = 2; id <= plan->geometry.last_class; id++) {
-            if (room(plan, id) < room(plan, first))
+        for (uint32_t id = 2; id <= last; id++) {
+            if (rooms[id] < rooms[first])
                 first = id;
         }
-        if (given >= limit && plan->classes[first].pages > 0)
-            return;
         plan->classes[first].pages++;
+        rooms[first] = room(plan, first);
     }
 }
 

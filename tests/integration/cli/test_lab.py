@@ -112,8 +112,13 @@ def stepping(name):
     """Yields the process, and a function that waits for its next pause and gives the dashboard."""
     with subprocess.Popen([MCLAB, "lab", "--step", name], stdin=subprocess.PIPE, bufsize=0,
                           stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        yield process, lambda: re.search(
-            r"dashboard: (\S+)", read_until(process.stdout, b"quit]").decode())[1]
+        def next_pause():
+            for line in process.stdout:
+                if found := re.search(rb"dashboard: (\S+)", line):
+                    return found[1].decode()
+            pytest.fail(f"the lesson ended: {process.stderr.read()}")
+
+        yield process, next_pause
 
 
 def ctl(url, *words):
