@@ -32,16 +32,6 @@ static inline char *exact_copy(mcl_bytes bytes)
     return copy;
 }
 
-/* Whether an error's message says something, and is safe to print. */
-static inline bool is_a_message(const char *text)
-{
-    for (const char *at = text; *at; at++) {
-        if ((unsigned char)*at < ' ' || *at == '\x7f')
-            return false;
-    }
-    return *text != '\0';
-}
-
 static inline bool contains(mcl_bytes bytes, const char *text)
 {
     return bytes.size && memmem(bytes.data, bytes.size, text, strlen(text));

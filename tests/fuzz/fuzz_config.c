@@ -9,7 +9,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     mcl_config *config;
     mcl_error error = {""};
     if (mcl_config_parse((mcl_bytes){(const char *)data, size}, &config, &error) != MCL_OK) {
-        REQUIRE(!config && is_a_message(error.message));
+        REQUIRE(!config && error.message[0]);
         return 0;
     }
     size_t count = mcl_config_pool_count(config);

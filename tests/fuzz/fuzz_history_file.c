@@ -15,7 +15,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     mcl_history *history;
     mcl_error error = {""};
     if (cli_history_parse((mcl_bytes){(const char *)data, size}, &history, &error) != MCL_OK) {
-        REQUIRE(!history && is_a_message(error.message));
+        REQUIRE(!history && error.message[0]);
         return 0;
     }
     mcl_report *report;

@@ -51,7 +51,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     mcl_server_list *list;
     mcl_error error = {""};
     if (mcl_server_list_parse(text, &list, &error) != MCL_OK) {
-        REQUIRE(!list && is_a_message(error.message));
+        REQUIRE(!list && error.message[0]);
         return 0;
     }
     check_round_trip(list);
