@@ -58,6 +58,9 @@ static void give_up_for_lack_of_memory(mcl_session *session)
     MCL_TALLY(session->peer.lane, malloc_fails, 1);
     mcl_output_truncate(&session->output, session->reply_start);
     session->output.bytes.failed = false;
+    if (session->dialect == &mcl_text_dialect) /* one append, so all of it or nothing */
+        mcl_buffer_append(&session->output.bytes,
+                          MCL_LITERAL("SERVER_ERROR out of memory writing response\r\n"));
     session->state = MCL_SESSION_CLOSE;
 }
 
@@ -114,8 +117,9 @@ static void prefetch(mcl_session *session, const mcl_request *requests, size_t c
 static bool run_batch(mcl_session *session, mcl_bytes *input)
 {
     mcl_request requests[MCL_PREFETCH_MAX];
-    size_t count = 0;
-    for (mcl_bytes rest = *input; count < MCL_PREFETCH_MAX && rest.size > 0;) {
+    /* Parsing one more than the turn allows shows whether there is a reason to yield. */
+    size_t count = 0, limit = MCL_MIN(MCL_PREFETCH_MAX - 1, session->turn_left) + 1;
+    for (mcl_bytes rest = *input; count < limit && rest.size > 0;) {
         mcl_request *request = &requests[count];
         if (!session->dialect->parse(rest, request))
             break;

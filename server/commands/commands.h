@@ -21,6 +21,11 @@ enum {
     MCL_GET_LINE_MAX = 4 * 1024 * 1024
 };
 
+/* After this many keys a multi-get lets other connections run, and then goes on. */
+enum {
+    MCL_KEYS_PER_TURN = 16 * 1024
+};
+
 /* A parsed request. It points into the input. */
 typedef struct mcl_request {
     union {

@@ -100,10 +100,10 @@ static bool retrieve_many(mcl_session *session, mcl_bytes all, const mcl_get *ge
     mcl_bytes keys = mcl_bytes_skip(all, session->keys_done);
     session->keys_done = 0;
     mcl_upcoming upcoming[MCL_PREFETCH_MAX];
-    for (size_t count; (count = take_keys(&keys, upcoming)) > 0;) {
+    for (size_t count, done = 0; (count = take_keys(&keys, upcoming)) > 0; done += count) {
         mcl_store_prefetch(session->worker, upcoming, count);
         for (size_t i = 0; i < count; i++) {
-            if (mcl_output_is_full(&session->output))
+            if (done >= MCL_KEYS_PER_TURN || mcl_output_is_full(&session->output))
                 session->state = MCL_SESSION_FULL;
             else if (retrieve_one(session, &upcoming[i].key, get))
                 continue;

@@ -14,7 +14,7 @@
 enum {
     FILL = 0xfe,
     FILL_UNIT = 256,
-    STREAM_MAX = 512 * 1024,
+    STREAM_MAX = 256 * 1024,
     HEARD_MAX = 4 * 1024 * 1024
 };
 

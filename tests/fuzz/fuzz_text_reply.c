@@ -20,7 +20,7 @@ static void check_round_trip(const mcl_text_reply *reply)
         REQUIRE(again.kind == reply->kind && again.flags == reply->flags);
         REQUIRE(again.has_cas == reply->has_cas && again.cas == reply->cas);
         REQUIRE(mcl_bytes_equal(again.key, reply->key) && mcl_bytes_equal(again.text, reply->text));
-        REQUIRE(mcl_bytes_equal(again.value, reply->value));
+        REQUIRE(reply->value.data ? mcl_bytes_equal(again.value, reply->value) : !again.value.data);
     }
     mcl_buffer_free(&wire);
 }

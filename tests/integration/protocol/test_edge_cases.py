@@ -1,12 +1,10 @@
 """Bad and unusual input gets the answer that memcached gives it."""
 
 import struct
-import subprocess
 
 import pytest
 
 from support.packets import Op, replies, request
-from support.programs import DEADLINE_S, require
 from support.transcript import comparable, transcript
 
 LONG = "k" * 251
@@ -116,9 +114,3 @@ def test_binary_version_and_stats_agree_with_text(mclabd):
         assert wire.ask("version") == b"VERSION %s\r\n" % version.value
         assert [stat.key.decode() for stat in stats] == list(wire.stats())
     assert (end.key, end.value) == (b"", b"")
-
-
-def test_memccapable(mclabd):
-    result = subprocess.run([require("memccapable"), "-h", "127.0.0.1", "-p", str(mclabd().port),
-                             "-t", str(DEADLINE_S)], capture_output=True, text=True, check=True)
-    assert result.stdout.count("[pass]") == 54

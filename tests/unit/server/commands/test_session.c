@@ -248,6 +248,20 @@ static void a_get_may_be_much_longer(void **state)
     assert_int_equal(f->client.state, MCL_SESSION_CLOSE);
 }
 
+static void a_huge_get_takes_several_turns(void **state)
+{
+    fixture *f = *state;
+    f->client.deaf = true;
+    repeat(&f->client.unread, "get", 1);
+    repeat(&f->client.unread, " k", MCL_KEYS_PER_TURN + 1);
+    ask(&f->client, "\r\n");
+    assert_int_equal(f->client.state, MCL_SESSION_FULL);
+    assert_int_equal(f->questions, MCL_KEYS_PER_TURN);
+    f->client.deaf = false;
+    assert_bytes(ask(&f->client, ""), "END\r\n");
+    assert_int_equal(f->questions, MCL_KEYS_PER_TURN + 1);
+}
+
 static void a_long_key_replaces_only_its_own_reply(void **state)
 {
     fixture *f = *state;
@@ -298,6 +312,7 @@ int main(void)
         TEST(an_unfinished_line_has_a_limit),
         TEST(a_whole_line_has_a_limit),
         TEST(a_get_may_be_much_longer),
+        TEST(a_huge_get_takes_several_turns),
         TEST(a_long_key_replaces_only_its_own_reply),
         TEST(a_value_too_large_is_refused_at_once),
         cmocka_unit_test(a_turn_ends_after_so_many_requests),
