@@ -1,6 +1,7 @@
 """The Debian package, installed by dpkg into a folder. Nothing here starts systemd."""
 
 import contextlib
+import getpass
 import re
 import socket
 import subprocess
@@ -44,7 +45,7 @@ def test_the_service_runs_with_its_options(root):
     options = root / "etc" / "default" / "mclabd"
     text = options.read_text()
     for name, value in {"LISTEN": address[0], "PORT": address[1], "MEMORY_MB": 8,
-                        "OPTIONS": '"-t 2 -M"'}.items():
+                        "OPTIONS": f'"-t 2 -M -u {getpass.getuser()}"'}.items():
         text = re.sub(f"(?m)^{name}=.*", f"{name}={value}", text)
     options.write_text(text)
 
