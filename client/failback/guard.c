@@ -34,7 +34,7 @@ void mcl_guard_locate(mcl_pool *pool, mcl_route *route)
 {
     const mcl_layout *layout = pool->layout;
     bool fails_over = !pool->options.no_failover;
-    mcl_member *node = route->home = mcl_layout_pick(layout, &route->placing, NULL);
+    mcl_member *node = route->home = mcl_layout_home(layout, &route->placing);
     if (pool->down_count && fails_over)
         node = mcl_layout_pick(layout, &route->placing, layout->down);
     else if (node->state != MCL_HEALTH_UP)
@@ -127,7 +127,7 @@ static bool may_have_leftover(const mcl_pool *pool, const mcl_route *route)
     bool moved = route->node != route->home;
     for (const mcl_layout *layout = pool->layout->older;
          layout && layout->number >= route->node->flushed_in_layout; layout = layout->older) {
-        if (mcl_layout_pick(layout, &route->placing, NULL) != route->node)
+        if (mcl_layout_home(layout, &route->placing) != route->node)
             moved = true;
         else if (moved)
             return true;
@@ -179,7 +179,7 @@ void mcl_guard_end(mcl_pool *pool, const mcl_route *route, bool writes, uint64_t
     } else if (writes && mcl_guard_is_active(pool)) {
         mcl_route now = *route;
         mcl_guard_locate(pool, &now);
-        if (now.node == route->node)
+        if (now.node && now.node == route->node)
             record_write(pool, &now);
         else if (route->node->index < 0 || !mark_stale(pool, route->key, route->node))
             mcl_guard_demand_flush(route->node);

@@ -131,14 +131,27 @@ void mcl_pool_refresh_layout(mcl_pool *pool);
 /* Frees the older ones too. */
 void mcl_layout_destroy(mcl_layout *layout);
 
-/* NULL if all are down. With `down` NULL, this is the key's home. */
+/* An index into layout->nodes; -1 if all are down. */
+static inline int mcl_layout_index(const mcl_layout *layout, const mcl_placing *placing,
+                                   const bool *down)
+{
+    if (placing->hash_code)
+        return mcl_placement_pick_hashed(layout->placement, *placing->hash_code, placing->key,
+                                         down);
+    return mcl_placement_pick(layout->placement, placing->key, down);
+}
+
+/* The key's node while all are up. */
+static inline mcl_member *mcl_layout_home(const mcl_layout *layout, const mcl_placing *placing)
+{
+    return layout->nodes[mcl_layout_index(layout, placing, NULL)];
+}
+
+/* NULL if all are down. */
 static inline mcl_member *mcl_layout_pick(const mcl_layout *layout, const mcl_placing *placing,
                                           const bool *down)
 {
-    int index =
-        placing->hash_code
-            ? mcl_placement_pick_hashed(layout->placement, *placing->hash_code, placing->key, down)
-            : mcl_placement_pick(layout->placement, placing->key, down);
+    int index = mcl_layout_index(layout, placing, down);
     return index < 0 ? NULL : layout->nodes[index];
 }
 

@@ -139,6 +139,22 @@ def test_a_node_comes_back_by_itself(stage):
     assert client("get k") == "miss"
 
 
+def test_a_forked_child_does_its_own_upkeep(mclab_cluster):
+    with mclab.Client(mclab_cluster.servers) as client:
+        home = client.where("k")
+        owner = mclab_cluster.nodes[mclab_cluster.servers.index(home)]
+        owner.partition()
+        client.set("k", "v")
+        if (child := os.fork()) == 0:
+            try:
+                wait_until(lambda: client.where("k") == home, "the child's probe")
+                os._exit(0)
+            finally:
+                os._exit(1)
+        owner.heal()
+        assert os.waitpid(child, 0) == (child, 0)
+
+
 @pytest.mark.extended
 def test_through_twemproxy(memcached, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
