@@ -6,6 +6,7 @@
 
 #include "common/error.h"
 #include "harness/link/relay.h"
+#include "server/net/system.h"
 
 enum {
     ACCEPTS_PER_TURN = 64,
@@ -133,7 +134,7 @@ mcl_status mcl_network_open(mcl_network *network, mcl_error *error)
     network->scratch = malloc(MCL_READ_SIZE);
     if (!network->scratch)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
-    int result = uv_loop_init(&network->loop);
+    int result = mcl_uv_loop_init(&network->loop);
     if (result < 0) {
         free(network->scratch);
         return mcl_fail(error, result == UV_ENOMEM ? MCL_NO_MEMORY : MCL_SYSTEM_ERROR,

@@ -5,7 +5,6 @@
  * listeners are not polled: they would be ready all the time. */
 #include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "common/monotonic.h"
 #include "server/net/net.h"
@@ -65,7 +64,7 @@ static void on_retry(uv_timer_t *timer)
 static void refuse(int fd, mcl_bytes reply)
 {
     send(fd, reply.data, reply.size, MSG_NOSIGNAL);
-    close(fd);
+    mcl_hang_up(fd);
 }
 
 /* A worker's thread starts with its first connection, which makes the server quick to start. */

@@ -9,7 +9,6 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "server/net/net.h"
 
@@ -19,11 +18,10 @@ enum {
     UNREAD_KEPT_MAX = 4096 /* a larger buffer is freed once it is empty */
 };
 
-/* After this, the connection may be gone. */
 typedef enum outcome {
     GO_ON,
     WOULD_BLOCK,
-    CLOSED,
+    CLOSED, /* the connection must not be used again */
 } outcome;
 
 static void on_ready(uv_poll_t *poll, int status, int events);
@@ -84,10 +82,10 @@ static void await_input(mcl_connection *connection)
 static void finish(mcl_connection *connection)
 {
     const mcl_server_options *options = &connection->loop->server->engine->options;
-    bool shutdown = connection->state == MCL_SESSION_SHUTDOWN ||
-                    connection->state == MCL_SESSION_SHUTDOWN_GRACEFUL;
+    bool stops_server = connection->state == MCL_SESSION_SHUTDOWN ||
+                        connection->state == MCL_SESSION_SHUTDOWN_GRACEFUL;
     mcl_connection_close(connection, "normal");
-    if (shutdown)
+    if (stops_server)
         options->on_shutdown(options->context);
 }
 
@@ -221,7 +219,7 @@ void mcl_connection_open(mcl_connection *connection)
 
 void mcl_connection_discard(mcl_connection *connection)
 {
-    close(connection->fd);
+    mcl_hang_up(connection->fd);
     mcl_acceptor_release(connection->loop->server);
     free(connection);
 }
@@ -240,5 +238,5 @@ void mcl_connection_close(mcl_connection *connection, const char *reason)
     uv_close((uv_handle_t *)&connection->poll, on_closed);
     /* Its place is free before the client can see it close, and so come back for it. */
     mcl_acceptor_release(connection->loop->server);
-    close(connection->fd);
+    mcl_hang_up(connection->fd);
 }

@@ -14,6 +14,7 @@
 
 #include "common/error.h"
 #include "common/protocol/number.h"
+#include "server/net/system.h"
 
 #define UNIX_SCHEME "unix:"
 
@@ -208,7 +209,7 @@ void mcl_listeners_close(mcl_listeners *listeners)
         struct stat file;
         if (listener->inode && lstat(path, &file) == 0 && file.st_ino == listener->inode)
             unlink(path);
-        close(listener->fd);
+        mcl_hang_up(listener->fd);
     }
     listeners->count = 0;
 }

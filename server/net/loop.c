@@ -1,7 +1,6 @@
 /* A worker's thread: its loop, its mailbox and its idle timeout. */
 #include <signal.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "server/net/net.h"
 
@@ -105,13 +104,9 @@ void mcl_loop_remove(mcl_connection *connection)
 int mcl_loop_open(mcl_loop *loop, mcl_server *server, uint32_t index)
 {
     *loop = (mcl_loop){.server = server, .index = index, .lane = &server->engine->lanes[index]};
-    int failure = uv_loop_init(&loop->uv);
-    if (failure) {
-        /* libuv 1.44 leaves its epoll descriptor open when it cannot get the others. */
-        if (uv_backend_fd(&loop->uv) > 0)
-            close(uv_backend_fd(&loop->uv));
+    int failure = mcl_uv_loop_init(&loop->uv);
+    if (failure)
         return failure;
-    }
     TAILQ_INIT(&loop->connections);
     TAILQ_INIT(&loop->mailbox);
     pthread_mutex_init(&loop->mailbox_lock, NULL);

@@ -12,6 +12,7 @@
 
 #include "server/engine_state.h"
 #include "server/net/listen.h"
+#include "server/net/system.h"
 
 enum {
     /* What a session left over, then at least 64 KiB of new bytes. */
