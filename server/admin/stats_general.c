@@ -158,7 +158,7 @@ static void report_upkeep(mcl_report *report, const figures *now)
     mcl_report_number(report, "hash_is_expanding", 0);
     if (!options->no_reassign) {
         MCL_REPORT_FIELD(report, *store, slab_reassign_rescues);
-        mcl_report_number(report, "slab_reassign_chunk_rescues", 0);
+        MCL_REPORT_FIELD(report, *store, slab_reassign_chunk_rescues);
         MCL_REPORT_FIELD(report, *store, slab_reassign_evictions_nomem);
         MCL_REPORT_FIELD(report, *store, slab_reassign_inline_reclaim);
         MCL_REPORT_FIELD(report, *store, slab_reassign_busy_items);

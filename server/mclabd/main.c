@@ -1,9 +1,7 @@
 /* mclabd: one server as a daemon, with memcached's flags and exit codes. */
-#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <sysexits.h>
 #include <unistd.h>
 
@@ -72,8 +70,8 @@ static int serve(mclabd_settings *settings)
     mcl_status status = mcl_server_start(&settings->server, &server, &error);
     if (status != MCL_OK)
         return mclabd_say(status == MCL_INVALID ? EX_USAGE : EX_OSERR, "%s", error.message);
-    if (settings->lock_memory && mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) != 0)
-        mclabd_say(0, "-k: running without locked memory: %s", strerror(errno));
+    if (settings->lock_memory)
+        mclabd_lock_memory();
 
     /* The path is resolved now, since a daemon moves to the root folder. */
     char *pid_file = NULL;

@@ -11,13 +11,15 @@
 #include "server/admin/admin.h"
 #include "server/mclabd/settings.h"
 
-#define EACH_OPTION(option)                                                                        \
-    for (const mclabd_option *option = mclabd_options; option->letter || option->name; option++)
-
 enum {
     FLAGS_MAX = 52, /* one for each letter */
     LABEL_SIZE = 64
 };
+
+static bool is_option(const mclabd_option *entry)
+{
+    return entry->letter || entry->name;
+}
 
 int mclabd_say(int exit_code, const char *format, ...)
 {
@@ -97,8 +99,7 @@ static int apply(mclabd_settings *settings, const mclabd_option *option, const c
 
 static const mclabd_option *find_extended(const char *name)
 {
-    EACH_OPTION(option)
-    {
+    for (const mclabd_option *option = mclabd_options; is_option(option); option++) {
         if (option->letter)
             continue;
         size_t size = strlen(option->name);
@@ -139,8 +140,7 @@ static int apply_flag(mclabd_settings *settings, int letter, const char *word)
         return apply_extended(settings, optarg);
     if (letter == ':')
         return mclabd_say(EXIT_FAILURE, "%s needs a value", word);
-    EACH_OPTION(option)
-    {
+    for (const mclabd_option *option = mclabd_options; is_option(option); option++) {
         if (option->letter != letter)
             continue;
         char label[LABEL_SIZE];
@@ -213,8 +213,7 @@ static void print_option(const mclabd_option *option)
 
 static void print_options(bool flags)
 {
-    EACH_OPTION(option)
-    {
+    for (const mclabd_option *option = mclabd_options; is_option(option); option++) {
         if ((option->letter != 0) == flags && option->help && option->kind < MCLABD_IGNORED)
             print_option(option);
     }

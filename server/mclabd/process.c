@@ -6,6 +6,7 @@
 #include <limits.h>
 #include <pwd.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <sysexits.h>
@@ -40,7 +41,20 @@ int mclabd_set_limits(const mclabd_settings *settings)
         core.rlim_cur = core.rlim_max;
         setrlimit(RLIMIT_CORE, &core);
     }
+    if (settings->lock_memory)
+        setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){RLIM_INFINITY, RLIM_INFINITY});
     return raise_descriptor_limit(&settings->server);
+}
+
+void mclabd_lock_memory(void)
+{
+    /* Under a limit, locking would succeed now and make the cache's pages fail later. */
+    struct rlimit limit;
+    if (geteuid() != 0 &&
+        (getrlimit(RLIMIT_MEMLOCK, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY))
+        mclabd_say(0, "-k: running without locked memory: `ulimit -l` is not unlimited");
+    else if (mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) != 0)
+        mclabd_say(0, "-k: running without locked memory: %s", strerror(errno));
 }
 
 int mclabd_leave_root(const char *user)

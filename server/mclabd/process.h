@@ -5,10 +5,13 @@
 
 #include "server/mclabd/settings.h"
 
-/* Raises the limits on descriptors and core files, while we may still be root. */
+/* Raises the limits on descriptors, core files and locked memory, while we may still be root. */
 int mclabd_set_limits(const mclabd_settings *settings);
 
 int mclabd_leave_root(const char *user);
+
+/* -k. It does not outlast a fork. A failure is reported, and the server runs on. */
+void mclabd_lock_memory(void);
 
 /* -d, in two steps, so that a failure to start still reaches the terminal and the exit code.
  * Only the child returns from the first; the parent exits when the child takes the second. */

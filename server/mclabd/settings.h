@@ -38,11 +38,11 @@ typedef struct mclabd_option {
     const char *value; /* what --help calls its value; in brackets if optional; NULL for none */
     const char *help;  /* NULL leaves it out of --help */
     mclabd_kind kind;
+    int exit_code; /* for a bad value, where memcached's is not 1 */
     size_t offset; /* of its field in mclabd_settings */
     uint32_t min, max;
     /* Returns NULL, or what the value should have been. */
     const char *(*apply)(mclabd_settings *settings, const char *value);
-    int exit_code; /* for a bad value, where memcached's is not 1 */
 } mclabd_option;
 
 /* The table. An entry with neither letter nor name ends it. */

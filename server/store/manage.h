@@ -70,7 +70,7 @@ void mcl_store_set_tuning(mcl_store *store, const mcl_store_tuning *tuning);
     X(get_misses) X(get_expired) X(get_flushed) X(touch_misses) X(delete_misses) \
     X(incr_misses) X(decr_misses) X(cas_misses) X(store_too_large) X(store_no_memory) \
     X(total_items) X(slabs_moved) X(slab_reassign_rescues) X(slab_reassign_evictions_nomem) \
-    X(slab_reassign_inline_reclaim) X(slab_reassign_busy_items) \
+    X(slab_reassign_chunk_rescues) X(slab_reassign_inline_reclaim) X(slab_reassign_busy_items) \
     X(lru_crawler_starts) X(lru_maintainer_juggles)
 /* clang-format on */
 

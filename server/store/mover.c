@@ -58,7 +58,8 @@ static void vacate(mcl_worker *worker, mcl_item *chunk, uint32_t id)
     } else if (mcl_item_reclaim(worker, item)) {
         store->counters.slab_reassign_inline_reclaim++;
     } else if (rescue(store, chunk, id)) {
-        store->counters.slab_reassign_rescues++;
+        store->counters.slab_reassign_rescues += chunk == item;
+        store->counters.slab_reassign_chunk_rescues += chunk != item;
     } else {
         store->counters.slab_reassign_evictions_nomem++;
         mcl_item_evict(worker, item, MCL_REASON_PAGE_MOVED);

@@ -174,6 +174,15 @@ def test_a_signal_ends_it_cleanly_whatever_its_clients_are_doing(mclabd, number)
         assert server.process.wait(DEADLINE_S) == 0
 
 
+def test_memory_is_locked_or_a_notice_says_why_not(mclabd, capfd):
+    server = mclabd("-k")
+    with server.connect() as wire:
+        assert store(wire, "k") == b"STORED\r\n"
+    locked = not re.search(r"VmLck:\s+0 kB", Path(f"/proc/{server.process.pid}/status").read_text())
+    noticed = "without locked memory" in capfd.readouterr().err
+    assert locked != noticed or os.environ.get("MCLAB_SANITIZE")  # which makes locking a no-op
+
+
 def test_hangup_is_ignored(either):
     server = either()
     with server.connect() as wire:

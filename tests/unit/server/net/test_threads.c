@@ -25,11 +25,11 @@ enum {
 typedef struct actor {
     pthread_t thread;
     int fd;
+    unsigned hits;
     mcl_random random;
     mcl_buffer out, in;
     const char *failure;
     const atomic_bool *finished;
-    unsigned hits;
 } actor;
 
 static bool check(actor *self, bool condition, const char *failure)
