@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from typing import Any, Self
+from typing import Any
 
 from mclab._native import harness as c
 from mclab._native.base import Status, encode_key
@@ -103,16 +103,6 @@ class Cluster(FaultTarget, History):
         self._call(lib.mcl_cluster_reset)
         self._resets += 1
         self._nodes = {node.id: node for node in self.members}
-
-    def close(self) -> None:
-        """Reset every connection and free everything. Closing again does nothing."""
-        self._handle.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         closed = ", closed" if self._handle.closed else ""

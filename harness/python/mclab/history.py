@@ -13,7 +13,7 @@ from typing import IO, Any, SupportsIndex
 from mclab._native import harness as c
 from mclab._native.base import Bytes, Status, decode, encode_key
 from mclab._native.declare import S, choose, filled, milliseconds, uint32, word
-from mclab._native.handle import Handle, catching, reraising
+from mclab._native.handle import Closeable, catching, reraising
 from mclab._native.library import call, follow, lib
 from mclab.errors import BadKeyError, TimedOutError
 from mclab.inspection import reason_word, snapshot
@@ -132,10 +132,8 @@ def make_query(kind: str | Iterable[str] | None, key: str | bytes | None,
     return query
 
 
-class History:
+class History(Closeable):
     """Reading a cluster's history. Each call sees all that clients had sent before it."""
-
-    _handle: Handle
 
     @property
     def position(self) -> int:

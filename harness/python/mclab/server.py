@@ -1,12 +1,12 @@
 """One memcached server inside this process."""
 
 import ctypes
-from typing import Any, Self
+from typing import Any
 
 from mclab._native import server as c
 from mclab._native.base import Status, decode
 from mclab._native.declare import checked, choose, filled, keywords, refuse_unknown, string, uint16
-from mclab._native.handle import Handle
+from mclab._native.handle import Closeable, Handle
 from mclab._native.library import call, exception, lib
 from mclab.addresses import Address, format_entry, format_host
 from mclab.clock import Clock
@@ -21,7 +21,7 @@ def server_options(options: dict[str, Any]) -> c.ServerOptions:
     return filled(c.ServerOptions, **options | {"protocols": protocols})
 
 
-class Server:
+class Server(Closeable):
     """A server on its own thread, listening on return. Port 0 picks a free one.
 
     `options` are the fields of mcl_server_options, such as `memory_mb` or `no_evictions`. For
@@ -64,16 +64,6 @@ class Server:
     @property
     def clock(self) -> Clock:
         return ServerClock(self)
-
-    def close(self) -> None:
-        """Close every connection and free the cache. Closing again does nothing."""
-        self._handle.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<mclab.Server {self.server}{' closed' if self._handle.closed else ''}>"

@@ -7,7 +7,7 @@ import signal
 import threading
 import weakref
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from mclab._native.declare import S
 from mclab.errors import ClosedError
@@ -79,6 +79,22 @@ class Handle:
             threading.Thread(target=release, args=[self._pointer]).start()
         else:
             release(self._pointer)
+
+
+class Closeable:
+    """The owner of a Handle."""
+
+    _handle: Handle
+
+    def close(self) -> None:
+        """End every connection and free everything. Closing again does nothing."""
+        self._handle.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
 
 @contextlib.contextmanager

@@ -5,12 +5,12 @@ import ctypes
 import dataclasses
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Self
+from typing import Any
 
 from mclab._native import client as c
 from mclab._native.base import Bytes, decode, encode_request
 from mclab._native.declare import checked, string, word
-from mclab._native.handle import Handle, catching, reraising
+from mclab._native.handle import Closeable, Handle, catching, reraising
 from mclab._native.library import answer, attempt, call, lib
 from mclab.addresses import Address, Servers, format_entry, format_list
 from mclab.inspection import snapshot
@@ -70,7 +70,7 @@ def receiving() -> Iterator[c.Value]:
         lib.mcl_value_release(ctypes.byref(value))
 
 
-class NodeAccess:
+class NodeAccess(Closeable):
     """A `node` is an alias, "host:port" or (host, port). A `pool` is a name; None is the first."""
 
     def _open(self, pools: Sequence[c.ClientOptions],
@@ -99,16 +99,6 @@ class NodeAccess:
 
     def _call(self, function: Any, *arguments: object) -> int:
         return answer(*self._attempt(function, *arguments))
-
-    def close(self) -> None:
-        """Close every connection. Closing again does nothing."""
-        self._handle.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     @property
     def nodes(self) -> list[NodeStatus]:
