@@ -3,7 +3,7 @@
 
 #include "common/error.h"
 #include "harness/cluster/cluster.h"
-#include "harness/link/owner.h"
+#include "harness/link/far_end.h"
 
 static void note(mcl_cluster *cluster, const mcl_rule *rule, const char *change)
 {

@@ -2,10 +2,12 @@
 
 #include <errno.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "common/monotonic.h"
+#include "harness/link/far_end.h"
 #include "harness/link/rules.h"
 
 enum {
@@ -79,6 +81,7 @@ static void read_requests(mcl_relay *relay)
     relay->behind = size == MCL_READ_SIZE || !mcl_pipe_has_room(requests);
     relay->owes_ack |= size > 0;
     link->network->backlog |= size >= BACKLOG_READ_SIZE;
+    relay->streaming |= size >= BACKLOG_READ_SIZE;
     link->counters.bytes_read += size;
 }
 
@@ -176,16 +179,29 @@ void mcl_relay_pump(mcl_relay *relay)
     }
 }
 
+/* A client's send() returns while its kernel still holds the bytes: the rest of a large value, or
+ * with Nagle's algorithm a second `noreply` request, which waits for an acknowledgement that our
+ * kernel would put off for 40 ms. True if such bytes are still to come. */
+static bool coax(mcl_relay *relay)
+{
+    struct pollfd client = {.fd = relay->client.socket.fd, .events = POLLIN};
+    mcl_socket_set(client.fd, IPPROTO_TCP, TCP_QUICKACK, 1);
+    if (!mcl_far_end_is_sending(&relay->peer, &relay->local))
+        return false;
+    poll(&client, 1, 1);
+    return true;
+}
+
 void mcl_relay_hurry(mcl_relay *relay)
 {
-    /* A client that leaves Nagle's algorithm on holds its second `noreply` request back until we
-     * acknowledge the first, which the kernel would put off for 40 ms. */
-    if (relay->owes_ack)
-        mcl_socket_set(relay->client.socket.fd, IPPROTO_TCP, TCP_QUICKACK, 1);
-    relay->owes_ack = false;
-
+    mcl_network *network = relay->link->network;
+    if ((relay->owes_ack || relay->streaming) && mcl_pipe_has_room(&relay->requests)) {
+        relay->owes_ack = false;
+        relay->streaming = coax(relay);
+        network->backlog |= relay->streaming;
+    }
     if (relay->unfinished) {
-        relay->link->network->backlog = true;
+        network->backlog = true;
         mcl_relay_pump(relay);
     }
 }

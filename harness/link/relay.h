@@ -32,6 +32,7 @@ struct mcl_relay {
     int handles;     /* that libuv has yet to give back */
     bool unfinished; /* it had more to move when its turn ended */
     bool owes_ack;   /* nothing has been written since the last read */
+    bool streaming;  /* the client's kernel may be holding more for us */
 
     /* For the checker: the history's position when the oldest waiting request came in. */
     uint64_t sent_after;

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "common/monotonic.h"
-#include "harness/link/owner.h"
+#include "harness/link/far_end.h"
 
 /* A command fault that looks at one connection's commands. */
 typedef struct mcl_command_watch {
@@ -75,6 +75,8 @@ static bool attach(mcl_rule *rule, mcl_relay *relay)
         return true;
     if (rule->type->judge)
         return add_watch(rule, relay);
+    if (rule->fault.count && relay->requests.end_sent)
+        return true; /* its client has hung up, so a strike would be wasted */
     return !strikes(rule) || add_stages(rule, relay);
 }
 

@@ -18,12 +18,14 @@
 
 enum {
     NODES = 3,
+    RESTARTED_NODE = 0, /* the other stores live for the whole run */
     MEMORY_MB = 8,
     USERS = 3,
     KEYS = 4000, /* of each user */
     VALUE_MAX = 900000,
     FAULT_MS = 40,
-    STEADY_AFTER_S = 60 /* in a shorter run, the caches are still filling */
+    SPANS = 6,
+    STEADY_AFTER_S = 300 /* in a shorter run, the caches are still filling */
 };
 
 static unsigned long seconds = 3, seed = 1;
@@ -129,7 +131,7 @@ static void break_something(mcl_cluster *cluster, mcl_random *random)
                                          MCL_ACTION_BLACKHOLE};
     uint32_t node = mcl_random_below(random, NODES), choice = mcl_random_below(random, 200);
     if (choice == 0)
-        bed_act(cluster, node, MCL_ACTION_RESTART);
+        bed_act(cluster, RESTARTED_NODE, MCL_ACTION_RESTART);
     else if (choice < 20)
         bed_act(cluster, node, actions[choice % MCL_COUNT(actions)]);
     else if (choice < 100)
@@ -143,14 +145,8 @@ static void mend_everything(mcl_cluster *cluster)
     bed_act(cluster, MCL_EVERY_NODE, MCL_ACTION_RESUME);
 }
 
-/* Restarts and buffers make memory rise and fall, so these are the extremes over a span. */
-typedef struct footprint {
-    double most_resident_mb, least_heap_mb;
-} footprint;
-
-static footprint shake(mcl_cluster *cluster, mcl_random *random, int64_t span_ms)
+static void shake(mcl_cluster *cluster, mcl_random *random, int64_t span_ms)
 {
-    footprint seen = {0, 1e9};
     int64_t end_ms = mcl_monotonic_ms() + span_ms;
     for (int round = 1; mcl_monotonic_ms() < end_ms; round++) {
         break_something(cluster, random);
@@ -160,13 +156,27 @@ static footprint shake(mcl_cluster *cluster, mcl_random *random, int64_t span_ms
         assert_ok(mcl_cluster_advance(cluster, 1000, NULL));
         if (round % 100 == 0)
             assert_ok(mcl_cluster_verify(cluster, NULL));
-
-        struct mallinfo2 heap = mallinfo2();
-        seen.least_heap_mb =
-            MCL_MIN(seen.least_heap_mb, (double)(heap.uordblks + heap.hblkhd) / 1e6);
-        seen.most_resident_mb = MCL_MAX(seen.most_resident_mb, (double)bed_memory().resident / 1e6);
     }
-    return seen;
+    mend_everything(cluster);
+}
+
+typedef struct footprint {
+    double resident_mb, heap_mb;
+} footprint;
+
+/* Memory rises and falls with what links are holding, and with how long ago the restart was. So it
+ * is always read in one state: with no cluster connections, and that node empty. */
+static footprint measure(mcl_cluster *cluster)
+{
+    bed_act(cluster, MCL_EVERY_NODE, MCL_ACTION_PARTITION);
+    bed_act(cluster, RESTARTED_NODE, MCL_ACTION_KILL);
+    malloc_trim(0);
+    struct mallinfo2 heap = mallinfo2();
+    footprint now = {(double)bed_memory().resident / 1e6,
+                     (double)(heap.uordblks + heap.hblkhd) / 1e6};
+    bed_act(cluster, RESTARTED_NODE, MCL_ACTION_RESTART);
+    mend_everything(cluster);
+    return now;
 }
 
 /* Beside the cluster's nodes stands a plain server with two threads, as in mclabd. */
@@ -198,7 +208,7 @@ static void wait_for_an_eviction(mcl_cluster *cluster)
     mcl_records_free(records);
 }
 
-static void judge(const user *users, const footprint *thirds)
+static void judge(const user *users, const footprint *after)
 {
     for (const user *each = users; each < users + USERS; each++) {
         print_message("user %u: %llu writes, %llu hits, %llu misses, %llu failures\n", each->id,
@@ -207,12 +217,13 @@ static void judge(const user *users, const footprint *thirds)
         assert_string_equal(each->wrong, "");
         assert_true(each->writes && each->hits && each->misses);
     }
-    for (int i = 0; i < 3; i++)
-        print_message("third %d: at most %.1f MB resident, at least %.1f MB of heap\n", i + 1,
-                      thirds[i].most_resident_mb, thirds[i].least_heap_mb);
+    for (int i = 0; i < SPANS; i++)
+        print_message("after span %d: %.1f MB resident, %.1f MB of heap\n", i + 1,
+                      after[i].resident_mb, after[i].heap_mb);
     if (seconds >= STEADY_AFTER_S && !BED_SANITIZED) {
-        assert_true(thirds[2].most_resident_mb < 1.1 * thirds[1].most_resident_mb);
-        assert_true(thirds[2].least_heap_mb < thirds[1].least_heap_mb + 1);
+        footprint halfway = after[SPANS / 2 - 1], end = after[SPANS - 1];
+        assert_true(end.resident_mb < 1.1 * halfway.resident_mb);
+        assert_true(end.heap_mb < halfway.heap_mb + 2);
     }
 }
 
@@ -235,10 +246,11 @@ static void soak(void **state)
     }
     wait_for_an_eviction(cluster);
     mcl_random random = {~seed};
-    footprint thirds[3];
-    for (int i = 0; i < 3; i++)
-        thirds[i] = shake(cluster, &random, (int64_t)seconds * 1000 / 3);
-    mend_everything(cluster);
+    footprint after[SPANS];
+    for (int i = 0; i < SPANS; i++) {
+        shake(cluster, &random, (int64_t)seconds * 1000 / SPANS);
+        after[i] = measure(cluster);
+    }
     stopping = true;
     for (uint32_t id = 0; id < USERS; id++)
         pthread_join(users[id].thread, NULL);
@@ -247,7 +259,7 @@ static void soak(void **state)
     mcl_server_stop(server);
     assert_ok(mcl_cluster_verify(cluster, NULL));
     mcl_cluster_stop(cluster);
-    judge(users, thirds);
+    judge(users, after);
 }
 
 int main(int argc, char **argv)

@@ -1,4 +1,4 @@
-#include "harness/link/owner.h"
+#include "harness/link/far_end.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -51,8 +51,8 @@ static void copy_end(const mcl_ip_address *address, uint32_t host[4], uint16_t *
     *port = htons(mcl_address_port(address));
 }
 
-/* 0 if the socket is on another machine, or has been closed. */
-static uint32_t inode_of(const mcl_ip_address *client, const mcl_ip_address *server)
+/* All zero if the socket is on another machine, or gone. */
+static struct inet_diag_msg look_up(const mcl_ip_address *client, const mcl_ip_address *server)
 {
     struct inet_diag_req_v2 question = {
         .sdiag_family = (uint8_t)client->any.sa_family,
@@ -62,8 +62,13 @@ static uint32_t inode_of(const mcl_ip_address *client, const mcl_ip_address *ser
     copy_end(server, question.id.idiag_dst, &question.id.idiag_dport);
     answer found;
     if (!ask(question, 0, &found) || found.header.nlmsg_type != SOCK_DIAG_BY_FAMILY)
-        return 0;
-    return found.socket.idiag_inode;
+        return (struct inet_diag_msg){0};
+    return found.socket;
+}
+
+bool mcl_far_end_is_sending(const mcl_ip_address *client, const mcl_ip_address *server)
+{
+    return look_up(client, server).idiag_wqueue > 0;
 }
 
 static DIR *open_descriptors(uint32_t pid)
@@ -92,7 +97,7 @@ mcl_status mcl_process_check(uint32_t pid, mcl_error *error)
 
 bool mcl_process_owns(uint32_t pid, const mcl_ip_address *client, const mcl_ip_address *server)
 {
-    uint32_t inode = inode_of(client, server);
+    uint32_t inode = look_up(client, server).idiag_inode;
     DIR *descriptors = inode ? open_descriptors(pid) : NULL;
     if (!descriptors)
         return false;
