@@ -129,8 +129,9 @@ mcl_status cli_remote_call(const char *address, const cli_route *route, const js
 {
     *response = (cli_response){0};
     mcl_buffer url = {0}, body = {0};
+    address += strspn(address, " \t");
     size_t size = strlen(address);
-    while (size > 0 && address[size - 1] == '/')
+    while (size > 0 && strchr("/ \t\r\n", address[size - 1]))
         size--;
     mcl_buffer_printf(&url, "%s%.*s", strstr(address, "://") ? "" : "http://", (int)size, address);
     compose(route, arguments, &url, &body);

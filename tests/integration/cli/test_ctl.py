@@ -209,7 +209,7 @@ def test_the_address_may_be_typed_loosely_and_no_proxy_is_used(up):
     with socket.create_server(("127.0.0.1", 0)) as proxy:
         name = f"http://127.0.0.1:{proxy.getsockname()[1]}"
         env = {"http_proxy": name, "ALL_PROXY": name, "no_proxy": "", "NO_PROXY": ""}
-        for address in up.url + "/", f"localhost:{up.port}":
+        for address in up.url + "/", f" localhost:{up.port}\r":
             assert mclab("ctl", "status", "--control", address, env=env).returncode == 0
 
 
