@@ -255,6 +255,8 @@ static mcl_status read_body(reader *from, mcl_bytes text)
     json_error_t problem;
     json_t *body = json_loadb(text.data, text.size,
                               JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &problem);
+    if (!body && (json_error_code(&problem) == json_error_out_of_memory || !problem.text[0]))
+        return MCL_NO_MEMORY;
     if (!body)
         return mcl_fail(from->error, MCL_INVALID, "the body is not JSON: line %d, column %d: %s",
                         problem.line, problem.column, problem.text);

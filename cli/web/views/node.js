@@ -122,7 +122,7 @@ function chunkGrid({map, chunks}) {
   return h("div",
     h("svg.grid", {viewBox, onclick, role: "img", "aria-label": "The page's chunks"},
       Object.entries(paths).map(([kind, d]) => h("path", {class: kind, d})),
-      h("path.listed", {d: listed.map(index => `${corner(index, 0.28)}h.3v.3h-.3z`).join("")})),
+      h("path.listed", {d: listed.map(index => `${corner(index, 0.43)}h.01`).join("")})),
     h("p.note.spread", h("span", "The dotted ones are listed below."),
       map.length > shown.length && h("span", `and ${count(map.length - shown.length)} more free`)));
 }

@@ -78,7 +78,8 @@ function anomalyList(current) {
   const row = anomaly => h("li", {key: anomaly.sequence},
     button([pill(anomaly.kind, "bad"), h("span.data", show(anomaly)), nodeName(anomaly.node)],
       () => choose(anomaly.sequence), {"aria-pressed": anomaly === current}));
-  const note = anomalies.length > ANOMALIES_SHOWN ? `The latest ${ANOMALIES_SHOWN} of ${count(seen.anomalies)}.` :
+  const note = anomalies.length > ANOMALIES_SHOWN ?
+    `${ANOMALIES_SHOWN} of ${count(seen.anomalies)}, newest first. The export has more.` :
     "A cache may forget, but it must not go back.";
   return panel({title: "Anomalies", note},
     anomalies.length > 0 ? h("ul.anomalies", anomalies.slice(-ANOMALIES_SHOWN).reverse().map(row)) :

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from support.cache import fill
 from support.programs import DEADLINE_S, MCLAB, ROOT, wait_until
 
 BODY_MAX = 4 << 20
@@ -21,10 +22,14 @@ def states(up):
     return [node["state"] for node in up.get("/v1/cluster")["nodes"]]
 
 
-def fill(up, node, keys, value=b"v", ttl=0):
-    with up.connect(node) as wire:
-        wire.ask(b"".join(b"set %s 0 %d %d noreply\r\n%s\r\n" % (key, ttl, len(value), value)
-                          for key in keys) + b"mn\r\n")
+def every_item(up, limit):
+    page = up.get("/v1/keys", limit=limit)
+    while True:
+        assert len(page["items"]) <= limit
+        yield from page["items"]
+        if page["cursor"] is None:
+            return
+        page = up.get("/v1/keys", limit=limit, cursor=page["cursor"])
 
 
 def test_the_manual_has_every_route_and_field(up):
@@ -159,29 +164,28 @@ def test_paging_gives_every_item_once(up, limit):
     stored = {(node, b"key:%d" % i) for node in (0, 2) for i in range(10)}
     for node, key in stored:
         up.store(node, key, key * int(key[4:]) * 10)
-    seen, fields = [], {}
-    while fields.get("cursor", "") is not None:
-        page = up.get("/v1/keys", limit=limit, **fields)
-        assert len(page["items"]) <= limit
-        seen += [(item["node"], item["key"].encode()) for item in page["items"]]
-        fields = {"cursor": page["cursor"]}
+    seen = [(item["node"], item["key"].encode()) for item in every_item(up, limit)]
     assert sorted(seen) == sorted(stored)
 
 
 def test_a_search_goes_through_all_items_and_disturbs_none(up):
-    fill(up, 1, (b"key:%d" % i for i in range(50_000)))
+    with up.connect(1) as wire:
+        fill(wire, 50_000)
+    names = [item["key"] for item in every_item(up, 10_000)]
+    assert len(set(names)) == 50_000
     before = up.get("/v1/cluster"), up.get("/v1/nodes/1/lru")
     found = up.get("/v1/keys", contains="9999")
     assert sorted(item["key"] for item in found["items"]) == sorted(
-        f"key:{i}" for i in range(50_000) if "9999" in str(i))
+        name for name in names if "9999" in name) != []
     assert found["cursor"] is None
     assert up.get("/v1/keys", contains="9999", node=0)["items"] == []
     assert (up.get("/v1/cluster"), up.get("/v1/nodes/1/lru")) == before
 
 
 def test_the_page_map_tells_live_from_expired(up):
-    fill(up, 0, (b"short%d" % i for i in range(4)), ttl=1)
-    fill(up, 0, (b"long%d" % i for i in range(3)))
+    with up.connect(0) as wire:
+        fill(wire, 4, prefix="short", exptime=1)
+        fill(wire, 3, prefix="long")
     up.post("/v1/nodes/0/skew", seconds=1)
     items = up.get("/v1/keys")["items"]
     page, = up.get("/v1/nodes/0/pages")["pages"]
