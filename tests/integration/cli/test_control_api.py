@@ -64,7 +64,7 @@ def test_a_foreign_page_cannot_steer_or_read(up, headers):
     assert states(up) == ["up"] * 3
 
 
-@pytest.mark.parametrize("host", ["localhost:8080", "LOCALHOST", "127.0.0.1:1", "[::1]:80", "lab:9"])
+@pytest.mark.parametrize("host", ["localhost:80", "LOCALHOST", "127.0.0.1:1", "[::1]:80", "lab:9"])
 def test_our_own_page_can_under_any_port(start_up, host):
     up = start_up("--allow-host", "one, lab")
     headers = {"Host": host, "Origin": f"http://{host}", "Sec-Fetch-Site": "same-origin"}
@@ -254,7 +254,7 @@ def test_the_workload_shows_a_stale_read_and_keeps_to_its_own_keys(up):
     wait_until(went_wrong, "an anomaly")
     await_store(up.post("/v1/nodes")["nodes"][0]["id"])
     assert up.call("DELETE", "/v1/workload") == {"workload": None}
-    assert all(item["key"].startswith("demo:") for item in up.get("/v1/keys", limit=10_000)["items"])
+    assert all(item["key"].startswith("demo:") for item in every_item(up, 10_000))
 
 
 def test_the_dashboard_is_served_whole_and_may_load_nothing_else(up):

@@ -65,7 +65,8 @@ def test_html_in_a_key_or_a_value_is_shown_as_text(up, page):
     up.store(0, key.encode(), value.encode())
     up.post("/v1/faults", kind="miss", node=2, key=key)
     for view, where in [("cluster", ".faults"), ("node", ".chunks"), ("node", ".segments"),
-                        ("timeline", ".explanation"), ("timeline", ".anomalies"), ("keys", ".items")]:
+                        ("timeline", ".explanation"), ("timeline", ".anomalies"),
+                        ("keys", ".items")]:
         page.open(view)
         page.find(where, key)
         assert page.all("#injected") == []
@@ -204,8 +205,8 @@ def test_every_view_fits_the_width(up, page, width):
     for view, content in *VIEWS.items(), (f"keys/{key.hex()}", ".copy"):
         page.open(view)
         page.find(content)
-        assert page.driver.execute_script(
-            "const root = document.documentElement; return root.scrollWidth - root.clientWidth") == 0
+        root = page.find("html")
+        assert root.get_property("scrollWidth") == root.get_property("clientWidth"), view
 
 
 def test_the_theme_follows_the_system_until_it_is_chosen(page):
