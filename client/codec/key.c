@@ -112,6 +112,21 @@ mcl_status mcl_key_transformer_find(const char *name, mcl_key_transformer **out,
                     name);
 }
 
+/* Passes over good bytes eight at a time, since a multi-get checks every key. Subtracting n from
+ * each byte of a word sets a top bit that was clear only if some byte is below n. */
+static size_t skip_good_words(mcl_bytes key)
+{
+    const uint64_t each = 0x0101010101010101;
+    size_t at = 0;
+    for (uint64_t word; at + sizeof word <= key.size; at += sizeof word) {
+        memcpy(&word, key.data + at, sizeof word);
+        uint64_t below_33 = word - 33 * each, is_127 = (word ^ 127 * each) - each;
+        if ((below_33 | is_127) & ~word & 0x80 * each)
+            break;
+    }
+    return at;
+}
+
 mcl_status mcl_key_check(mcl_bytes key, mcl_error *error)
 {
     if (key.size == 0)
@@ -119,7 +134,7 @@ mcl_status mcl_key_check(mcl_bytes key, mcl_error *error)
     if (key.size > MCL_KEY_MAX)
         return mcl_fail(error, MCL_BAD_KEY, "the key has %zu bytes, and the limit is %d", key.size,
                         MCL_KEY_MAX);
-    for (size_t i = 0; i < key.size; i++) {
+    for (size_t i = skip_good_words(key); i < key.size; i++) {
         unsigned char byte = (unsigned char)key.data[i];
         if (byte == ' ')
             return mcl_fail(error, MCL_BAD_KEY, "the key has a space at offset %zu", i);

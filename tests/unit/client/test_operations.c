@@ -161,6 +161,22 @@ static void a_bad_key_sends_nothing(void **state)
     assert_ok(scene_set(client, long_key + 1, "v"));
 }
 
+static void every_byte_is_judged_alike_anywhere_in_a_key(void **state)
+{
+    (void)state;
+    const char fillers[] = "!~\x80\xff";
+    char key[19];
+    for (const char *filler = fillers; *filler; filler++) {
+        for (size_t i = 0; i < 256 * sizeof key; i++) {
+            unsigned char byte = (unsigned char)(i % 256);
+            memset(key, *filler, sizeof key);
+            key[i / 256] = (char)byte;
+            assert_status(mcl_key_check((mcl_bytes){key, sizeof key}, NULL),
+                          byte <= ' ' || byte == 127 ? MCL_BAD_KEY : MCL_OK);
+        }
+    }
+}
+
 static void long_batches_have_a_result_for_each_key(void **state)
 {
     enum {
@@ -421,6 +437,7 @@ int main(void)
         scene_test(expiry_is_a_duration_or_a_time),
         scene_test(touching_changes_the_expiry),
         scene_test(a_bad_key_sends_nothing),
+        cmocka_unit_test(every_byte_is_judged_alike_anywhere_in_a_key),
         scene_test(long_batches_have_a_result_for_each_key),
         scene_test(a_call_can_choose_its_node),
         scene_test(a_routing_key_is_placed_as_that_key_would_be),
