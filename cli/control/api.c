@@ -93,13 +93,17 @@ static const cli_route *find_route(const cli_request *request, cli_response *res
     return NULL;
 }
 
-/* The cluster calls an unknown node a bad argument, and HTTP calls it not found. */
+/* The cluster calls an unknown node a bad argument, and HTTP calls it not found. A removed one
+ * lives on only in the history. */
 static mcl_status find_node(cli_call *call)
 {
     mcl_node_info node = {.size = sizeof node};
     if (cli_node(call) == MCL_EVERY_NODE)
         return MCL_OK;
     mcl_status status = mcl_cluster_get_node(call->cluster, cli_node(call), &node, call->error);
+    bool asks_history = !strcmp(call->route->verb, "history") || !strcmp(call->route->verb, "wait");
+    if (status == MCL_OK && node.state == MCL_NODE_REMOVED && !asks_history)
+        return mcl_fail(call->error, MCL_MISS, "node %u was removed", (unsigned)node.id);
     return status == MCL_INVALID ? MCL_MISS : status;
 }
 

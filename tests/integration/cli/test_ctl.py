@@ -74,6 +74,8 @@ def test_nodes_come_and_go_until_a_reset(up):
     up.store(3, b"k", b"v")
     up.ctl("remove", 1)
     assert [row["id"] for row in rows(up.ctl("status"))] == ["0", "2", "3"]
+    assert "removed" in up.ctl("heal", 1, code=1)
+    assert "remove" in up.ctl("history", "--node", 1)
     up.ctl("reset")
     assert [row["address"] for row in rows(up.ctl("status"))] == up.names
     assert up.ctl("keys") == up.ctl("history") == ""
