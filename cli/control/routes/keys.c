@@ -52,6 +52,13 @@ void cli_put_item(cli_call *call, json_t *object, const mcl_node_info *node,
     cli_put(call, object, "stale", json_boolean(item->stale));
 }
 
+/* The cluster serves other calls between our visits to its nodes, so a remove or a reset can take
+ * away one that was listed a moment ago. It then holds nothing. */
+static bool has_left(mcl_status status)
+{
+    return status == MCL_INVALID;
+}
+
 /* Listing and searching */
 
 typedef struct search {
@@ -81,7 +88,10 @@ static mcl_status search_node(cli_call *call, search *s)
         status = mcl_cluster_visit_items(call->cluster, s->node->id, &s->cursor, consider, s,
                                          call->error);
     } while (status == MCL_OK && s->cursor != 0 && s->wanted > 0);
-    return status;
+    if (!has_left(status))
+        return status;
+    s->cursor = 0;
+    return MCL_OK;
 }
 
 /* A cursor is "NODE-POSITION". */
@@ -159,7 +169,7 @@ mcl_status cli_handle_peek(cli_call *call)
         s.node = &members.nodes[i];
         status = mcl_cluster_peek(call->cluster, s.node->id, key.data, key.size, list_copy, &s,
                                   call->error);
-        if (status == MCL_MISS)
+        if (status == MCL_MISS || has_left(status))
             status = MCL_OK;
     }
     cli_members_free(&members);

@@ -5,6 +5,7 @@ import re
 import select
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -180,6 +181,21 @@ def test_a_search_goes_through_all_items_and_disturbs_none(up):
     assert found["cursor"] is None
     assert up.get("/v1/keys", contains="9999", node=0)["items"] == []
     assert (up.get("/v1/cluster"), up.get("/v1/nodes/1/lru")) == before
+
+
+@pytest.mark.parametrize("target", ["/v1/keys", "/v1/peek?key=k"])
+def test_a_listing_passes_over_a_node_that_leaves_meanwhile(start_up, target):
+    up = start_up("--nodes", 100)
+
+    def remove_nodes():
+        for node in range(99, 0, -1):
+            up.post(f"/v1/nodes/{node}/remove")
+
+    with ThreadPoolExecutor(1) as pool:
+        removing = pool.submit(remove_nodes)
+        while not removing.done():
+            assert up.call("GET", target)["items"] == []
+        removing.result()
 
 
 def test_the_page_map_tells_live_from_expired(up):
