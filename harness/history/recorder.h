@@ -50,6 +50,14 @@ typedef struct mcl_note {
 
 void mcl_history_note(mcl_history *history, const mcl_note *note);
 
+/* A report's totals, for those who ask too often to have it all put into words. */
+typedef struct mcl_history_totals {
+    uint64_t checked;
+    uint64_t anomalies; /* listed or not */
+} mcl_history_totals;
+
+mcl_history_totals mcl_history_count(mcl_history *history);
+
 /* Reading an export back into a new history: first the sequence number that it starts after, then
  * its entries (see entry.h) in rising order. Numbers that they skip count as dropped records. */
 struct mcl_entry;

@@ -233,6 +233,16 @@ mcl_status mcl_history_check(mcl_history *history, mcl_report **out, mcl_error *
     return mcl_report_finish(&draft, out, error);
 }
 
+mcl_history_totals mcl_history_count(mcl_history *history)
+{
+    const mcl_checker *checker = &history->checker;
+    mcl_history_lock(history);
+    mcl_history_totals totals = {checker->checked,
+                                 checker->findings.count + checker->findings.dropped};
+    mcl_history_unlock(history);
+    return totals;
+}
+
 void mcl_report_free(mcl_report *report)
 {
     mcl_snapshot_free(report);

@@ -3,6 +3,7 @@
 #include <mclab/placement.h>
 
 #include "cli/control/routes/handlers.h"
+#include "harness/history/recorder.h"
 
 static mcl_status put_clock(cli_call *call, mcl_cluster_info *info)
 {
@@ -24,18 +25,13 @@ static mcl_status put_workload(cli_call *call)
     return MCL_OK;
 }
 
-static mcl_status put_history(cli_call *call)
+static void put_history(cli_call *call)
 {
     mcl_history *history = mcl_cluster_history(call->cluster);
-    mcl_report *report;
-    mcl_status status = mcl_history_check(history, &report, call->error);
-    if (status != MCL_OK)
-        return status;
+    mcl_history_totals totals = mcl_history_count(history);
     cli_put_count(call, call->reply, "position", mcl_history_position(history));
-    cli_put_count(call, call->reply, "checked", report->checked);
-    cli_put_count(call, call->reply, "anomaly_count", report->count + report->dropped_anomalies);
-    mcl_report_free(report);
-    return MCL_OK;
+    cli_put_count(call, call->reply, "checked", totals.checked);
+    cli_put_count(call, call->reply, "anomaly_count", totals.anomalies);
 }
 
 mcl_status cli_handle_status(cli_call *call)
@@ -44,8 +40,7 @@ mcl_status cli_handle_status(cli_call *call)
     mcl_status status = put_clock(call, &info);
     cli_put(call, call->reply, "seed", cli_json_token(info.seed));
     cli_put(call, call->reply, "upstream", json_boolean(info.upstream));
-    if (status == MCL_OK)
-        status = put_history(call);
+    put_history(call);
     if (status == MCL_OK)
         status = cli_put_nodes(call, MCL_EVERY_NODE);
     if (status == MCL_OK)
