@@ -325,10 +325,13 @@ void mcl_checker_step(mcl_checker *checker, mcl_entry *entry, uint64_t hash)
         uint64_t dropped = checker->keys.dropped + checker->keys.count + 1;
         mcl_keys_clear(&checker->keys);
         checker->keys.dropped = dropped;
-    } else if (is_write(entry)) {
-        on_write(checker, entry, hash);
-    } else if (!mcl_entry_is_note(entry) && entry->key_size > 0) {
-        on_other_event(checker, entry, hash);
+        return;
     }
+    if (entry->held)
+        entry->held_after_fault = had_fault_since(checker, entry->node, 0);
+    if (is_write(entry))
+        on_write(checker, entry, hash);
+    else if (!mcl_entry_is_note(entry) && entry->key_size > 0)
+        on_other_event(checker, entry, hash);
     mcl_keys_trim(&checker->keys);
 }

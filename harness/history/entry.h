@@ -28,6 +28,7 @@ typedef struct mcl_entry {
     uint32_t incarnation, time, expires_at, value_size, flags;
     uint8_t kind, command, status, reason;
     uint8_t key_size, value_kept;
+    bool held_after_fault : 1; /* so perhaps not just by its own pipeline; set by the checker */
     MCL_ENTRY_MARKS(MCL_MARK_FIELD)
 } mcl_entry;
 

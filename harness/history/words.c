@@ -95,7 +95,7 @@ static void add_command(mcl_buffer *out, const mcl_entry *entry)
     add_outcome(out, entry);
     if (entry->abandoned)
         add(out, ", after its client had given up");
-    else if (entry->held && entry->sent_after + 1 < entry->sequence)
+    else if (entry->held_after_fault && entry->sent_after + 1 < entry->sequence)
         mcl_buffer_printf(out, ", having waited since #%" PRIu64, entry->sent_after);
 }
 

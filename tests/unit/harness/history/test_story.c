@@ -123,10 +123,23 @@ static void reads_do_not_crowd_out_stores(void **state)
     stage_close(scene);
 }
 
+static void waiting_is_told_only_where_a_fault_explains_it(void **state)
+{
+    (void)state;
+    stage *scene = stage_open(NULL);
+    stage_run(scene, "1 !pause; !send; 0 ~set j a; 0 ~set k b; 1 !resume; 1 ~set k c");
+    mcl_story *story = story_of_k(scene);
+    assert_holds(story->text, "stored \"b\" (cas 2)\n");
+    assert_holds(story->text, "stored \"c\" (cas 1), having waited since #1\n");
+    mcl_story_free(story);
+    stage_close(scene);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(verdicts),
+        cmocka_unit_test(waiting_is_told_only_where_a_fault_explains_it),
         cmocka_unit_test(reads_do_not_crowd_out_stores),
         cmocka_unit_test(a_delayed_flush_strikes_when_the_node_says),
         cmocka_unit_test(it_lists_what_bears_on_the_key),
