@@ -8,7 +8,7 @@
  * misses, so each such move adds to a debt that hits pay off, and a worker deep in debt skips it.
  * The item then stays marked, and moves when it reaches the end of COLD. */
 enum {
-    PROMOTION_COST = 128,
+    PROMOTION_COST = 1024,
     PROMOTION_DEBT_MAX = 4096 * PROMOTION_COST,
 };
 

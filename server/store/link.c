@@ -46,8 +46,11 @@ void mcl_item_link(mcl_worker *worker, mcl_item *item, mcl_item *old, uint64_t n
 
     store->items++;
     store->counters.total_items++;
-    mcl_lru_balance(worker, item->slab_class);
-    mcl_index_grow(&store->index, store->items);
+    /* Only new keys bring the next eviction nearer, so only they pay for keeping the LRU ready. */
+    if (!old) {
+        mcl_lru_balance(worker, item->slab_class, MCL_BALANCE_STEPS);
+        mcl_index_grow(&store->index, store->items);
+    }
 }
 
 void mcl_item_unlink(mcl_worker *worker, mcl_item *item, mcl_event *event)

@@ -1,9 +1,7 @@
 #include "server/store/state.h"
 
-/* No request does more than this for the LRU. */
 enum {
-    BALANCE_STEPS = 8,
-    VICTIM_STEPS = 64,
+    VICTIM_STEPS = 64 /* active items that one eviction spares, at most */
 };
 
 /* The lists */
@@ -113,7 +111,7 @@ void mcl_lru_bump(mcl_worker *worker, mcl_item *item)
         push(store, item, MCL_SEGMENT_COLD);
     } else if (segment == MCL_SEGMENT_COLD && MCL_PEEK(item->active)) {
         move(store, item, MCL_SEGMENT_WARM);
-        mcl_lru_balance(worker, item->slab_class);
+        mcl_lru_balance(worker, item->slab_class, MCL_BALANCE_STEPS);
     }
 }
 
@@ -149,11 +147,11 @@ static void prefetch_successor(const mcl_store *store, uint32_t id, mcl_segment 
         __builtin_prefetch(mcl_slabs_item_or_null(&store->slabs, oldest->newer), 1);
 }
 
-void mcl_lru_balance(mcl_worker *worker, uint32_t id)
+void mcl_lru_balance(mcl_worker *worker, uint32_t id, int steps)
 {
     mcl_store *store = worker->store;
     for (mcl_segment segment = MCL_SEGMENT_HOT; segment <= MCL_SEGMENT_WARM; segment++) {
-        for (int step = 0; step < BALANCE_STEPS && is_over_limit(worker, id, segment); step++) {
+        for (int step = 0; step < steps && is_over_limit(worker, id, segment); step++) {
             mcl_item *item = mcl_lru_oldest(store, id, segment);
             move(store, item, is_protected(store, item) ? MCL_SEGMENT_WARM : MCL_SEGMENT_COLD);
             prefetch_successor(store, id, segment);

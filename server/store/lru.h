@@ -21,6 +21,10 @@
 
 #include "server/store/slabs.h"
 
+enum {
+    MCL_BALANCE_STEPS = 4 /* for one request */
+};
+
 typedef struct mcl_lru_list {
     mcl_ref newest, oldest;
     uint64_t items;
@@ -41,8 +45,8 @@ void mcl_lru_relocate(mcl_store *store, const mcl_item *copy);
  * is active. */
 void mcl_lru_bump(mcl_worker *worker, mcl_item *item);
 
-/* Moves a few items on from HOT and WARM, if those are over their limits. */
-void mcl_lru_balance(mcl_worker *worker, uint32_t id);
+/* Moves up to `steps` items on from HOT and from WARM, while those are over their limits. */
+void mcl_lru_balance(mcl_worker *worker, uint32_t id, int steps);
 
 /* The item to evict from a class, or NULL if it has none that may go. */
 mcl_item *mcl_lru_victim(mcl_worker *worker, uint32_t id);

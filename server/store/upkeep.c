@@ -6,6 +6,7 @@
 #include "server/store/state.h"
 
 enum {
+    BALANCE_STEPS_PER_SECOND = 256,
     CRAWL_INTERVAL_S = 60,
     CRAWL_CHUNKS_PER_BATCH = 128,
     CRAWL_CHUNKS_PER_SECOND = 16384, /* so that a pass ends although requests are few */
@@ -42,7 +43,7 @@ static void start_second(mcl_worker *worker)
     MCL_POKE(store->upkeep_at, worker->now);
     store->counters.lru_maintainer_juggles += store->tuning.segmented;
     for (uint32_t id = 1; id <= store->slabs.geometry.last_class; id++)
-        mcl_lru_balance(worker, id);
+        mcl_lru_balance(worker, id, BALANCE_STEPS_PER_SECOND);
     if (store->tuning.automove == 1)
         mcl_mover_automove(worker);
 
