@@ -5,16 +5,19 @@
 #include <stdint.h>
 #include <time.h>
 
+#define MCL_NS_PER_MS INT64_C(1000000)
+#define MCL_NS_PER_S INT64_C(1000000000)
+
 static inline int64_t mcl_monotonic_ns(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
+    return (int64_t)now.tv_sec * MCL_NS_PER_S + now.tv_nsec;
 }
 
 static inline int64_t mcl_monotonic_ms(void)
 {
-    return mcl_monotonic_ns() / 1000000;
+    return mcl_monotonic_ns() / MCL_NS_PER_MS;
 }
 
 #endif

@@ -1,7 +1,6 @@
 /* A pool's life: its creation, its end, and its second life in a child process. */
 #include "client/pool/pool.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <strings.h>
 #include <unistd.h>
@@ -11,21 +10,11 @@
 #include "client/pool/upkeep.h"
 #include "common/error.h"
 #include "common/monotonic.h"
-
-static void init_condition(pthread_cond_t *condition)
-{
-    pthread_condattr_t attributes;
-    pthread_condattr_init(&attributes);
-    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-    pthread_cond_init(condition, &attributes);
-    pthread_condattr_destroy(&attributes);
-}
+#include "common/thread.h"
 
 bool mcl_pool_wait(mcl_pool *pool, pthread_cond_t *condition, int64_t deadline_ms)
 {
-    struct timespec deadline = {deadline_ms / 1000, deadline_ms % 1000 * 1000000};
-    /* NOLINTNEXTLINE(bugprone-spuriously-wake-up-functions,cert-con36-c): callers loop. */
-    return pthread_cond_timedwait(condition, &pool->lock, &deadline) != ETIMEDOUT;
+    return mcl_condition_wait(condition, &pool->lock, deadline_ms * MCL_NS_PER_MS);
 }
 
 static void init_locks(mcl_pool *pool)
@@ -33,7 +22,7 @@ static void init_locks(mcl_pool *pool)
     pthread_mutex_init(&pool->lock, NULL);
     pthread_mutex_init(&pool->layout_lock, NULL);
     pthread_mutex_init(&pool->upkeep_lock, NULL);
-    init_condition(&pool->wake_thread);
+    mcl_condition_init(&pool->wake_thread);
 }
 
 static void seed(mcl_pool *pool)
@@ -64,7 +53,7 @@ static mcl_member *create_node(mcl_pool *pool, const mcl_server_entry *entry)
                          .port = entry->port,
                          .id = mcl_random_next(&pool->random) | 1,
                          .index = -1};
-    init_condition(&node->available);
+    mcl_condition_init(&node->available);
     if (node->address && node->host)
         return node;
     destroy_node(node);
@@ -157,7 +146,7 @@ void mcl_pool_adopt_after_fork(mcl_pool *pool)
         if (torn)
             node->connections = node->abandoned = NULL;
         mcl_member_close_all(node, mcl_channel_disown);
-        init_condition(&node->available);
+        mcl_condition_init(&node->available);
         node->token_waiters = 0;
         if (node->state == MCL_HEALTH_RECOVERING)
             node->state = MCL_HEALTH_DOWN;

@@ -1,12 +1,11 @@
 #include "client/pool/upkeep.h"
 
-#include <signal.h>
-
 #include "client/failback/recovery.h"
 #include "client/pool/health.h"
 #include "client/pool/lending.h"
 #include "common/error.h"
 #include "common/monotonic.h"
+#include "common/thread.h"
 
 /* INT64_MAX if the node needs no probe. */
 static int64_t ms_until_probe(const mcl_member *node)
@@ -79,12 +78,7 @@ mcl_status mcl_upkeep_start(mcl_pool *pool, mcl_error *error)
 {
     if (pool->options.manual_upkeep)
         return MCL_OK;
-    /* The thread inherits this mask, so the program's signals never land on it. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    pool->has_thread = pthread_create(&pool->thread, NULL, run_thread, pool) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pool->has_thread = mcl_thread_start(&pool->thread, run_thread, pool) == 0;
     return pool->has_thread ? MCL_OK
                             : mcl_fail(error, MCL_SYSTEM_ERROR, "cannot start the upkeep thread");
 }

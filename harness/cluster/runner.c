@@ -1,11 +1,11 @@
 /* The cluster's thread. It runs the loop until a caller rings, then sleeps while the caller has
  * the loop to itself. So control calls are plain code on the caller's own thread. */
 #include <errno.h>
-#include <signal.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "common/error.h"
+#include "common/thread.h"
 #include "harness/cluster/cluster.h"
 
 static void on_bell(uv_poll_t *poll, int status, int events)
@@ -31,17 +31,6 @@ static void *run(void *argument)
     }
 }
 
-/* The host's signals are none of our business, so the thread starts with all of them blocked. */
-static int start_thread(mcl_cluster *cluster)
-{
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int cause = pthread_create(&cluster->runner.thread, NULL, run, cluster);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return cause;
-}
-
 static void release(mcl_runner *runner)
 {
     mcl_socket_close(&runner->bell, false, NULL);
@@ -65,7 +54,7 @@ mcl_status mcl_runner_start(mcl_cluster *cluster, mcl_error *error)
                     : mcl_socket_open(&runner->bell, &cluster->network.loop, fd, on_bell, runner);
     if (!cause) {
         mcl_socket_watch(&runner->bell, UV_READABLE);
-        cause = start_thread(cluster);
+        cause = mcl_thread_start(&runner->thread, run, cluster);
     }
     if (cause) {
         release(runner);

@@ -12,11 +12,9 @@
 #include <mclab/fault.h>
 
 #include "common/bytes.h"
+#include "common/monotonic.h"
 #include "common/random.h"
 #include "server/session.h"
-
-#define MCL_NS_PER_MS INT64_C(1000000)
-#define MCL_NS_PER_S INT64_C(1000000000)
 
 enum {
     MCL_PACKETS_MAX = 128

@@ -1,9 +1,9 @@
 /* Reading records, and waiting for one. Entries are copied under the lock and put into words
  * outside it, so a reader holds up the nodes as little as it can. */
-#include <errno.h>
 
 #include "common/error.h"
 #include "common/monotonic.h"
+#include "common/thread.h"
 #include "harness/history/internal.h"
 #include "harness/history/snapshot.h"
 
@@ -90,18 +90,13 @@ mcl_status mcl_history_read(mcl_history *history, const mcl_history_query *query
 /* The caller holds the lock, and has seen that nothing matches yet. */
 static void await_entry(mcl_history *history, mcl_waiter *waiter, uint32_t timeout_ms)
 {
-    int64_t deadline_ns = mcl_monotonic_ns() + (int64_t)timeout_ms * 1000000;
-    struct timespec deadline = {deadline_ns / 1000000000, deadline_ns % 1000000000};
-    pthread_condattr_t attributes;
-    pthread_condattr_init(&attributes);
-    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-    pthread_cond_init(&waiter->wake, &attributes);
-    pthread_condattr_destroy(&attributes);
+    int64_t deadline_ns = mcl_monotonic_ns() + timeout_ms * MCL_NS_PER_MS;
+    mcl_condition_init(&waiter->wake);
 
     waiter->next = history->waiters;
     history->waiters = waiter;
     while (!waiter->found)
-        if (pthread_cond_timedwait(&waiter->wake, &history->lock, &deadline) == ETIMEDOUT)
+        if (!mcl_condition_wait(&waiter->wake, &history->lock, deadline_ns))
             break;
     mcl_waiter **link = &history->waiters;
     while (*link != waiter)

@@ -1,7 +1,7 @@
 /* A worker's thread: its loop, its mailbox and its idle timeout. */
-#include <signal.h>
 #include <stdlib.h>
 
+#include "common/thread.h"
 #include "server/net/net.h"
 
 enum {
@@ -129,12 +129,7 @@ static void *run(void *uv)
 
 int mcl_loop_start(mcl_loop *loop)
 {
-    /* The thread inherits a full mask, so the host's signals go to the host's threads. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&loop->thread, NULL, run, &loop->uv);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = mcl_thread_start(&loop->thread, run, &loop->uv);
     loop->running = failure == 0;
     return -failure;
 }
