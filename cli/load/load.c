@@ -6,6 +6,7 @@
 #include <uv.h>
 
 #include "common/error.h"
+#include "server/net/system.h"
 
 enum {
     READ_SIZE = 16 * 1024,
@@ -241,12 +242,6 @@ static void open_connections(run *r)
     }
 }
 
-static void close_handle(uv_handle_t *handle, void *unused)
-{
-    (void)unused;
-    uv_close(handle, NULL);
-}
-
 static void drive(run *r)
 {
     uv_timer_init(&r->loop, &r->ticker);
@@ -258,10 +253,7 @@ static void drive(run *r)
     uv_run(&r->loop, UV_RUN_DEFAULT);
     tally(r, uv_hrtime());
 
-    uv_walk(&r->loop, close_handle, NULL);
-    while (uv_run(&r->loop, UV_RUN_DEFAULT))
-        continue;
-    uv_loop_close(&r->loop);
+    mcl_uv_loop_close(&r->loop);
     for (connection *c = r->connections; c < r->connections + r->opened; c++) {
         mcl_buffer_free(&c->input);
         mcl_buffer_free(&c->output);
@@ -275,7 +267,7 @@ mcl_status cli_load_run(const cli_load_plan *plan, cli_load_result *result, mcl_
     run r = {.plan = plan, .result = result, .error = error};
     r.connections = calloc(plan->connections, sizeof(connection));
     bool ready = r.connections && cli_traffic_source_init(&r.source, &plan->mix, plan->seed);
-    int code = ready ? uv_loop_init(&r.loop) : UV_ENOMEM;
+    int code = ready ? mcl_uv_loop_init(&r.loop) : UV_ENOMEM;
     if (code == 0)
         drive(&r);
     else

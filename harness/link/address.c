@@ -6,26 +6,6 @@
 #include "common/bytes.h"
 #include "harness/faults/choice.h"
 
-static bool is_v4(const mcl_ip_address *address)
-{
-    return address->any.sa_family == AF_INET;
-}
-
-socklen_t mcl_address_size(const mcl_ip_address *address)
-{
-    return is_v4(address) ? sizeof address->v4 : sizeof address->v6;
-}
-
-uint16_t mcl_address_port(const mcl_ip_address *address)
-{
-    return ntohs(is_v4(address) ? address->v4.sin_port : address->v6.sin6_port);
-}
-
-void mcl_address_set_port(mcl_ip_address *address, uint16_t port)
-{
-    *(is_v4(address) ? &address->v4.sin_port : &address->v6.sin6_port) = htons(port);
-}
-
 static bool read_numeric(const char *host, mcl_ip_address *out)
 {
     if (inet_pton(AF_INET, host, &out->v4.sin_addr) == 1)
@@ -40,7 +20,7 @@ static bool look_up(const char *host, mcl_ip_address *out)
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM}, *found;
     if (getaddrinfo(host, NULL, &hints, &found) != 0)
         return false;
-    for (const struct addrinfo *at = found; at && !is_v4(out); at = at->ai_next) {
+    for (const struct addrinfo *at = found; at && !mcl_address_is_v4(out); at = at->ai_next) {
         if (at == found || at->ai_family == AF_INET)
             memcpy(out, at->ai_addr, MCL_MIN(at->ai_addrlen, sizeof *out));
     }
@@ -54,7 +34,7 @@ static const char *read_address(mcl_bytes text, bool names, mcl_ip_address *out)
     char host[NI_MAXHOST];
     uint16_t port = 0;
     memset(out, 0, sizeof *out);
-    if (!mcl_ip_address_split(text, host, &port))
+    if (!mcl_address_split(text, host, &port))
         return "give a host, or host:port with a port up to 65535";
     if (!read_numeric(host, out) && !(names && look_up(host, out)))
         return "no such host";
@@ -77,7 +57,7 @@ mcl_status mcl_address_resolve(const char *what, mcl_bytes text, mcl_ip_address 
 /* An IPv4 client of an IPv6 listener shows up as ::ffff:a.b.c.d. */
 static mcl_bytes host_bytes(const mcl_ip_address *address)
 {
-    if (is_v4(address))
+    if (mcl_address_is_v4(address))
         return (mcl_bytes){(const char *)&address->v4.sin_addr, 4};
     mcl_bytes all = {(const char *)&address->v6.sin6_addr, 16};
     return IN6_IS_ADDR_V4MAPPED(&address->v6.sin6_addr) ? mcl_bytes_skip(all, 12) : all;
@@ -93,9 +73,9 @@ bool mcl_address_fits(const mcl_ip_address *address, const mcl_ip_address *wante
 mcl_ip_address mcl_address_reachable(const mcl_ip_address *listening)
 {
     mcl_ip_address address = *listening;
-    if (is_v4(&address) && address.v4.sin_addr.s_addr == htonl(INADDR_ANY))
+    if (mcl_address_is_v4(&address) && address.v4.sin_addr.s_addr == htonl(INADDR_ANY))
         address.v4.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
-    else if (!is_v4(&address) && IN6_IS_ADDR_UNSPECIFIED(&address.v6.sin6_addr))
+    else if (!mcl_address_is_v4(&address) && IN6_IS_ADDR_UNSPECIFIED(&address.v6.sin6_addr))
         address.v6.sin6_addr = in6addr_loopback;
     return address;
 }

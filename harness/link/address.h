@@ -1,16 +1,12 @@
-/* IPv4 and IPv6 socket addresses, and their text. */
+/* Socket addresses as the user of a cluster gives them, matches them and sees them. */
 #ifndef MCL_HARNESS_LINK_ADDRESS_H
 #define MCL_HARNESS_LINK_ADDRESS_H
 
-#include "server/net/listen.h"
+#include "server/net/address.h"
 
 enum {
     MCL_ADDRESS_TEXT_MAX = 64
 };
-
-socklen_t mcl_address_size(const mcl_ip_address *address);
-uint16_t mcl_address_port(const mcl_ip_address *address);
-void mcl_address_set_port(mcl_ip_address *address, uint16_t port);
 
 /* Reads a numeric `host`, `host:port` or `[host]:port`. Without a port, the port is 0. */
 bool mcl_address_parse(const char *text, mcl_ip_address *out);

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "common/error.h"
 #include "harness/link/relay.h"
@@ -39,13 +38,6 @@ static bool is_full(const mcl_link *link)
            link->connection_count >= mcl_engine_options(link->engine)->max_connections;
 }
 
-static void turn_away(int fd)
-{
-    mcl_bytes reply = MCL_LITERAL("ERROR Too many open connections\r\n");
-    send(fd, reply.data, reply.size, MSG_NOSIGNAL);
-    close(fd);
-}
-
 static void on_listener_ready(uv_poll_t *poll, int status, int events)
 {
     (void)events;
@@ -65,7 +57,7 @@ static void on_listener_ready(uv_poll_t *poll, int status, int events)
         }
         link->network->stirred = true;
         if (is_full(link))
-            turn_away(fd);
+            mcl_turn_away(fd, MCL_TOO_MANY_CONNECTIONS);
         else
             mcl_relay_open(link, fd, &peer);
     }
@@ -148,9 +140,7 @@ mcl_status mcl_network_open(mcl_network *network, mcl_error *error)
 
 void mcl_network_close(mcl_network *network)
 {
-    uv_close((uv_handle_t *)&network->accept_again, NULL);
-    uv_run(&network->loop, UV_RUN_DEFAULT);
-    uv_loop_close(&network->loop);
+    mcl_uv_loop_close(&network->loop);
     free(network->scratch);
 }
 

@@ -30,8 +30,8 @@ static void restart_idle_timeout(mcl_relay *relay, int64_t now_ns)
 bool mcl_serve_begin(mcl_relay *relay)
 {
     char peer[MCL_ADDRESS_SIZE], local[MCL_ADDRESS_SIZE];
-    mcl_ip_address_format(&relay->peer, peer);
-    mcl_ip_address_format(&relay->local, local);
+    mcl_address_format(&relay->peer, peer);
+    mcl_address_format(&relay->local, local);
     mcl_session_host host = {
         .id = relay->id,
         .peer = peer,

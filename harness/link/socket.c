@@ -45,11 +45,6 @@ void mcl_socket_close(mcl_socket *socket, bool reset, uv_close_cb on_closed)
     socket->open = false;
 }
 
-bool mcl_socket_set(int fd, int level, int option, int value)
-{
-    return setsockopt(fd, level, option, &value, sizeof value) == 0;
-}
-
 static void close_quietly(int fd)
 {
     int cause = errno;

@@ -8,6 +8,7 @@
 #include <uv.h>
 
 #include "harness/link/address.h"
+#include "server/net/system.h"
 
 typedef struct mcl_socket {
     uv_poll_t poll; /* first, so that a callback's handle is the socket */
@@ -29,9 +30,6 @@ void mcl_socket_woke(mcl_socket *socket, int status);
 /* Ends a connection, in an orderly way or with a reset, and closes it. Calls `on_closed` later
  * unless that is NULL. The socket's memory must last until the loop has run again. */
 void mcl_socket_close(mcl_socket *socket, bool reset, uv_close_cb on_closed);
-
-/* Sets an int option, and returns whether that worked. */
-bool mcl_socket_set(int fd, int level, int option, int value);
 
 /* Makes a socket that owns the address and does not listen yet. A port of 0 is replaced by a free
  * one. Returns it, or -1 with errno set. */

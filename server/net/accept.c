@@ -61,12 +61,6 @@ static void on_retry(uv_timer_t *timer)
     mcl_acceptor_resume(timer->data);
 }
 
-static void refuse(int fd, mcl_bytes reply)
-{
-    send(fd, reply.data, reply.size, MSG_NOSIGNAL);
-    mcl_hang_up(fd);
-}
-
 /* A worker's thread starts with its first connection, which makes the server quick to start. */
 static mcl_loop *choose_loop(mcl_server *server, uint64_t number)
 {
@@ -82,13 +76,13 @@ static void admit(mcl_server *server, const mcl_listener *listener, int fd, mcl_
     if (is_full(server)) {
         MCL_TALLY(lane, rejected_connections, 1);
         mcl_engine_log(server->engine, 1, "Too many open connections");
-        refuse(fd, MCL_LITERAL("ERROR Too many open connections\r\n"));
+        mcl_turn_away(fd, MCL_TOO_MANY_CONNECTIONS);
         return;
     }
     mcl_connection *connection = malloc(sizeof *connection);
     if (!connection) {
         MCL_TALLY(lane, malloc_fails, 1);
-        refuse(fd, MCL_LITERAL("SERVER_ERROR out of memory\r\n"));
+        mcl_turn_away(fd, MCL_LITERAL("SERVER_ERROR out of memory\r\n"));
         return;
     }
     uint64_t number = server->acceptor.accepted++;

@@ -195,7 +195,7 @@ void mcl_connection_open(mcl_connection *connection)
     mcl_loop *loop = connection->loop;
     char remote[MCL_ADDRESS_SIZE];
     if (connection->listener->port)
-        mcl_ip_address_format(&connection->remote, remote);
+        mcl_address_format(&connection->remote, remote);
     mcl_session_host host = {
         .id = connection->id,
         .worker = loop->index,

@@ -13,27 +13,9 @@
 #include <uv.h>
 
 #include "common/error.h"
-#include "common/protocol/number.h"
 #include "server/net/system.h"
 
 #define UNIX_SCHEME "unix:"
-
-static in_port_t *port_field(mcl_ip_address *address)
-{
-    return address->any.sa_family == AF_INET6 ? &address->v6.sin6_port : &address->v4.sin_port;
-}
-
-void mcl_ip_address_format(const mcl_ip_address *address, char out[MCL_ADDRESS_SIZE])
-{
-    char host[INET6_ADDRSTRLEN] = "";
-    if (address->any.sa_family == AF_INET6) {
-        uv_inet_ntop(AF_INET6, &address->v6.sin6_addr, host, sizeof host);
-        snprintf(out, MCL_ADDRESS_SIZE, "tcp6:[%s]:%u", host, ntohs(address->v6.sin6_port));
-    } else {
-        uv_inet_ntop(AF_INET, &address->v4.sin_addr, host, sizeof host);
-        snprintf(out, MCL_ADDRESS_SIZE, "tcp:%s:%u", host, ntohs(address->v4.sin_port));
-    }
-}
 
 static mcl_status fail_to_listen(mcl_error *error, const char *address, int cause)
 {
@@ -48,28 +30,24 @@ static int backlog_of(const mcl_server_options *options)
 
 /* TCP */
 
-static bool turn_on(int fd, int level, int option)
-{
-    return setsockopt(fd, level, option, &(int){1}, sizeof(int)) == 0;
-}
-
 /* Returns 0 or an errno. Accepted sockets inherit the options set here. */
 static int listen_on_ip(mcl_listener *listener, mcl_ip_address address, uint16_t port, int backlog)
 {
-    bool v6 = address.any.sa_family == AF_INET6;
-    socklen_t size = v6 ? sizeof address.v6 : sizeof address.v4;
-    *port_field(&address) = htons(port);
+    bool v6 = !mcl_address_is_v4(&address);
+    socklen_t size = mcl_address_size(&address);
+    mcl_address_set_port(&address, port);
     int fd = socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    bool listening =
-        fd >= 0 && turn_on(fd, SOL_SOCKET, SO_REUSEADDR) && turn_on(fd, SOL_SOCKET, SO_KEEPALIVE) &&
-        turn_on(fd, IPPROTO_TCP, TCP_NODELAY) && (!v6 || turn_on(fd, IPPROTO_IPV6, IPV6_V6ONLY)) &&
-        bind(fd, &address.any, size) == 0 && listen(fd, backlog) == 0 &&
-        getsockname(fd, &address.any, &size) == 0;
+    bool listening = fd >= 0 && mcl_socket_set(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
+                     mcl_socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) &&
+                     mcl_socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1) &&
+                     (!v6 || mcl_socket_set(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
+                     bind(fd, &address.any, size) == 0 && listen(fd, backlog) == 0 &&
+                     getsockname(fd, &address.any, &size) == 0;
     int cause = listening ? 0 : errno;
     if (!listening && fd >= 0)
         close(fd);
-    *listener = (mcl_listener){.fd = fd, .port = ntohs(*port_field(&address))};
-    mcl_ip_address_format(&address, listener->address);
+    *listener = (mcl_listener){.fd = fd, .port = mcl_address_port(&address)};
+    mcl_address_format(&address, listener->address);
     return cause;
 }
 
@@ -102,33 +80,12 @@ static mcl_status listen_on_all(mcl_listeners *listeners, const struct addrinfo 
     return listeners->count > first ? MCL_OK : fail_to_listen(error, listener.address, cause);
 }
 
-bool mcl_ip_address_split(mcl_bytes text, char host[NI_MAXHOST], uint16_t *port)
-{
-    const char *colon = memrchr(text.data, ':', text.size);
-    if (colon && colon > text.data &&
-        (colon[-1] == ']' || colon == memchr(text.data, ':', text.size))) {
-        size_t host_size = (size_t)(colon - text.data);
-        uint64_t number;
-        if (!mcl_parse_digits(mcl_bytes_skip(text, host_size + 1), &number) || number > UINT16_MAX)
-            return false;
-        *port = (uint16_t)number;
-        text.size = host_size;
-    }
-    if (text.size >= 2 && text.data[0] == '[' && text.data[text.size - 1] == ']')
-        text = (mcl_bytes){text.data + 1, text.size - 2};
-    if (text.size == 0 || text.size >= NI_MAXHOST)
-        return false;
-    memcpy(host, text.data, text.size);
-    host[text.size] = '\0';
-    return true;
-}
-
 static mcl_status listen_on_host(mcl_listeners *listeners, mcl_bytes text,
                                  const mcl_server_options *options, mcl_error *error)
 {
     char host[NI_MAXHOST];
     uint16_t port = options->port;
-    if (!mcl_ip_address_split(text, host, &port))
+    if (!mcl_address_split(text, host, &port))
         return mcl_fail(error, MCL_INVALID,
                         "cannot listen on \"%.*s\": expected HOST, HOST:PORT or [IPV6]:PORT",
                         (int)text.size, text.data);

@@ -2,28 +2,15 @@
 #ifndef MCL_SERVER_NET_LISTEN_H
 #define MCL_SERVER_NET_LISTEN_H
 
-#include <netdb.h>
-#include <netinet/in.h>
 #include <sys/types.h>
 
 #include <mclab/server.h>
 
+#include "server/net/address.h"
+
 enum {
-    MCL_LISTENERS_MAX = 16,
-    MCL_ADDRESS_SIZE = 120
+    MCL_LISTENERS_MAX = 16
 };
-
-typedef union mcl_ip_address {
-    struct sockaddr any;
-    struct sockaddr_in v4;
-    struct sockaddr_in6 v6;
-} mcl_ip_address;
-
-/* As `stats conns` shows it: "tcp:127.0.0.1:11211" or "tcp6:[::1]:11211". */
-void mcl_ip_address_format(const mcl_ip_address *address, char out[MCL_ADDRESS_SIZE]);
-
-/* Reads "host", "host:port", "::1", "[::1]" or "[::1]:port". *port stays if there is none. */
-bool mcl_ip_address_split(mcl_bytes text, char host[NI_MAXHOST], uint16_t *port);
 
 typedef struct mcl_listener {
     int fd;        /* non-blocking */

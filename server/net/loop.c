@@ -150,18 +150,9 @@ void mcl_loop_close_connections(mcl_loop *loop)
         mcl_connection_discard(unopened);
 }
 
-static void close_handle(uv_handle_t *handle, void *unused)
-{
-    (void)unused;
-    if (!uv_is_closing(handle))
-        uv_close(handle, NULL);
-}
-
 void mcl_loop_close(mcl_loop *loop)
 {
-    uv_walk(&loop->uv, close_handle, NULL);
-    uv_run(&loop->uv, UV_RUN_DEFAULT);
-    uv_loop_close(&loop->uv);
+    mcl_uv_loop_close(&loop->uv);
     pthread_mutex_destroy(&loop->mailbox_lock);
     free(loop->read_buffer);
 }
