@@ -1,8 +1,6 @@
 #include "cli/args.h"
 
 #include <assert.h>
-#include <ctype.h>
-#include <errno.h>
 #include <getopt.h>
 #include <inttypes.h>
 #include <math.h>
@@ -12,6 +10,7 @@
 
 #include "cli/subcommands.h"
 #include "common/escape.h"
+#include "common/protocol/number.h"
 
 enum {
     OPTIONS_MAX = 48,
@@ -52,10 +51,7 @@ int cli_failure(const char *command, const char *format, ...)
 
 bool cli_read_number(const char *text, uint64_t *out)
 {
-    char *end;
-    errno = 0;
-    *out = strtoull(text, &end, 10);
-    return isdigit((unsigned char)*text) && !*end && !errno;
+    return mcl_parse_digits(mcl_bytes_of(text), out);
 }
 
 bool cli_read_real(const char *text, double *out)

@@ -5,10 +5,10 @@
 #include <inttypes.h>
 #include <jansson.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <unistd.h>
 
 #include "cli/args.h"
+#include "cli/control/json.h"
+#include "cli/lines.h"
 #include "common/document.h"
 #include "common/error.h"
 #include "harness/history/json.h"
@@ -76,7 +76,7 @@ static mcl_bytes bytes_of(members *line, const char *name, char *space, size_t m
     if (!hex)
         return bytes;
     for (size_t i = 0; i < bytes.size / 2; i++)
-        space[i] = (char)strtoul((char[]){hex[2 * i], hex[2 * i + 1], '\0'}, NULL, 16);
+        space[i] = (char)cli_hex_byte(mcl_bytes_skip(bytes, 2 * i));
     return (mcl_bytes){space, bytes.size / 2};
 }
 
@@ -269,8 +269,7 @@ mcl_status cli_history_load(const char *path, mcl_history **out, mcl_error *erro
     mcl_buffer saved = {0};
     mcl_error cause;
     bool piped = strcmp(path, "-") == 0;
-    mcl_status status = piped ? mcl_document_read(STDIN_FILENO, FILE_BYTES_MAX, &saved, &cause)
-                              : mcl_document_load(path, FILE_BYTES_MAX, &saved, &cause);
+    mcl_status status = cli_load_input(path, FILE_BYTES_MAX, &saved, &cause);
     if (status == MCL_OK)
         status = cli_history_parse(mcl_buffer_bytes(&saved), out, &cause);
     mcl_buffer_free(&saved);

@@ -31,7 +31,6 @@ static int take_lines(reader *from, mcl_buffer *input, bool at_end)
            mcl_document_next_line(&text, &line)) {
         if (from->lines_read++ == 0 && mcl_bytes_start_with(line, mcl_bytes_of(byte_order_mark)))
             line = mcl_bytes_skip(line, strlen(byte_order_mark));
-        line.size -= line.size > 0 && line.data[line.size - 1] == '\r';
         code = from->handler(from->context, line);
     }
     mcl_buffer_consume(input, mcl_buffer_size(input) - text.size);
@@ -83,4 +82,10 @@ int cli_read_lines(const char *command, size_t line_max_bytes, cli_line_handler 
     int code = take_input(&from, &input);
     mcl_buffer_free(&input);
     return code == CLI_LINES_ENOUGH ? CLI_OK : code;
+}
+
+mcl_status cli_load_input(const char *path, size_t limit_bytes, mcl_buffer *out, mcl_error *error)
+{
+    return strcmp(path, "-") == 0 ? mcl_document_read(STDIN_FILENO, limit_bytes, out, error)
+                                  : mcl_document_load(path, limit_bytes, out, error);
 }

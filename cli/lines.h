@@ -4,7 +4,7 @@
 #ifndef MCL_CLI_LINES_H
 #define MCL_CLI_LINES_H
 
-#include <mclab/status.h>
+#include "common/buffer.h"
 
 enum {
     CLI_LINES_ENOUGH = -1
@@ -16,5 +16,8 @@ typedef int cli_line_handler(void *context, mcl_bytes line);
 /* Returns the exit code, having reported its own failures in the name of `command`. */
 int cli_read_lines(const char *command, size_t line_max_bytes, cli_line_handler *handler,
                    void *context);
+
+/* As mcl_document_load(), and a path of "-" is standard input. */
+mcl_status cli_load_input(const char *path, size_t limit_bytes, mcl_buffer *out, mcl_error *error);
 
 #endif

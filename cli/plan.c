@@ -1,9 +1,9 @@
 /* mclab plan: what a memcached node will hold, before there is one. */
-#include <unistd.h>
 
 #include <mclab/command.h>
 
 #include "cli/args.h"
+#include "cli/lines.h"
 #include "cli/plan/input.h"
 #include "cli/plan/report.h"
 #include "cli/subcommands.h"
@@ -20,9 +20,7 @@ static int read_file(cli_item_groups *groups, const char *path)
 {
     mcl_buffer saved = {0};
     mcl_error error;
-    mcl_status status = strcmp(path, "-") == 0
-                            ? mcl_document_read(STDIN_FILENO, FILE_MAX_BYTES, &saved, &error)
-                            : mcl_document_load(path, FILE_MAX_BYTES, &saved, &error);
+    mcl_status status = cli_load_input(path, FILE_MAX_BYTES, &saved, &error);
     if (status == MCL_OK)
         status = cli_items_from_csv(groups, mcl_buffer_bytes(&saved), &error);
     mcl_buffer_free(&saved);

@@ -80,6 +80,13 @@ static mcl_status apply(const settings *given, mcl_client_options *options, mcl_
                            : MCL_OK;
 }
 
+static int report(mcl_status status, const mcl_error *error)
+{
+    if (status == MCL_INVALID)
+        return cli_usage_error("shell", "%s", error->message);
+    return status == MCL_OK ? CLI_OK : cli_failure("shell", "%s", error->message);
+}
+
 static int create_from_file(const settings *given, mcl_client **out)
 {
     mcl_error error;
@@ -93,9 +100,7 @@ static int create_from_file(const settings *given, mcl_client **out)
     if (status == MCL_OK)
         status = mcl_client_create_pools(mcl_config_pools(config), count, out, &error);
     mcl_config_destroy(config);
-    if (status == MCL_INVALID)
-        return cli_usage_error("shell", "%s", error.message);
-    return status == MCL_OK ? CLI_OK : cli_failure("shell", "%s", error.message);
+    return report(status, &error);
 }
 
 static int create_client(const settings *given, mcl_client **out)
@@ -112,9 +117,7 @@ static int create_client(const settings *given, mcl_client **out)
     mcl_status status = apply(given, &options, &error);
     if (status == MCL_OK)
         status = mcl_client_create(&options, out, &error);
-    if (status == MCL_INVALID)
-        return cli_usage_error("shell", "%s", error.message);
-    return status == MCL_OK ? CLI_OK : cli_failure("shell", "%s", error.message);
+    return report(status, &error);
 }
 
 int cli_shell(int argc, char **argv)

@@ -28,7 +28,6 @@ static mcl_status mark_down(finder *where, const char *list, mcl_error *error)
 {
     mcl_bytes text = mcl_bytes_of(list), line, entry;
     while (mcl_document_next_line(&text, &line)) {
-        line.size -= line.size > 0 && line.data[line.size - 1] == '\r';
         while (mcl_address_next(&line, &entry)) {
             char name[3 * MCL_HOST_MAX];
             snprintf(name, sizeof name, "%.*s", (int)entry.size, entry.data);

@@ -41,4 +41,14 @@ static inline mcl_bytes mcl_bytes_skip(mcl_bytes bytes, size_t count)
     return count ? (mcl_bytes){bytes.data + count, bytes.size - count} : bytes;
 }
 
+/* Takes what comes before the next `separator` off *rest, or all of it if there is none. The
+ * separator is dropped. */
+static inline mcl_bytes mcl_bytes_take_until(mcl_bytes *rest, char separator)
+{
+    const char *found = rest->size ? memchr(rest->data, separator, rest->size) : NULL;
+    mcl_bytes part = {rest->data, found ? (size_t)(found - rest->data) : rest->size};
+    *rest = mcl_bytes_skip(*rest, part.size + (found != NULL));
+    return part;
+}
+
 #endif

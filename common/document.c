@@ -141,22 +141,12 @@ mcl_status mcl_document_load(const char *path, size_t limit_bytes, mcl_buffer *o
     return status;
 }
 
-size_t mcl_utf8_valid_size(mcl_bytes text)
-{
-    size_t at = 0;
-    uint32_t character;
-    for (size_t size; (size = mcl_utf8_decode(mcl_bytes_skip(text, at), &character)) && character;)
-        at += size;
-    return at;
-}
-
 bool mcl_document_next_line(mcl_bytes *text, mcl_bytes *line)
 {
     if (text->size == 0)
         return false;
-    const char *end = memchr(text->data, '\n', text->size);
-    *line = (mcl_bytes){text->data, end ? (size_t)(end - text->data) : text->size};
-    *text = mcl_bytes_skip(*text, line->size + (end != NULL));
+    *line = mcl_bytes_take_until(text, '\n');
+    line->size -= line->size > 0 && line->data[line->size - 1] == '\r';
     return true;
 }
 

@@ -20,10 +20,7 @@ mcl_status mcl_document_read(int descriptor, size_t limit_bytes, mcl_buffer *out
 mcl_status mcl_document_load(const char *path, size_t limit_bytes, mcl_buffer *out,
                              mcl_error *error);
 
-/* How many bytes at the start of `text` are UTF-8 and not NUL. */
-size_t mcl_utf8_valid_size(mcl_bytes text);
-
-/* Takes the first line off *text, without its \n. False when none is left. */
+/* Takes the first line off *text, without its \n or \r\n. False when none is left. */
 bool mcl_document_next_line(mcl_bytes *text, mcl_bytes *line);
 
 /* Without the spaces and tabs around it. */

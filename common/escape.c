@@ -25,6 +25,15 @@ size_t mcl_utf8_decode(mcl_bytes text, uint32_t *character)
     return size;
 }
 
+size_t mcl_utf8_valid_size(mcl_bytes text)
+{
+    size_t at = 0;
+    uint32_t character;
+    for (size_t size; (size = mcl_utf8_decode(mcl_bytes_skip(text, at), &character)) && character;)
+        at += size;
+    return at;
+}
+
 static bool printable(uint32_t c)
 {
     bool control = c < 0x20 || (c >= 0x7f && c <= 0x9f);
@@ -51,4 +60,13 @@ void mcl_escape(mcl_buffer *out, mcl_bytes bytes)
         }
         bytes = mcl_bytes_skip(bytes, size);
     }
+}
+
+void mcl_escape_with(mcl_buffer *out, mcl_bytes bytes, char special, const char *spelling)
+{
+    while (bytes.size > 0 && memchr(bytes.data, special, bytes.size)) {
+        mcl_escape(out, mcl_bytes_take_until(&bytes, special));
+        mcl_buffer_append(out, mcl_bytes_of(spelling));
+    }
+    mcl_escape(out, bytes);
 }

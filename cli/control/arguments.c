@@ -142,20 +142,12 @@ static mcl_status add_scratch(reader *from, const cli_field *field, bool valid, 
 
 /* The path and the query */
 
-/* Takes what comes before the next `separator` from *rest, and the separator too. */
-static mcl_bytes take_until(mcl_bytes *rest, char separator)
-{
-    const char *found = rest->size ? memchr(rest->data, separator, rest->size) : NULL;
-    mcl_bytes part = {rest->data, found ? (size_t)(found - rest->data) : rest->size};
-    *rest = mcl_bytes_skip(*rest, part.size + (found != NULL));
-    return part;
-}
-
 bool cli_route_matches(const cli_route *route, mcl_bytes path)
 {
     mcl_bytes pattern = mcl_bytes_of(route->path);
     while (pattern.size > 0 && path.size > 0) {
-        mcl_bytes wanted = take_until(&pattern, '/'), given = take_until(&path, '/');
+        mcl_bytes wanted = mcl_bytes_take_until(&pattern, '/'),
+                  given = mcl_bytes_take_until(&path, '/');
         if (wanted.data[0] != '{' && !mcl_bytes_equal(wanted, given))
             return false;
     }
@@ -188,7 +180,8 @@ static mcl_status read_path(reader *from, mcl_bytes pattern, mcl_bytes path)
 {
     mcl_status status = MCL_OK;
     while (pattern.size > 0 && status == MCL_OK) {
-        mcl_bytes wanted = take_until(&pattern, '/'), given = take_until(&path, '/');
+        mcl_bytes wanted = mcl_bytes_take_until(&pattern, '/'),
+                  given = mcl_bytes_take_until(&path, '/');
         if (wanted.data[0] == '{')
             status = read_encoded(from, (mcl_bytes){wanted.data + 1, wanted.size - 2}, given);
     }
@@ -199,10 +192,10 @@ static mcl_status read_query(reader *from, mcl_bytes query)
 {
     mcl_status status = MCL_OK;
     while (query.size > 0 && status == MCL_OK) {
-        mcl_bytes value = take_until(&query, '&');
+        mcl_bytes value = mcl_bytes_take_until(&query, '&');
         if (value.size == 0)
             continue;
-        mcl_bytes name = take_until(&value, '=');
+        mcl_bytes name = mcl_bytes_take_until(&value, '=');
         status = read_encoded(from, name, value);
     }
     return status;

@@ -15,13 +15,7 @@ enum {
 
 void cli_show_prose(mcl_buffer *out, mcl_bytes line)
 {
-    for (const char *backslash; (backslash = memchr(line.data, '\\', line.size));) {
-        size_t size = (size_t)(backslash - line.data);
-        mcl_escape(out, (mcl_bytes){line.data, size});
-        mcl_buffer_append(out, MCL_LITERAL("\\"));
-        line = mcl_bytes_skip(line, size + 1);
-    }
-    mcl_escape(out, line);
+    mcl_escape_with(out, line, '\\', "\\");
 }
 
 static void append_lines(mcl_buffer *out, mcl_bytes text, mcl_bytes ending,

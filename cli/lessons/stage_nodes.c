@@ -98,7 +98,6 @@ static void show_lines(const char *lead, mcl_bytes text, const char *remark)
 {
     mcl_buffer shown = {0};
     for (mcl_bytes line; mcl_document_next_line(&text, &line); remark = "") {
-        line.size -= line.size > 0 && line.data[line.size - 1] == '\r';
         mcl_buffer_clear(&shown);
         mcl_escape(&shown, line);
         line = mcl_buffer_bytes(&shown);

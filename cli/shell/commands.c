@@ -260,7 +260,6 @@ static mcl_status run_raw(cli_session *session, const shell_command *command, op
     mcl_status status =
         mcl_client_raw(session->client, given.word.data, given.rest, &reply, &session->error);
     for (mcl_bytes text = {reply.data, reply.size}, line; mcl_document_next_line(&text, &line);) {
-        line.size -= line.size > 0 && line.data[line.size - 1] == '\r';
         start_entry(session);
         show(session, line);
     }

@@ -8,6 +8,7 @@
 
 #include "common/document.h"
 #include "common/error.h"
+#include "common/escape.h"
 
 enum {
     INTEGER_BYTES = sizeof "-9223372036854775808",

@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 
 #include "common/document.h"
+#include "common/protocol/number.h"
 
 static const char separators[] = " \t,;\"'";
 
@@ -37,11 +38,10 @@ bool mcl_address_next(mcl_bytes *line, mcl_bytes *entry)
 /* Cuts *text at its first `mark`, leaving what follows the mark, and sets *before. */
 static bool cut(mcl_bytes *text, char mark, mcl_bytes *before)
 {
-    const char *found = memchr(text->data, mark, text->size);
-    size_t size = found ? (size_t)(found - text->data) : text->size;
-    *before = mcl_document_trim((mcl_bytes){text->data, size});
-    *text = mcl_document_trim(mcl_bytes_skip(*text, size + (found != NULL)));
-    return found != NULL;
+    bool found = memchr(text->data, mark, text->size) != NULL;
+    *before = mcl_document_trim(mcl_bytes_take_until(text, mark));
+    *text = mcl_document_trim(*text);
+    return found;
 }
 
 static bool is_name(mcl_bytes text, const char *punctuation)
@@ -55,13 +55,10 @@ static bool is_name(mcl_bytes text, const char *punctuation)
 
 static bool read_number(mcl_bytes text, uint32_t max, uint32_t *out)
 {
-    *out = 0;
-    for (size_t i = 0; i < text.size; i++) {
-        if (!mcl_is_digit(text.data[i]) || *out > max)
-            return false;
-        *out = *out * 10 + (uint32_t)(text.data[i] - '0');
-    }
-    return *out >= 1 && *out <= max;
+    uint64_t number = 0;
+    bool valid = mcl_parse_digits(text, &number) && number >= 1 && number <= max;
+    *out = (uint32_t)number;
+    return valid;
 }
 
 static bool is_ipv6(mcl_bytes host)

@@ -10,6 +10,7 @@
 #include "client/config/address.h"
 #include "common/document.h"
 #include "common/error.h"
+#include "common/escape.h"
 
 enum {
     HEADING_MAX = 49 /* inih cuts longer ones short */

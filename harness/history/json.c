@@ -89,21 +89,9 @@ void mcl_json_string(mcl_buffer *out, const char *name, mcl_bytes text)
     mcl_buffer_append(out, MCL_LITERAL("\""));
 }
 
-static bool is_text(mcl_bytes bytes)
-{
-    while (bytes.size > 0) {
-        uint32_t character = 0;
-        size_t size = mcl_utf8_decode(bytes, &character);
-        if (size == 0 || character == 0)
-            return false;
-        bytes = mcl_bytes_skip(bytes, size);
-    }
-    return true;
-}
-
 void mcl_json_bytes(mcl_buffer *out, const char *name, mcl_bytes bytes)
 {
-    if (is_text(bytes)) {
+    if (mcl_utf8_valid_size(bytes) == bytes.size) {
         mcl_json_string(out, name, bytes);
         return;
     }

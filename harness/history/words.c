@@ -7,13 +7,7 @@
 void mcl_words_quoted(mcl_buffer *out, mcl_bytes bytes)
 {
     mcl_buffer_append(out, MCL_LITERAL("\""));
-    for (const char *quote; bytes.size && (quote = memchr(bytes.data, '"', bytes.size));) {
-        size_t size = (size_t)(quote - bytes.data);
-        mcl_escape(out, (mcl_bytes){bytes.data, size});
-        mcl_buffer_append(out, MCL_LITERAL("\\\""));
-        bytes = mcl_bytes_skip(bytes, size + 1);
-    }
-    mcl_escape(out, bytes);
+    mcl_escape_with(out, bytes, '"', "\\\"");
     mcl_buffer_append(out, MCL_LITERAL("\""));
 }
 
