@@ -42,8 +42,7 @@ typedef enum mcl_verb {
     MCL_VERB_MN,
 } mcl_verb;
 
-/* The plainest verb for a command, and the command that a verb spells (NONE if it spells none). */
-mcl_verb mcl_verb_of(mcl_command command);
+/* The command that a verb spells; NONE if it spells none. */
 mcl_command mcl_verb_command(mcl_verb verb);
 
 static inline bool mcl_verb_is_retrieval(mcl_verb verb)
@@ -77,7 +76,7 @@ typedef struct mcl_text_request {
 mcl_parse mcl_text_parse_request(mcl_bytes *input, mcl_text_request *request);
 
 /* Writes the line, and `value` if the verb has one; request->value_size is ignored. The key is
- * not checked: see mcl_text_key_is_valid(). */
+ * not checked: a client does that first, with mcl_key_check(). */
 void mcl_text_write_request(mcl_buffer *out, const mcl_text_request *request, mcl_bytes value);
 
 /* A retrieval of any number of keys: begin, add each key, end. Only gat and gats use `exptime`. */
@@ -88,9 +87,6 @@ static inline void mcl_text_end_line(mcl_buffer *out)
 {
     mcl_buffer_append(out, MCL_LITERAL("\r\n"));
 }
-
-/* Whether a client may send this key: 1 to MCL_KEY_MAX bytes, no space and no control byte. */
-bool mcl_text_key_is_valid(mcl_bytes key);
 
 /* Replies */
 
@@ -154,8 +150,5 @@ void mcl_text_write_word(mcl_buffer *out, mcl_reply_kind kind);
 void mcl_text_write_value_line(mcl_buffer *out, mcl_bytes key, uint32_t flags, size_t value_size,
                                const uint64_t *cas);
 void mcl_meta_write_reply(mcl_buffer *out, mcl_reply_kind kind, size_t value_size, mcl_bytes flags);
-
-/* The word that such a reply starts with; empty for NUMBER. */
-mcl_bytes mcl_reply_word(mcl_reply_kind kind);
 
 #endif

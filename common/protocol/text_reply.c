@@ -30,7 +30,8 @@ static const struct {
 };
 /* clang-format on */
 
-mcl_bytes mcl_reply_word(mcl_reply_kind kind)
+/* The word that such a reply starts with; empty for NUMBER. */
+static mcl_bytes word_of(mcl_reply_kind kind)
 {
     return (mcl_bytes){replies[kind].word, replies[kind].size};
 }
@@ -38,7 +39,7 @@ mcl_bytes mcl_reply_word(mcl_reply_kind kind)
 static mcl_reply_kind kind_of(mcl_bytes word)
 {
     for (size_t kind = 0; kind < MCL_COUNT(replies); kind++) {
-        if (mcl_bytes_equal(word, mcl_reply_word((mcl_reply_kind)kind)))
+        if (mcl_bytes_equal(word, word_of((mcl_reply_kind)kind)))
             return (mcl_reply_kind)kind;
     }
     return MCL_REPLY_NUMBER;

@@ -56,15 +56,6 @@ mcl_command mcl_verb_command(mcl_verb verb)
     return (mcl_command)verbs[verb].command;
 }
 
-mcl_verb mcl_verb_of(mcl_command command)
-{
-    for (size_t verb = 0; verb < MCL_COUNT(verbs); verb++) {
-        if (verbs[verb].command == command)
-            return (mcl_verb)verb;
-    }
-    return MCL_VERB_OTHER;
-}
-
 static mcl_verb verb_named(mcl_bytes word)
 {
     for (size_t verb = MCL_VERB_GET; verb < MCL_COUNT(verbs); verb++) {
@@ -259,12 +250,4 @@ void mcl_text_add_key(mcl_buffer *out, mcl_bytes key)
     char *at = mcl_buffer_reserve(out, 1 + key.size);
     if (at)
         mcl_buffer_commit_to(out, mcl_put_bytes(MCL_PUT(at, " "), key));
-}
-
-bool mcl_text_key_is_valid(mcl_bytes key)
-{
-    bool valid = key.size >= 1 && key.size <= MCL_KEY_MAX;
-    for (size_t i = 0; valid && i < key.size; i++)
-        valid = (unsigned char)key.data[i] > ' ' && key.data[i] != '\x7f';
-    return valid;
 }

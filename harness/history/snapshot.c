@@ -24,7 +24,8 @@ void *mcl_snapshot_alloc(mcl_snapshot *snapshot, size_t size)
     return part->data;
 }
 
-const char *mcl_snapshot_copy(mcl_snapshot *snapshot, mcl_bytes bytes)
+/* A copy with a NUL after it; "" on failure. */
+static const char *copy_string(mcl_snapshot *snapshot, mcl_bytes bytes)
 {
     char *copy = bytes.size ? mcl_snapshot_alloc(snapshot, bytes.size + 1) : NULL;
     return copy ? memcpy(copy, bytes.data, bytes.size) : "";
@@ -33,14 +34,14 @@ const char *mcl_snapshot_copy(mcl_snapshot *snapshot, mcl_bytes bytes)
 const char *mcl_snapshot_take_text(mcl_snapshot *snapshot)
 {
     snapshot->failed |= snapshot->text.failed;
-    const char *text = mcl_snapshot_copy(snapshot, mcl_buffer_bytes(&snapshot->text));
+    const char *text = copy_string(snapshot, mcl_buffer_bytes(&snapshot->text));
     mcl_buffer_clear(&snapshot->text);
     return text;
 }
 
 static mcl_bytes copy_bytes(mcl_snapshot *snapshot, mcl_bytes bytes)
 {
-    return (mcl_bytes){mcl_snapshot_copy(snapshot, bytes), bytes.size};
+    return (mcl_bytes){copy_string(snapshot, bytes), bytes.size};
 }
 
 static void fill_record(mcl_snapshot *snapshot, mcl_record *record, const mcl_entry *entry)

@@ -17,10 +17,7 @@ typedef struct mcl_snapshot {
 /* Zeroed memory, or NULL. */
 void *mcl_snapshot_alloc(mcl_snapshot *snapshot, size_t size);
 
-/* A copy with a NUL after it; "" on failure. */
-const char *mcl_snapshot_copy(mcl_snapshot *snapshot, mcl_bytes bytes);
-
-/* The same for what has been written to `text`, which starts afresh. */
+/* A copy of what has been written to `text`, which starts afresh; "" on failure. */
 const char *mcl_snapshot_take_text(mcl_snapshot *snapshot);
 
 /* Public records for `count` entries of `list` from `first` on, oldest first. NULL on failure. */

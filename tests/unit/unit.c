@@ -8,3 +8,11 @@ void unit_assert_bytes(mcl_bytes actual, mcl_bytes expected, const char *file, i
                 expected.data);
     _fail(file, line);
 }
+
+void unit_assert_mentions(const mcl_error *error, const char *words, const char *file, int line)
+{
+    if (strstr(error->message, words))
+        return;
+    print_error("\"%s\" does not say \"%s\"\n", error->message, words);
+    _fail(file, line);
+}

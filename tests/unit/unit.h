@@ -19,6 +19,9 @@
 #define assert_bytes(actual, text) unit_assert_bytes(actual, mcl_bytes_of(text), __FILE__, __LINE__)
 #define assert_same_bytes(actual, expected) unit_assert_bytes(actual, expected, __FILE__, __LINE__)
 
+#define assert_mentions(error, words) unit_assert_mentions(&(error), words, __FILE__, __LINE__)
+
 void unit_assert_bytes(mcl_bytes actual, mcl_bytes expected, const char *file, int line);
+void unit_assert_mentions(const mcl_error *error, const char *words, const char *file, int line);
 
 #endif

@@ -5,12 +5,12 @@
 #include <stdlib.h>
 
 #include "common/monotonic.h"
+#include "tests/unit/harness/bed.h"
 
 void scene_start(client_scene *scene, uint32_t node_count)
 {
     *scene = (client_scene){.node_count = node_count};
-    mcl_cluster_options options = {.size = sizeof options, .nodes = node_count, .frozen = true};
-    assert_ok(mcl_cluster_start(&options, &scene->cluster, NULL));
+    scene->cluster = bed_start((mcl_cluster_options){.nodes = node_count, .frozen = true});
     assert_ok(mcl_clock_create(&scene->clock));
     mcl_clock_freeze(scene->clock, true);
     assert_ok(mcl_clock_advance(scene->clock,
@@ -80,7 +80,7 @@ mcl_client *scene_restart(client_scene *scene, mcl_client_options options)
 
 void scene_act(const client_scene *scene, uint32_t node, mcl_action action)
 {
-    assert_ok(mcl_cluster_act(scene->cluster, node, action, NULL));
+    bed_act(scene->cluster, node, action);
 }
 
 uint32_t scene_add_fault(const client_scene *scene, uint32_t node, mcl_fault fault)
@@ -144,13 +144,7 @@ scene_key scene_key_on(const client_scene *scene, uint32_t node, const char *pre
 
 uint32_t scene_holders(const client_scene *scene, const char *key)
 {
-    uint32_t nodes[SCENE_NODES_MAX], bits = 0;
-    size_t count = 0;
-    assert_ok(mcl_cluster_holders(scene->cluster, key, strlen(key), nodes, SCENE_NODES_MAX, &count,
-                                  NULL));
-    for (size_t i = 0; i < count; i++)
-        bits |= 1u << nodes[i];
-    return bits;
+    return bed_holders(scene->cluster, key);
 }
 
 static void copy_if_wanted(void *context, const mcl_node_status *node)
@@ -172,9 +166,7 @@ mcl_node_status scene_status(const client_scene *scene, uint32_t node)
 
 mcl_node_info scene_info(const client_scene *scene, uint32_t node)
 {
-    mcl_node_info info = {.size = sizeof info};
-    assert_ok(mcl_cluster_get_node(scene->cluster, node, &info, NULL));
-    return info;
+    return bed_node(scene->cluster, node);
 }
 
 void scene_wait_until(bool (*condition)(void *context), void *context)

@@ -82,6 +82,4 @@ void scene_assert_get(mcl_client *client, const char *key, const char *expected,
 /* The token of a gets that must hit. */
 mcl_cas_token scene_token(mcl_client *client, const char *key);
 
-#define assert_mentions(error, words) assert_non_null(strstr((error).message, words))
-
 #endif

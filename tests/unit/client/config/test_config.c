@@ -147,8 +147,7 @@ static void a_mistake_gets_its_line_and_cause(void **state)
         mcl_error error;
         assert_int_not_equal(mcl_config_parse(mcl_bytes_of(cases[i][0]), &config, &error), MCL_OK);
         assert_null(config);
-        if (!strstr(error.message, cases[i][1]))
-            fail_msg("'%s' gave: %s", cases[i][0], error.message);
+        assert_mentions(error, cases[i][1]);
     }
 }
 

@@ -68,8 +68,7 @@ static void a_mistake_gets_its_cause(void **state)
         mcl_error error;
         assert_status(mcl_server_list_parse(mcl_bytes_of(cases[i][0]), &list, &error), MCL_INVALID);
         assert_null(list);
-        if (!strstr(error.message, cases[i][1]))
-            fail_msg("'%s' gave: %s", cases[i][0], error.message);
+        assert_mentions(error, cases[i][1]);
     }
 }
 

@@ -269,9 +269,9 @@ static void an_unknown_name_or_a_huge_ring_is_refused(void **state)
     mcl_placement *placement;
     mcl_error error;
     assert_status(mcl_placement_create("modulo", servers, &placement, &error), MCL_INVALID);
-    assert_non_null(strstr(error.message, "'modulo'; there are rendezvous, ketama"));
+    assert_mentions(error, "'modulo'; there are rendezvous, ketama");
     assert_status(mcl_placement_create("ketama", servers, &placement, &error), MCL_INVALID);
-    assert_non_null(strstr(error.message, "the limit is"));
+    assert_mentions(error, "the limit is");
     assert_null(placement);
     mcl_server_list_destroy(servers);
     mcl_buffer_free(&list);

@@ -118,29 +118,18 @@ static void a_retrieval_is_written_key_by_key(void **state)
     mcl_buffer_free(&out);
 }
 
-static void keys_are_checked(void **state)
-{
-    (void)state;
-    char long_key[MCL_KEY_MAX + 1];
-    memset(long_key, 'k', sizeof long_key);
-    assert_true(mcl_text_key_is_valid((mcl_bytes){long_key, MCL_KEY_MAX}));
-    assert_true(mcl_text_key_is_valid(MCL_LITERAL("caf\xc3\xa9")));
-    const mcl_bytes bad[] = {
-        {long_key, sizeof long_key}, B(""), B("a b"), B("a\n"), B("a\0"), B("\x7f")};
-    for (size_t i = 0; i < MCL_COUNT(bad); i++)
-        assert_false(mcl_text_key_is_valid(bad[i]));
-}
-
 static void every_command_has_a_verb(void **state)
 {
     (void)state;
     for (mcl_command command = MCL_COMMAND_GET; command <= MCL_COMMAND_FLUSH; command++) {
+        mcl_verb verb = MCL_VERB_OTHER;
+        while (verb < MCL_VERB_MN && mcl_verb_command(verb) != command)
+            verb++;
         mcl_buffer out = {0};
-        mcl_text_write_request(&out, &(mcl_text_request){.verb = mcl_verb_of(command)},
-                               MCL_LITERAL(""));
+        mcl_text_write_request(&out, &(mcl_text_request){.verb = verb}, MCL_LITERAL(""));
         assert_true(
             mcl_bytes_start_with(mcl_buffer_bytes(&out), mcl_bytes_of(mcl_command_name(command))));
-        assert_int_equal(mcl_verb_command(mcl_verb_of(command)), command);
+        assert_int_equal(mcl_verb_command(verb), command);
         mcl_buffer_free(&out);
     }
 }
@@ -229,7 +218,6 @@ int main(void)
         cmocka_unit_test(requests_are_read_and_written),
         cmocka_unit_test(bad_requests_name_their_error),
         cmocka_unit_test(a_retrieval_is_written_key_by_key),
-        cmocka_unit_test(keys_are_checked),
         cmocka_unit_test(every_command_has_a_verb),
         cmocka_unit_test(replies_are_read_and_written),
         cmocka_unit_test(bad_replies_are_refused),

@@ -40,8 +40,7 @@ static void bad_options_are_named(void **state)
         mcl_error error;
         assert_status(mcl_cluster_start(&options, &cluster, &error), cases[i].status);
         assert_null(cluster);
-        if (!strstr(error.message, cases[i].message))
-            fail_msg("case %zu: %s", i, error.message);
+        assert_mentions(error, cases[i].message);
     }
 }
 
@@ -62,7 +61,7 @@ static void a_given_host_and_port_are_used(void **state)
     mcl_error error;
     options.upstream = address;
     assert_status(mcl_cluster_start(&options, &looped, &error), MCL_INVALID);
-    assert_non_null(strstr(error.message, "the cluster's own"));
+    assert_mentions(error, "the cluster's own");
 }
 
 static void server_options_reach_the_nodes(void **state)

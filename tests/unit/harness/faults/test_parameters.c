@@ -59,8 +59,7 @@ static void bad_values_are_named_and_change_nothing(void **state)
         mcl_fault fault = {.size = sizeof fault, .kind = cases[i].kind};
         mcl_error error;
         assert_status(mcl_fault_set(&fault, cases[i].name, cases[i].value, &error), MCL_INVALID);
-        if (!strstr(error.message, cases[i].message))
-            fail_msg("case %zu: %s", i, error.message);
+        assert_mentions(error, cases[i].message);
         char description[MCL_FAULT_DESCRIPTION_MAX];
         mcl_fault_describe(&fault, description);
         assert_string_equal(description, mcl_fault_kind_name(cases[i].kind));

@@ -85,8 +85,7 @@ static void failures_are_named_and_leave_nothing_open(void **state)
         mcl_error error;
         assert_status(mcl_server_start(&options, &server, &error), cases[i].status);
         assert_null(server);
-        if (!strstr(error.message, cases[i].message))
-            fail_msg("\"%s\" does not say \"%s\"", error.message, cases[i].message);
+        assert_mentions(error, cases[i].message);
     }
     assert_int_equal(bed_count_entries("/proc/self/fd"), descriptors);
     mcl_server_stop(other);
