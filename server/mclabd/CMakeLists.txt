@@ -1,4 +1,29 @@
 # Built from the two layers it needs, not from libmclab, so that it links only libuv and libc.
 mclab_sources(sources)
 add_executable(mclabd ${sources})
-target_link_libraries(mclabd PRIVATE mclab_server mclab_common Threads::Threads)
+
+include(CheckIPOSupported)
+if(PROJECT_IS_TOP_LEVEL AND NOT MCLAB_SANITIZE AND NOT CMAKE_BUILD_TYPE STREQUAL Debug)
+    check_ipo_supported(RESULT whole_program)
+endif()
+if(NOT whole_program)
+    target_link_libraries(mclabd PRIVATE mclab_server mclab_common)
+    return()
+endif()
+
+# A request crosses a dozen small files, so inlining across them is worth 5 to 10%. The layers are
+# compiled again for this: such objects in libmclab.a would tie it to one compiler version.
+add_library(mclabd_layers OBJECT)
+foreach(layer mclab_common mclab_server)
+    get_target_property(folder ${layer} SOURCE_DIR)
+    get_target_property(files ${layer} SOURCES)
+    list(TRANSFORM files PREPEND ${folder}/)
+    target_sources(mclabd_layers PRIVATE ${files})
+    target_include_directories(mclabd_layers PUBLIC ${folder}/include)
+endforeach()
+target_include_directories(mclabd_layers SYSTEM PUBLIC ${XXHASH_INCLUDE_DIRS})
+target_link_libraries(mclabd_layers PUBLIC PkgConfig::LIBUV Threads::Threads)
+target_link_libraries(mclabd PRIVATE mclabd_layers)
+target_link_options(mclabd PRIVATE ${CMAKE_C_COMPILE_OPTIONS_IPO})
+set_target_properties(mclabd_layers PROPERTIES INTERPROCEDURAL_OPTIMIZATION ON
+                                               EXPORT_COMPILE_COMMANDS OFF)
