@@ -61,7 +61,7 @@ static void give_up_for_lack_of_memory(mcl_session *session)
     if (session->dialect == &mcl_text_dialect) /* one append, so all of it or nothing */
         mcl_buffer_append(&session->output.bytes,
                           MCL_LITERAL("SERVER_ERROR out of memory writing response\r\n"));
-    session->state = MCL_SESSION_CLOSE;
+    mcl_cut_off(session);
 }
 
 /* Runs a request. False if it stopped part way, and its bytes are to be offered again. */
@@ -176,7 +176,7 @@ static bool take_requests(mcl_session *session, mcl_bytes *input)
         mcl_buffer_clear(&session->saved);
         session->phase = MCL_PHASE_LONG_LINE;
     } else {
-        session->state = MCL_SESSION_CLOSE; /* without a word, as memcached does */
+        mcl_cut_off(session); /* without a word, as memcached does */
     }
     return true;
 }
@@ -244,7 +244,7 @@ static bool take_long_line(mcl_session *session, mcl_bytes *input)
         mcl_say(session, too_long ? "CLIENT_ERROR line too long: ask for fewer keys at a time"
                                   : "SERVER_ERROR out of memory reading request");
         mcl_buffer_free(&session->saved);
-        session->state = MCL_SESSION_CLOSE;
+        mcl_cut_off(session);
     } else if (ended) {
         session->phase = MCL_PHASE_SAVED_LINE;
     }
@@ -271,8 +271,6 @@ static bool resume_admin(mcl_session *session)
     mcl_admin_result result = mcl_admin_resume(&session->peer, &session->output.bytes);
     if (session->output.bytes.failed)
         give_up_for_lack_of_memory(session);
-    else if (result == MCL_ADMIN_CLOSE)
-        session->state = MCL_SESSION_CLOSE;
     else if (result == MCL_ADMIN_MORE)
         session->state = MCL_SESSION_FULL;
     else if (result == MCL_ADMIN_DONE)

@@ -1,5 +1,9 @@
 #include "common/protocol/number.h"
 
+#include <locale.h>
+#include <math.h>
+#include <stdlib.h>
+
 char *mcl_put_unsigned(char *at, uint64_t number)
 {
     if (number < 10) { /* most flags */
@@ -90,4 +94,18 @@ bool mcl_parse_i32(mcl_bytes text, int32_t *number)
         return false;
     *number = (int32_t)(uint32_t)(negative ? -magnitude : magnitude);
     return true;
+}
+
+bool mcl_parse_real(mcl_bytes text, double *number)
+{
+    char terminated[64] = "", *end;
+    if (text.size == 0 || text.size >= sizeof terminated)
+        return false;
+    memcpy(terminated, text.data, text.size);
+    locale_t plain = newlocale(LC_ALL_MASK, "C", NULL); /* the host's may have a decimal comma */
+    if (!plain)
+        return false;
+    *number = strtod_l(terminated, &end, plain);
+    freelocale(plain);
+    return end == terminated + text.size && isfinite(*number);
 }

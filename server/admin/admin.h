@@ -60,6 +60,7 @@ typedef struct mcl_peer {
     uint64_t id;
     _Atomic uint32_t active_at;
     const char *close_reason; /* for `watch connevents`; the host may change it */
+    bool cut_off;             /* by its session, which outranks the host's reason */
 
     mcl_dump dump;
     struct mcl_watcher *watcher;

@@ -100,7 +100,7 @@ static const command commands[] = {
     {"cache_memlimit", mcl_admin_memlimit, 1, 2, true},
     {"verbosity", verbosity, 1, 2, true},
     {"shutdown", shut_down, 0, ANY, false},
-    {"watch", watch, 0, ANY, false},
+    {"watch", watch, 0, ANY, true},
 };
 
 /* Finds the command that the line starts with, and moves *line past its name. */
@@ -125,16 +125,16 @@ mcl_admin_result mcl_admin_run(mcl_peer *peer, mcl_bytes line, mcl_buffer *out)
     const command *found = take_command(&line);
     for (mcl_bytes word; call.count < ANY && (word = mcl_take_word(&line)).size;)
         call.arguments[call.count++] = word;
+    mcl_bytes last_word = call.arguments[call.count ? call.count - 1 : 0];
 
     /* A web page can make a browser send a request here, with commands in its body. */
-    if (!found && call.count &&
-        mcl_bytes_start_with(call.arguments[call.count - 1], MCL_LITERAL("HTTP/")))
+    if (!found && mcl_bytes_start_with(last_word, MCL_LITERAL("HTTP/")))
         return MCL_ADMIN_CLOSE;
 
     const char *reply = "ERROR";
     if (found && call.count >= found->arguments_min && call.count <= found->arguments_max) {
         reply = found->handler(&call);
-        if (found->takes_noreply && mcl_bytes_is(call.arguments[call.count - 1], "noreply"))
+        if (found->takes_noreply && mcl_bytes_is(last_word, "noreply"))
             reply = NULL;
     }
     if (reply)

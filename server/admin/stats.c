@@ -51,6 +51,11 @@ static void report_conns(mcl_report *report)
 
 static void enable_sizes(mcl_report *report)
 {
+    if (report->engine->options.no_cas) { /* memcached needs CAS numbers for its count */
+        mcl_report_text(report, "sizes_status", "error");
+        mcl_report_text(report, "sizes_error", "cas_support_disabled");
+        return;
+    }
     report->engine->track_sizes = true;
     mcl_report_text(report, "sizes_status", "enabled");
 }
@@ -117,9 +122,9 @@ const char *mcl_admin_stats(mcl_admin_call *call)
 
 const char *mcl_admin_stats_detail(mcl_admin_call *call)
 {
-    if (call->count == 1 && switch_detail(call->engine, call->arguments[0]))
+    if (switch_detail(call->engine, call->arguments[0]))
         return "OK";
-    if (call->count != 1 || !mcl_bytes_is(call->arguments[0], "dump"))
+    if (!mcl_bytes_is(call->arguments[0], "dump"))
         return "CLIENT_ERROR usage: stats detail on|off|dump";
     mcl_prefixes_dump(call->engine, call->out);
     return "END";

@@ -1,39 +1,14 @@
 /* The commands that steer memory: cache_memlimit, slabs, lru and lru_crawler. Where memcached
  * wakes a background thread, the work here is done before the reply. */
-#include <math.h>
-#include <stdlib.h>
-
 #include "common/protocol/number.h"
 #include "server/admin/command.h"
 #include "server/options.h"
 
 enum {
     MEMLIMIT_MIN_MB = 8,
+    MEMLIMIT_PLAUSIBLE_MB = 1000000000,
     CRAWLER_SLEEP_MAX_US = 1000000
 };
-
-/* Reads digits with an optional point, whatever the host program's locale. */
-static bool parse_real(mcl_bytes text, double *real)
-{
-    double sign = 1, scale = 1, number = 0;
-    bool past_point = false, any = false;
-    for (size_t i = 0; i < text.size; i++) {
-        char c = text.data[i];
-        if (c >= '0' && c <= '9') {
-            number = number * 10 + (c - '0');
-            scale *= past_point ? 10 : 1;
-            any = true;
-        } else if (c == '.' && !past_point) {
-            past_point = true;
-        } else if (i == 0 && (c == '-' || c == '+')) {
-            sign = c == '-' ? -1 : 1;
-        } else {
-            return false;
-        }
-    }
-    *real = sign * number / scale;
-    return any && isfinite(*real);
-}
 
 const char *mcl_admin_memlimit(mcl_admin_call *call)
 {
@@ -42,8 +17,11 @@ const char *mcl_admin_memlimit(mcl_admin_call *call)
         return "ERROR";
     if (memory_mb < MEMLIMIT_MIN_MB)
         return "MEMLIMIT_TOO_SMALL cannot set maxbytes to less than 8m";
-    if (memory_mb > MCL_MEMORY_MB_MAX)
+    if (memory_mb > MEMLIMIT_PLAUSIBLE_MB)
         return "MEMLIMIT_ADJUST_FAILED input value is megabytes not bytes";
+    _Static_assert(MCL_MEMORY_MB_MAX == 32000, "the reply names the limit");
+    if (memory_mb > MCL_MEMORY_MB_MAX)
+        return "MEMLIMIT_ADJUST_FAILED cannot set maxbytes to more than 32000m";
     mcl_store_tuning tuning = mcl_engine_begin_tuning(call->engine);
     tuning.memory_mb = memory_mb;
     mcl_engine_commit_tuning(call->engine, &tuning);
@@ -86,7 +64,7 @@ const char *mcl_admin_automove(mcl_admin_call *call)
 const char *mcl_admin_automove_ratio(mcl_admin_call *call)
 {
     double ratio;
-    if (!parse_real(call->arguments[0], &ratio))
+    if (!mcl_parse_real(call->arguments[0], &ratio))
         return "ERROR";
     mcl_store_tuning tuning = mcl_engine_begin_tuning(call->engine);
     tuning.automove_ratio = ratio;
@@ -102,7 +80,7 @@ const char *mcl_admin_lru_tune(mcl_admin_call *call)
     uint32_t hot_percent, warm_percent;
     double hot_factor, warm_factor;
     if (!mcl_parse_u32(arguments[0], &hot_percent) || !mcl_parse_u32(arguments[1], &warm_percent) ||
-        !parse_real(arguments[2], &hot_factor) || !parse_real(arguments[3], &warm_factor))
+        !mcl_parse_real(arguments[2], &hot_factor) || !mcl_parse_real(arguments[3], &warm_factor))
         return "ERROR";
     if ((uint64_t)hot_percent + warm_percent > MCL_LRU_PERCENT_MAX)
         return "ERROR hot and warm pcts must not exceed 80";

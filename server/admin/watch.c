@@ -130,6 +130,14 @@ __attribute__((format(printf, 3, 4))) static void publish(mcl_engine *engine, un
     pthread_mutex_unlock(&engine->lock);
 }
 
+static const char *miss_status(mcl_reason reason)
+{
+    if (reason == MCL_REASON_EXPIRED)
+        return "expired";
+    return reason == MCL_REASON_FLUSHED ? "flushed" : "not_found";
+}
+
+/* What a store fetches is the item that was there before it. */
 static void publish_fetch(mcl_engine *engine, const mcl_event *event, const char *key)
 {
     bool store = event->kind == MCL_EVENT_STORE;
@@ -137,7 +145,7 @@ static void publish_fetch(mcl_engine *engine, const mcl_event *event, const char
     bool found = slab_class != 0 || (!store && event->status == MCL_CONFLICT);
     publish(engine, MCL_WATCH_FETCHERS,
             "type=item_get key=%s status=%s clsid=%u cfd=%" PRIu64 " size=%" PRIu32, key,
-            found ? "found" : "not_found", slab_class, event->connection,
+            found ? "found" : miss_status(event->reason), slab_class, event->connection,
             store ? event->old_value_size : event->value_size);
 }
 
@@ -161,7 +169,7 @@ static const char *store_status(mcl_status status)
 
 static void publish_store(mcl_engine *engine, const mcl_event *event, const char *key)
 {
-    uint32_t ttl_s = event->expires_at ? event->expires_at - event->time : 0;
+    uint32_t ttl_s = event->expires_at > event->time ? event->expires_at - event->time : 0;
     publish(engine, MCL_WATCH_MUTATIONS,
             "type=item_store key=%s status=%s cmd=%s ttl=%" PRIu32 " clsid=%u cfd=%" PRIu64
             " size=%" PRIu32,
@@ -249,5 +257,5 @@ void mcl_watch_connection(const mcl_peer *peer, bool opened)
                 peer->id);
     else
         publish(peer->engine, MCL_WATCH_CONNEVENTS, "type=conn_close %s reason=%s cfd=%" PRIu64,
-                remote, peer->close_reason, peer->id);
+                remote, peer->cut_off ? "error" : peer->close_reason, peer->id);
 }

@@ -198,7 +198,7 @@ static void hang_up(mcl_session *session, const mcl_binary_request *binary)
         send_error(session, binary, MCL_BINARY_INVALID, "Invalid arguments");
     else if (binary->error == MCL_BINARY_UNKNOWN_COMMAND)
         send_unknown(session, binary);
-    session->state = MCL_SESSION_CLOSE;
+    mcl_cut_off(session);
 }
 
 static void run(mcl_session *session, const mcl_request *request)

@@ -110,6 +110,13 @@ struct mcl_session {
     mcl_peer peer;
 };
 
+/* Ends a conversation that cannot go on, although the client did not ask for that. */
+static inline void mcl_cut_off(mcl_session *session)
+{
+    session->state = MCL_SESSION_CLOSE;
+    session->peer.cut_off = true;
+}
+
 /* Operations. Besides the store's results, they give:
  *
  *   MCL_LATER           answer nothing: the request will be run again

@@ -188,7 +188,7 @@ static void administer(mcl_session *session, mcl_bytes line)
         session->phase = MCL_PHASE_WATCH;
         break;
     case MCL_ADMIN_CLOSE:
-        session->state = MCL_SESSION_CLOSE;
+        mcl_cut_off(session);
         break;
     case MCL_ADMIN_SHUTDOWN:
         session->state = MCL_SESSION_SHUTDOWN;
@@ -251,7 +251,7 @@ static void run(mcl_session *session, const mcl_request *request)
     const mcl_text_request *text = &request->text;
     if (request->head.size > MCL_LINE_MAX && text->verb != MCL_VERB_GET &&
         text->verb != MCL_VERB_GETS)
-        session->state = MCL_SESSION_CLOSE;
+        mcl_cut_off(session);
     else if (!text->error)
         run_verb(session, request);
     else if (!text->noreply)

@@ -103,6 +103,13 @@ static const char *set_automove(mclabd_settings *settings, const char *value)
     return NULL;
 }
 
+static const char *set_automove_ratio(mclabd_settings *settings, const char *value)
+{
+    double *ratio = &settings->server.automove_ratio;
+    bool good = value && mcl_parse_real(mcl_bytes_of(value), ratio) && *ratio > 0 && *ratio <= 1;
+    return good ? NULL : "a number greater than 0, and at most 1";
+}
+
 /* The defaults of memcached 1.4. */
 static const char *set_no_modern(mclabd_settings *settings, const char *value)
 {
@@ -176,7 +183,7 @@ const mclabd_option mclabd_options[] = {
     {'V', "version", NULL, "print the version", ON(version)},
     {'i', "license", NULL, "print the licence", ON(license)},
     {'L', "enable-largepages", NULL, "a large cache asks for huge pages by itself", IGNORED},
-    {'N', "napi_ids", "N", "connections go to the workers in turn", IGNORED},
+    {'N', "napi-ids", "N", "connections go to the workers in turn", IGNORED},
     {'S', "enable-sasl", NULL, "SASL authentication", MISSING},
     {'Y', "auth-file", "FILE", "authentication", MISSING},
     {'Z', "enable-ssl", NULL, "TLS", MISSING},
@@ -212,7 +219,7 @@ const mclabd_option mclabd_options[] = {
     {0, "slab_automove_window", "SECONDS", "how long a class starves first (default 30)",
      NUMBER(server.automove_window_s, 3, INT32_MAX)},
     {0, "slab_automove_ratio", "RATIO", "how much younger its items must be (default 0.8)",
-     REAL(server.automove_ratio, 0)},
+     CUSTOM(set_automove_ratio)},
     {0, "slab_chunk_max", "BYTES", "largest chunk; larger items are split (default 524288)",
      NUMBER(server.max_chunk_size, 1, INT32_MAX)},
     {0, "no_chunked_items", NULL, NULL, ON(unchunked)},

@@ -1,7 +1,6 @@
 /* Reads the command line by the table in options.c. */
 #include <getopt.h>
 #include <inttypes.h>
-#include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <sysexits.h>
@@ -57,10 +56,9 @@ static const char *store_value(mclabd_settings *settings, const mclabd_option *o
         return NULL;
     }
     if (option->kind == MCLABD_REAL) {
-        char *end;
-        double real = *(double *)field = strtod(value, &end);
+        double *real = field;
         snprintf(scratch, LABEL_SIZE, "a number greater than %" PRIu32, option->min);
-        return !*end && isfinite(real) && real > option->min ? NULL : scratch;
+        return mcl_parse_real(mcl_bytes_of(value), real) && *real > option->min ? NULL : scratch;
     }
     /* memcached reads `-m 64m` as 64, and start-up scripts have come to rely on it. */
     mcl_bytes digits = mcl_bytes_of(value);

@@ -27,7 +27,9 @@ lru_crawler sleep 1000001; lru_crawler sleep x; lru_crawler tocrawl 5; lru_crawl
 cache_memlimit; cache_memlimit 7; cache_memlimit 8; cache_memlimit x; cache_memlimit 1000000001
 cache_memlimit 100 noreply; cache_memlimit 99 x; cache_memlimit 100 x y; verbosity; verbosity 0
 verbosity x; verbosity 0 noreply; verbosity noreply; verbosity 0 x y; verbosity -1; shutdown
-watch nonsense; watch fetchers nonsense; STATS; statsx; extstore
+watch nonsense; watch fetchers nonsense; STATS; statsx; extstore; watch nonsense noreply
+stats detail off extra; stats detail dump extra; lru tune 10 25 1e-1 2E0; lru tune 10 25 1,5 2
+slabs automove ratio .75
 """
 CHANGED_SETTINGS = [
     "maxbytes", "slab_automove", "slab_automove_ratio", "lru_crawler", "lru_crawler_sleep",
@@ -51,7 +53,7 @@ def metadump(wire, classes):
     return {unquote(item.pop("key")): item for item in (fields(x.decode()) for x in lines[:-1])}
 
 
-@pytest.mark.parametrize("flags", [[], ["-o", "no_modern", "-X", "-W"]])
+@pytest.mark.parametrize("flags", [[], ["-o", "no_modern", "-X", "-W", "-C"]])
 def test_replies_equal_memcacheds(memcached, mclabd, flags):
     with memcached(*flags).connect() as real, mclabd(*flags).connect() as ours:
         for line in CONVERSATION.strip().replace("\n", "; ").split("; "):
@@ -174,6 +176,12 @@ def test_memlimit_makes_room(either):
         assert wire.ask("cache_memlimit 16") == b"OK\r\n"
         assert store(wire, "more", value) == b"STORED\r\n"
         assert figure(wire, "limit_maxbytes") == 16 << 20
+
+
+def test_memlimit_names_its_limit(mclabd):
+    with mclabd().connect() as wire:
+        assert wire.ask("cache_memlimit 32001").endswith(b" more than 32000m\r\n")
+        assert wire.ask("cache_memlimit 32000") == b"OK\r\n"
 
 
 def test_flat_mode_uses_only_the_cold_segment(either):

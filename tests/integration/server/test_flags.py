@@ -2,15 +2,13 @@
 
 import getpass
 import socket
-import struct
 import subprocess
 
 import pytest
 
+from support import packets
 from support.cache import figure, fill, listing, read_to_end, store
 from support.programs import DEADLINE_S, MCLABD, ROOT, require, wait_until
-
-BINARY_NOOP = struct.pack(">BB22x", 0x80, 0x0A)
 
 
 def run(program, *flags):
@@ -68,6 +66,7 @@ def test_settings_and_names_of_statistics_equal_memcacheds(memcached, mclabd, fl
     ("-o temporary_ttl", "temporary_ttl"), ("-o temporary_ttl=5,no_lru_maintainer", "temporary"),
     ("-o watcher_logbuf_size=x", "watcher_logbuf_size"), ("-o hot_lru_pct=0", "hot_lru_pct"),
     ("-o hot_lru_pct=50", "80"), ("-o hot_max_factor=0", "hot_max_factor"),
+    ("-o slab_automove_ratio=1.5", "at most 1"), ("-o slab_automove_ratio", "slab_automove_ratio"),
     ("-s /nonexistent/socket", "/nonexistent/socket"),
 ])
 def test_what_memcached_refuses_is_refused_with_its_code_and_the_reason(flags, named):
@@ -102,11 +101,12 @@ def test_other_mistakes_are_named(flags, named):
 
 
 def test_tuning_without_a_meaning_here_gets_a_notice(mclabd, capfd):
-    with mclabd("-L", "-o", "hash_algorithm=jenkins,lru_crawler_sleep=5").connect() as wire:
+    flags = "-L", "--napi-ids=1", "-o", "hash_algorithm=jenkins,lru_crawler_sleep=5"
+    with mclabd(*flags).connect() as wire:
         assert store(wire, "k") == b"STORED\r\n"
     notices = capfd.readouterr().err.splitlines()
     assert [line.split(" is ignored: ")[0] for line in notices] == [
-        "mclabd: -L (--enable-largepages)", "mclabd: -o hash_algorithm",
+        "mclabd: -L (--enable-largepages)", "mclabd: -N (--napi-ids)", "mclabd: -o hash_algorithm",
         "mclabd: -o lru_crawler_sleep"]
 
 
@@ -163,7 +163,7 @@ def test_protocol_binary_closes_on_text(either):
     with server.connect() as text, server.connect() as binary:
         text.send("version" + " " * 24)
         assert read_to_end(text) == b""
-        binary.send(BINARY_NOOP)
+        binary.send(packets.request(packets.Op.NOOP))
         assert binary.reader.read(24)[:2] == b"\x81\x0a"
 
 

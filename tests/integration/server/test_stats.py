@@ -2,8 +2,10 @@
 
 import re
 import socket
-import struct
 
+import pytest
+
+from support import packets
 from support.cache import fields, figure, fill, listing, store
 from support.programs import wait_until
 
@@ -98,14 +100,13 @@ def test_conns(either):
 
 
 def binary_stats(wire, group):
-    wire.send(struct.pack(">BBH4xI12x", 0x80, 0x10, len(group), len(group)) + group)
+    wire.send(packets.request(packets.Op.STAT, group))
     stats = {}
     while True:
-        key_size, status, size = struct.unpack(">2xH2xHI12x", wire.reader.read(24))
-        body = wire.reader.read(size).decode()
-        if status or not key_size:
-            return status or stats
-        stats[body[:key_size]] = body[key_size:]
+        reply = packets.read_reply(wire.reader)
+        if reply.status or not reply.key:
+            return reply.status or stats
+        stats[reply.key.decode()] = reply.value.decode()
 
 
 def test_binary_has_the_same_groups(either):
@@ -149,6 +150,22 @@ def test_fetches_and_mutations_read_as_memcacheds(memcached, mclabd):
     assert log(mclabd()) == expected
 
 
+@pytest.mark.parametrize("request_line", ["get k", "mg k", "touch k 5", "incr k 1", "delete k"])
+@pytest.mark.parametrize("killer, status", [("touch k -1", "expired"), ("flush_all", "flushed")])
+def test_a_miss_says_why(either, killer, status, request_line):
+    server = either("-o", "no_modern")  # so that no thread frees the item first
+    with watch(server, "fetchers") as watcher, server.connect() as wire:
+        work(wire, ["set k 0 0 1\r\n1", killer, request_line, "get last"])
+        assert dict(events_until(watcher, "last")[-1])["status"] == status
+
+
+def test_a_store_that_has_already_expired_shows_no_time_left(mclabd):
+    server = mclabd()
+    with watch(server, "mutations") as watcher, server.connect() as wire:
+        store(wire, "k", exptime=-1)
+        assert fields(watcher.reader.readline().decode())["ttl"] == "0"
+
+
 def test_a_watcher_gets_only_its_topics(either):
     server = either()
     with watch(server, "") as fetches, watch(server, "mutations") as stores, \
@@ -180,6 +197,20 @@ def test_connevents(either):
     number = fields(opened)["cfd"]
     assert opened == f"type=conn_new {remote} cfd={number}\n"
     assert closed == f"type=conn_close {remote} reason=normal cfd={number}\n"
+
+
+@pytest.mark.parametrize("last_words, reason", [
+    pytest.param(b"quit\r\n", "normal", id="quit"),
+    pytest.param(b"GET / HTTP/1.1\r\n", "error", id="browser"),
+    pytest.param(b"x" * 3000, "error", id="long line"),
+    pytest.param(packets.request(packets.Op.SET), "error", id="bad packet"),
+])
+def test_a_close_says_why(either, last_words, reason):
+    server = either()
+    with watch(server, "connevents") as watcher, server.connect() as wire:
+        wire.send(last_words)
+        _, closed = (fields(watcher.reader.readline().decode()) for _ in range(2))
+    assert closed["reason"] == reason
 
 
 def test_a_slow_watcher_loses_lines_and_learns_how_many(mclabd):

@@ -1,6 +1,7 @@
 """The binary protocol's packets, written from its specification and not with our own codec."""
 
 import enum
+import io
 import struct
 from typing import NamedTuple
 
@@ -30,13 +31,16 @@ def request(opcode, key=b"", extras=b"", value=b"", *, cas=0, opaque=0, body_siz
     return HEADER.pack(0x80, opcode, len(key), len(extras), 0, size, opaque, cas) + body
 
 
+def read_reply(reader):
+    magic, opcode, key, extras, status, size, opaque, cas = HEADER.unpack(reader.read(HEADER.size))
+    body = reader.read(size)
+    assert magic == 0x81 and len(body) == size
+    return Reply(opcode, status, opaque, cas, body[:extras], body[extras:extras + key],
+                 body[extras + key:])
+
+
 def replies(stream):
-    found, at = [], 0
-    while at < len(stream):
-        magic, opcode, key, extras, status, size, opaque, cas = HEADER.unpack_from(stream, at)
-        at += HEADER.size + size
-        assert magic == 0x81 and at <= len(stream)
-        body = stream[at - size:at]
-        found.append(Reply(opcode, status, opaque, cas, body[:extras], body[extras:extras + key],
-                           body[extras + key:]))
+    found, reader = [], io.BytesIO(stream)
+    while reader.tell() < len(stream):
+        found.append(read_reply(reader))
     return found

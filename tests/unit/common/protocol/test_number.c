@@ -79,11 +79,31 @@ static void reads_as_memcached_does(void **state)
     }
 }
 
+static void reads_finite_reals_and_nothing_else(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *text;
+        double number;
+    } good[] = {{"2", 2}, {"0.25", 0.25}, {".5", 0.5}, {"-1.5", -1.5}, {"125e-3", 0.125}};
+    static const char *const bad[] = {"", ".", "1,5", "1.5x", "1.5 ", "inf", "nan", "1e999"};
+    double number;
+    for (size_t i = 0; i < MCL_COUNT(good); i++) {
+        assert_true(mcl_parse_real(mcl_bytes_of(good[i].text), &number));
+        assert_true(number == good[i].number);
+    }
+    for (size_t i = 0; i < MCL_COUNT(bad); i++)
+        assert_false(mcl_parse_real(mcl_bytes_of(bad[i]), &number));
+    assert_false(mcl_parse_real(MCL_LITERAL("1\0005"), &number));
+    assert_true(mcl_parse_real((mcl_bytes){"1.59", 3}, &number) && number == 1.5);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(writes_what_printf_does),
         cmocka_unit_test(reads_as_memcached_does),
+        cmocka_unit_test(reads_finite_reals_and_nothing_else),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
