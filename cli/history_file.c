@@ -173,6 +173,9 @@ static mcl_status read_header(reader *file, members *line, mcl_error *error)
                         MCL_HISTORY_FORMAT);
     if (version == 0)
         reject(line, "version");
+    if (mark_of(line, "faults_only"))
+        return mcl_fail(error, MCL_UNSUPPORTED,
+                        "it has faults only, because the servers were --upstream");
     uint64_t after = number_of(line, "after", INT64_MAX);
     mcl_history_start_after(file->history, after);
     file->next = after + number_of(line, "dropped_records", INT64_MAX) + 1;

@@ -142,6 +142,7 @@ static mcl_status build(mcl_cluster *cluster, const mcl_cluster_options *options
         .max_bytes = options->history_mb << 20,
         .node_time = mcl_cluster_node_time,
         .context = cluster,
+        .faults_only = cluster->upstream,
     };
     if (mcl_clock_create(&cluster->clock) != MCL_OK ||
         mcl_history_create(&history, &cluster->network.history) != MCL_OK)

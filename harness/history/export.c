@@ -14,6 +14,7 @@ enum {
 typedef struct exporter {
     mcl_history_writer *write;
     void *context;
+    bool faults_only;
     mcl_buffer entries, lines, text;
 } exporter;
 
@@ -33,8 +34,9 @@ static mcl_status write_all(exporter *export, uint64_t after, const mcl_report *
 {
     mcl_buffer_printf(&export->lines,
                       "{\"kind\":\"header\",\"format\":\"" MCL_EXPORT_NAME "\",\"version\":%d,"
-                      "\"mclab\":\"%s\",\"after\":%" PRIu64 ",\"dropped_records\":%" PRIu64 "}\n",
-                      MCL_HISTORY_FORMAT, mcl_version(), after, report->dropped_records);
+                      "\"mclab\":\"%s\",\"after\":%" PRIu64 ",\"dropped_records\":%" PRIu64 "%s}\n",
+                      MCL_HISTORY_FORMAT, mcl_version(), after, report->dropped_records,
+                      export->faults_only ? ",\"faults_only\":true" : "");
     for (const mcl_entry *entry = NULL; (entry = mcl_entries_next(&export->entries, entry));) {
         mcl_buffer_consume(&export->text, mcl_buffer_size(&export->text));
         mcl_words_entry(&export->text, entry);
@@ -54,7 +56,7 @@ static mcl_status write_all(exporter *export, uint64_t after, const mcl_report *
 mcl_status mcl_history_export(mcl_history *history, mcl_history_writer *write, void *context,
                               mcl_error *error)
 {
-    exporter export = {.write = write, .context = context};
+    exporter export = {.write = write, .context = context, .faults_only = history->config.faults_only};
     mcl_report_draft draft;
 
     mcl_history_lock(history);

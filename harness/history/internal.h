@@ -43,6 +43,9 @@ struct mcl_history {
 void mcl_history_lock(mcl_history *history);
 void mcl_history_unlock(mcl_history *history);
 
+/* Fails with MCL_UNSUPPORTED if no events are recorded: "no anomalies" would then mean nothing. */
+mcl_status mcl_history_need_events(const mcl_history *history, mcl_error *error);
+
 bool mcl_query_matches(const mcl_history_query *query, const mcl_entry *entry);
 
 /* mcl_history_check() in two halves: the first under the lock, the second without it. */

@@ -15,6 +15,7 @@ typedef struct mcl_history_config {
     size_t max_keys;          /* that the checker follows: 2^20 */
     mcl_node_time *node_time; /* without it, a node's time is that of its latest event */
     void *context;
+    bool faults_only; /* the servers are not ours, and report no events */
 } mcl_history_config;
 
 /* `config` may be NULL. Fails with MCL_NO_MEMORY, leaving *out NULL. */

@@ -224,8 +224,20 @@ mcl_status mcl_report_finish(mcl_report_draft *draft, mcl_report **out, mcl_erro
     return *out ? MCL_OK : mcl_fail(error, MCL_NO_MEMORY, "no memory for the checker's report");
 }
 
+mcl_status mcl_history_need_events(const mcl_history *history, mcl_error *error)
+{
+    if (!history->config.faults_only)
+        return MCL_OK;
+    return mcl_fail(error, MCL_UNSUPPORTED,
+                    "what happens to keys inside upstream servers cannot be seen");
+}
+
 mcl_status mcl_history_check(mcl_history *history, mcl_report **out, mcl_error *error)
 {
+    *out = NULL;
+    mcl_status status = mcl_history_need_events(history, error);
+    if (status != MCL_OK)
+        return status;
     mcl_report_draft draft;
     mcl_history_lock(history);
     mcl_report_collect(history, &draft);

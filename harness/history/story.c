@@ -308,6 +308,9 @@ mcl_status mcl_history_why(mcl_history *history, mcl_bytes key, mcl_story **out,
     if (key.size == 0 || key.size > MCL_KEY_MAX)
         return mcl_fail(error, MCL_BAD_KEY, "a key has 1 to %d bytes, not %zu", MCL_KEY_MAX,
                         key.size);
+    mcl_status status = mcl_history_need_events(history, error);
+    if (status != MCL_OK)
+        return status;
     sources from = {0};
     collect(history, key, &from);
 

@@ -15,30 +15,13 @@ enum {
     WAIT_SLICE_MS = 50 /* how often a wait looks whether it is still wanted */
 };
 
-/* With upstream servers the history has no events, and "no anomalies" would mean nothing. */
-static mcl_status need_events(cli_call *call)
-{
-    mcl_cluster_info info = {.size = sizeof info};
-    mcl_status status = mcl_cluster_get_info(call->cluster, &info, call->error);
-    if (status == MCL_OK && info.upstream)
-        return mcl_fail(call->error, MCL_UNSUPPORTED,
-                        "what happens to keys inside upstream servers cannot be seen");
-    return status;
-}
-
 mcl_status cli_handle_check(cli_call *call)
 {
-    mcl_status status = need_events(call);
-    if (status != MCL_OK)
-        return status;
     return cli_answer_check(mcl_cluster_history(call->cluster), &call->response->body, call->error);
 }
 
 mcl_status cli_handle_why(cli_call *call)
 {
-    mcl_status status = need_events(call);
-    if (status != MCL_OK)
-        return status;
     return cli_answer_why(mcl_cluster_history(call->cluster), cli_bytes(call, "key"),
                           &call->response->body, call->error);
 }

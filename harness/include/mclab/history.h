@@ -123,7 +123,8 @@ typedef struct mcl_report {
     const char *json;                /* the whole report, as one object */
 } mcl_report;
 
-/* The anomalies since the last reset. Checking changes nothing, so it can be repeated. */
+/* The anomalies since the last reset. Checking changes nothing, so it can be repeated. Fails
+ * with MCL_UNSUPPORTED in a cluster with `upstream`. */
 MCL_API mcl_status mcl_history_check(mcl_history *history, mcl_report **out, mcl_error *error);
 MCL_API void mcl_report_free(mcl_report *report);
 
@@ -151,7 +152,8 @@ typedef struct mcl_story {
     const char *json;                 /* the whole story, as one object */
 } mcl_story;
 
-/* Fails with MCL_BAD_KEY if the key is empty or longer than MCL_KEY_MAX. */
+/* Fails with MCL_BAD_KEY if the key is empty or longer than MCL_KEY_MAX, and with MCL_UNSUPPORTED
+ * in a cluster with `upstream`. */
 MCL_API mcl_status mcl_history_why(mcl_history *history, mcl_bytes key, mcl_story **out,
                                    mcl_error *error);
 MCL_API void mcl_story_free(mcl_story *story);

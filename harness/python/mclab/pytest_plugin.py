@@ -10,7 +10,7 @@ from typing import Any
 import pytest
 
 from mclab.cluster import Cluster
-from mclab.errors import ClosedError
+from mclab.errors import ClosedError, UnsupportedError
 from mclab.server import Server
 
 CLUSTER = pytest.StashKey[Cluster]()
@@ -83,6 +83,8 @@ def explain(cluster: Cluster, from_fixture: bool) -> str:
         findings = str(cluster.check())
     except ClosedError:
         findings = "The test closed the cluster, so its history is gone."
+    except UnsupportedError as refusal:
+        findings = f"Not checked: {refusal}."
     except RuntimeWarning as warning:  # under -W error
         findings = str(warning)
     return f"seed {cluster.seed} (repeat with {repeat})\n{findings}"

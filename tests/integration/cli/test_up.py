@@ -89,7 +89,7 @@ def test_only_the_chosen_address_listens(start_up):
                 probe.bind((other, port))  # which it could not if `up` had every address
 
 
-def test_upstream_puts_links_in_front_of_real_servers(start_up, memcached):
+def test_upstream_puts_links_in_front_of_real_servers(start_up, memcached, tmp_path):
     real = memcached()
     up = start_up("--upstream", real.name)
     up.store(0, b"k", b"v")
@@ -103,6 +103,8 @@ def test_upstream_puts_links_in_front_of_real_servers(start_up, memcached):
     assert up.fetch(0, b"k") == b"v"
     assert "upstream" in up.ctl("check", code=1)
     assert "upstream" in up.ctl("advance", 1, code=1)
+    (tmp_path / "faults.jsonl").write_text(up.ctl("export"))
+    assert "upstream" in up.ctl("check", "--history", tmp_path / "faults.jsonl", code=1)
 
 
 def test_the_exported_history_can_be_checked_later(start_up, tmp_path):

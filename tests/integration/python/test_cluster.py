@@ -250,5 +250,6 @@ def test_links_in_front_of_real_memcached(memcached):
         assert fetch(real, "k") != MISS
         with node.partition(), pytest.raises(ConnectionRefusedError):
             fetch(node, "k")
-        with pytest.raises(mclab.UnsupportedError):
-            node.kill()
+        for needs_own_nodes in node.kill, cluster.check, lambda: cluster.why("k"):
+            with pytest.raises(mclab.UnsupportedError, match="upstream"):
+                needs_own_nodes()

@@ -46,6 +46,17 @@ def test_is_alone(mclab_cluster, mclab_server, n):
     assert output.count(f"--mclab-seed={seed}") == 1 and "stale-read" in output
 
 
+def test_upstream_servers_never_pass_a_check(run_pytest, memcached):
+    output = run_pytest(f"""
+import pytest
+
+@pytest.mark.mclab(upstream="{memcached().name}", check=True)
+def test_unseen(mclab_cluster):
+    pass
+""")
+    assert "1 failed" in output and "Not checked: what happens to keys inside upstream" in output
+
+
 def test_check_and_other_ways_to_fail(run_pytest):
     output = run_pytest(STALE_READ + """
 pytestmark = pytest.mark.mclab(check=True)
