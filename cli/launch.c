@@ -5,6 +5,7 @@
 #include <mclab/history.h>
 
 #include "cli/subcommands.h"
+#include "server/store/manage.h"
 
 #define NOT_GIVEN UINT64_MAX
 
@@ -24,7 +25,7 @@ void cli_launch_prepare(cli_launch *launch, const char *command, uint16_t port,
               : "the port of the API and dashboard [a free one]",
          .number = &launch->control_port, .max = UINT16_MAX},
         {"memory", "MB", "the memory of each node [64]", .number = &launch->memory_mb, .min = 1,
-         .max = 1 << 20},
+         .max = MCL_MEMORY_MB_MAX},
         {"frozen", NULL, "start with the clock stopped", .flag = &launch->frozen},
         {"seed", "N", "for the random choices of faults [0]", .number = &launch->seed,
          .max = UINT64_MAX},

@@ -55,6 +55,11 @@ int main(int argc, char **argv)
         print_usage(stderr);
         return CLI_USAGE;
     }
+    char help[] = "--help";
+    if (argc > 2 && !strcmp(argv[1], "help")) { /* `help ctl fault` is `ctl fault --help` */
+        memmove(argv + 1, argv + 2, (size_t)(argc - 2) * sizeof *argv);
+        argv[argc - 1] = help;
+    }
     int code = dispatch(argc - 1, argv + 1);
     if ((fflush(stdout) != 0 || ferror(stdout)) && code == CLI_OK)
         return cli_failure(argv[1], "could not write the output");

@@ -24,7 +24,10 @@ static int read_file(cli_item_groups *groups, const char *path)
     if (status == MCL_OK)
         status = cli_items_from_csv(groups, mcl_buffer_bytes(&saved), &error);
     mcl_buffer_free(&saved);
-    return status == MCL_OK ? CLI_OK : cli_failure("plan", "%s: %s", path, error.message);
+    if (status == MCL_OK)
+        return CLI_OK;
+    return cli_failure("plan", "%s: %s", strcmp(path, "-") == 0 ? "standard input" : path,
+                       error.message);
 }
 
 static int read_items(cli_item_groups *groups, const char *list, int file_count, char **files)

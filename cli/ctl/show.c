@@ -143,6 +143,26 @@ static void show_holders(mcl_buffer *out, const json_t *answer)
         mcl_buffer_printf(out, "%.0f\n", json_number_value(json_array_get(holders, i)));
 }
 
+/* heal and resume each end one kind of trouble, and a node may have another. */
+static void show_still_away(mcl_buffer *out, const json_t *answer)
+{
+    static const struct {
+        const char *state, *cure;
+    } troubles[] = {{"killed", "restart"},
+                    {"paused", "resume"},
+                    {"partitioned", "heal"},
+                    {"blackholed", "heal"}};
+    const json_t *nodes = json_object_get(answer, "nodes");
+    for (size_t i = 0; i < json_array_size(nodes); i++) {
+        const json_t *node = json_array_get(nodes, i);
+        for (size_t j = 0; j < MCL_COUNT(troubles); j++)
+            if (mcl_bytes_is(cli_json_string(json_object_get(node, "state")), troubles[j].state))
+                mcl_buffer_printf(out, "node %.0f is still %s: %s it to bring it back\n",
+                                  json_number_value(json_object_get(node, "id")), troubles[j].state,
+                                  troubles[j].cure);
+    }
+}
+
 static void show_cursor(mcl_buffer *out, const json_t *answer)
 {
     if (!json_is_string(json_object_get(answer, "cursor")))
@@ -163,6 +183,8 @@ static const struct layout {
              "connections"),
      show_status},
     {"add", "nodes", COLUMNS("id", "address"), NULL},
+    {"heal", .rest = show_still_away},
+    {"resume", .rest = show_still_away},
     {"fault", .rest = show_id},
     {"faults", "faults", fault_columns, NULL},
     {"send", .rest = show_reply},

@@ -84,6 +84,8 @@ void cli_plan_print(const cli_workload *workload, const cli_plan_result *plan,
         putchar('\n');
     }
     print_verdict(workload, plan);
+    if (plan->pages_needed == 0)
+        return;
     if (best->pages_needed < plan->pages_needed)
         cli_paragraph(0,
                       CLI_BOLD "Best growth factor:" CLI_PLAIN

@@ -34,7 +34,8 @@ static mcl_status converse(mcl_session *session, mcl_bytes request, answer *out,
 
     if (state == MCL_SESSION_READ && (request.size || mcl_session_value_room(session).iov_len))
         return mcl_fail(error, MCL_INVALID,
-                        "the request is unfinished: end each line and each value with \\r\\n");
+                        "the request is unfinished: a value is shorter than its stated size, or "
+                        "a line does not end with \\r\\n");
     return MCL_OK;
 }
 

@@ -56,7 +56,8 @@ static mcl_status write_all(exporter *export, uint64_t after, const mcl_report *
 mcl_status mcl_history_export(mcl_history *history, mcl_history_writer *write, void *context,
                               mcl_error *error)
 {
-    exporter export = {.write = write, .context = context, .faults_only = history->config.faults_only};
+    exporter export = {
+        .write = write, .context = context, .faults_only = history->config.faults_only};
     mcl_report_draft draft;
 
     mcl_history_lock(history);

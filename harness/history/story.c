@@ -275,8 +275,9 @@ static void write_text(mcl_buffer *out, mcl_bytes key, const mcl_story *story, b
 {
     mcl_words_quoted(out, key);
     mcl_buffer_printf(out, ": %s. %s\n", story->verdict, story->summary);
-    for (size_t i = 0; story->fate_count > 1 && i < story->fate_count; i++)
-        mcl_buffer_printf(out, "  %s\n", story->fates[i]->text);
+    for (size_t i = 0; i < story->fate_count; i++)
+        if (!strstr(story->summary, story->fates[i]->text))
+            mcl_buffer_printf(out, "  %s\n", story->fates[i]->text);
     if (story->record_count > 0)
         mcl_buffer_printf(out, "\n");
     mcl_words_records(out, story->records, story->record_count);

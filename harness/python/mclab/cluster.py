@@ -36,7 +36,7 @@ class Cluster(FaultTarget, History):
         if nodes == 0:
             raise InvalidError("a cluster needs at least one node")
         self.seed = int.from_bytes(os.urandom(4), "big") if seed is None else seed
-        each_node = server_options(options)
+        each_node = server_options(options, Cluster)
         settings = filled(c.ClusterOptions, nodes=nodes, host=host, port=port, frozen=frozen,
                           seed=self.seed, history_mb=history_mb,
                           upstream=None if upstream is None else format_list(upstream),

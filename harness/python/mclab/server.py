@@ -1,6 +1,7 @@
 """One memcached server inside this process."""
 
 import ctypes
+import inspect
 from typing import Any
 
 from mclab._native import server as c
@@ -15,8 +16,11 @@ from mclab.errors import InvalidError
 CACHE_OPTIONS = keywords(c.ServerOptions, but=("listen", "port", "verbosity"))
 
 
-def server_options(options: dict[str, Any]) -> c.ServerOptions:
-    refuse_unknown(options, CACHE_OPTIONS)
+def server_options(options: dict[str, Any], owner: type) -> c.ServerOptions:
+    """`options` are the keywords that the constructor of `owner` does not name itself."""
+    if not set(options).issubset(CACHE_OPTIONS):
+        own = [name for name in inspect.signature(owner).parameters if name != "options"]
+        refuse_unknown(options, CACHE_OPTIONS + own)
     protocols = choose(c.Protocols, "protocols", options.get("protocols") or "all")
     return filled(c.ServerOptions, **options | {"protocols": protocols})
 
@@ -30,7 +34,7 @@ class Server(Closeable):
 
     def __init__(self, *, host: str = "127.0.0.1", port: int = 0, frozen: bool = False,
                  **options: float | str | None):
-        settings = server_options(options)
+        settings = server_options(options, Server)
         if not settings.unix_socket:
             settings.listen = checked(string, "host", format_host(host))
             settings.port = checked(uint16, "port", port)

@@ -36,6 +36,17 @@ def test_a_partition_keeps_the_data(up):
     assert up.fetch(0, b"k") == b"v"
 
 
+def test_the_wrong_cure_names_the_right_one(up):
+    up.ctl("kill", 0)
+    up.ctl("pause", 1)
+    up.ctl("partition", 2)
+    assert up.ctl("resume", 2) == "node 2 is still partitioned: heal it to bring it back\n"
+    assert up.ctl("heal", "all").splitlines() == [
+        "node 0 is still killed: restart it to bring it back",
+        "node 1 is still paused: resume it to bring it back"]
+    assert up.ctl("resume", 1) == ""
+
+
 def test_a_restart_loses_the_data_and_counts_cas_from_one(up):
     up.ctl("next-cas", 0, 2**64 - 2)
     up.store(0, b"k", b"v")
@@ -187,7 +198,7 @@ def test_no_byte_reaches_the_terminal_raw(up):
     (["advance", "nan"], 2, "not 'nan'"),
     (["fault", "gremlins", "0"], 2, "latency"),
     (["fault", "latency", "0"], 2, "delay_ms"),
-    (["send", "0", "set k 0 0 5", "ab"], 2, r"with \r\n"),
+    (["send", "0", "set k 0 0 5", "ab"], 2, "shorter than its stated size"),
     (["keyspace", "--placement", "\x1b[2J"], 2, r"\x1b[2J"),
     (["evict", "absent"], 1, "no such key"),
     (["why", "k" * 251], 2, "250"),

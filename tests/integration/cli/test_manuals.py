@@ -85,3 +85,8 @@ def test_the_manuals_session_is_what_happens(up):
     assert len(steps) > 3
     for words, shown in steps:
         assert up.ctl(*shlex.split(words), code=int(words == "check")).startswith(shown)
+
+
+def test_help_as_a_first_word_describes_what_follows():
+    for words in [], ["up"], ["ctl", "fault"]:
+        assert mclab("help", *words).stdout == help_of(*words) != ""

@@ -111,6 +111,15 @@ def test_a_mistake_in_a_sheet_gets_its_cause(saved, cause):
     assert cause in done.stderr.decode()
 
 
+def test_a_mistake_in_piped_input_says_where():
+    assert b"standard input: line 2" in run("-", saved=b"size,count\nbig,1\n").stderr
+
+
+def test_no_factor_is_advised_when_no_item_can_be_stored():
+    report = run("--items", "2m:5").stdout
+    assert b"Too large: 5" in report and b"growth factor" not in report
+
+
 @pytest.mark.parametrize("words", [
     [], ["--items", "100"], ["--items", "1:1", "-f", "1"], ["--items", "1:1", "-I", "1k"]])
 def test_wrong_usage(words):

@@ -50,6 +50,12 @@ def test_it_announces_nodes_that_are_listening(start_up):
     assert (status["seed"], status["clock"]["frozen"]) == (str(2**64 - 1), False)
 
 
+def test_the_smallest_node_starts_with_a_lower_item_limit(start_up):
+    with start_up("--memory", 1).connect(0) as wire:
+        settings = wire.stats("settings")
+    assert (settings["maxbytes"], settings["item_size_max"]) == (str(1 << 20), str(1 << 19))
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_it_prints_the_dashboard_and_stops_on_a_signal(number):
     with subprocess.Popen([MCLAB, "up", "--port", "0"], stdout=subprocess.PIPE, text=True) as up:
@@ -72,6 +78,7 @@ def test_a_port_in_use_is_named(option, other):
 @pytest.mark.parametrize("words, cause", [
     (["--nodes", "0"], "--nodes"),
     (["--memory", "lots"], "--memory"),
+    (["--memory", "32001"], "--memory"),
     (["--control", "65536"], "--control"),
     (["--bogus"], "--bogus"),
     (["extra"], "extra"),

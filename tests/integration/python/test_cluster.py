@@ -99,6 +99,7 @@ def test_a_server_on_a_unix_socket(tmp_path):
     ({"memory_mb": -1}, mclab.InvalidError, "memory_mb is out of range"),
     ({"memory_mb": "8"}, TypeError, "memory_mb must be an integer"),
     ({"memory": 8}, TypeError, "did you mean 'memory_mb'"),
+    ({"froze": True}, TypeError, "did you mean 'frozen'"),
     ({"clock": 1}, TypeError, "unknown option 'clock'"),
     ({"host": "127.0.0.1\0"}, mclab.InvalidError, "NUL"),
     ({"protocols": "morse"}, mclab.InvalidError, "one of all, text, binary"),

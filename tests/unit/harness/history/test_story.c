@@ -84,7 +84,6 @@ static void it_lists_what_bears_on_the_key(void **state)
     assert_string_equal(story->text,
                         "\"k\": wrong-node. It was last asked of node 1 (#8), which does not have "
                         "it. The copy on node 0 is there and never expires.\n"
-                        "  The copy on node 0 is there and never expires.\n"
                         "  The copy on node 1 was lost when the node was killed, restarted or "
                         "removed.\n"
                         "\n"
