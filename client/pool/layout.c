@@ -61,20 +61,23 @@ void mcl_pool_refresh_layout(mcl_pool *pool)
     }
 }
 
-/* Unlinks, and returns, an old layout that is not worth keeping or is one too many. */
+/* Unlinks, and returns, an old layout if there is one too many. Even a layout that this client
+ * never wrote to tells where others have left values; but forgetting it costs no flush, so such a
+ * one goes before the oldest does. */
 static mcl_layout *prune(mcl_pool *pool)
 {
-    mcl_layout **link = &pool->layout->older;
-    if (*link && (*link)->written) {
-        for (int kept = 0; *link && kept < LAYOUTS_KEPT; kept++)
-            link = &(*link)->older;
+    mcl_layout **victim = NULL;
+    int kept = 0;
+    for (mcl_layout **link = &pool->layout->older; *link; link = &(*link)->older, kept++) {
+        if (!victim || (*victim)->written)
+            victim = link;
     }
-    mcl_layout *pruned = *link;
-    if (pruned) {
-        mcl_guard_forget_layout(pruned);
-        *link = pruned->older;
-        pruned->older = NULL;
-    }
+    if (kept <= LAYOUTS_KEPT)
+        return NULL;
+    mcl_layout *pruned = *victim;
+    mcl_guard_forget_layout(pruned);
+    *victim = pruned->older;
+    pruned->older = NULL;
     return pruned;
 }
 

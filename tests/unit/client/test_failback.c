@@ -345,6 +345,33 @@ static void a_key_that_moves_back_leaves_its_past_behind(void **state)
     assert_status(mcl_client_remove_node(client, NULL, "n7", NULL), MCL_INVALID);
 }
 
+/* The old value is from an earlier run of the program, when node 2 had not joined yet. */
+static void a_former_owner_is_cleaned_of_what_another_client_left(void **state)
+{
+    client_scene *scene = *state;
+    scene_connect(scene, (mcl_client_options){0});
+    scene_key key = scene_key_on(scene, 2, "k"), still = scene_key_on(scene, 0, "s");
+    char first_two[160], entry[80];
+    snprintf(first_two, sizeof first_two, "n0=%s n1=%s", scene->address[0], scene->address[1]);
+    snprintf(entry, sizeof entry, "n2=%s", scene->address[2]);
+    for (int removed = 0; removed < 2; removed++) {
+        mcl_client *client = scene_restart(scene, (mcl_client_options){.servers = first_two});
+        assert_ok(scene_set(client, key.text, "old"));
+        assert_ok(scene_set(client, still.text, "warm"));
+
+        client = scene_connect(scene, (mcl_client_options){.servers = first_two});
+        for (int i = 0; i < 20; i++) /* more than are remembered, and no reason to flush */
+            assert_ok(mcl_client_add_nodes(client, NULL, i ? "" : entry, NULL));
+        assert_ok(scene_set(client, key.text, "new"));
+        if (removed)
+            assert_ok(mcl_client_remove_node(client, NULL, "n2", NULL));
+        else
+            scene_act(scene, 2, MCL_ACTION_PARTITION);
+        assert_get(client, key.text, NULL);
+        assert_get(client, still.text, "warm");
+    }
+}
+
 static void more_layouts_than_are_remembered(void **state)
 {
     client_scene *scene = *state;
@@ -380,6 +407,21 @@ static void another_client_reads_stale_data_until_the_writer_probes(void **state
     mcl_client_destroy(reader);
 }
 
+/* The other limit of the promise that separate clients bring. */
+static void another_clients_stand_in_copy_is_read_until_it_expires(void **state)
+{
+    client_scene *scene = *state;
+    scene_connect(scene, (mcl_client_options){0});
+    scene_key key = write_across_an_outage(scene);
+    mcl_client *successor = scene_connect(scene, (mcl_client_options){0});
+    scene_act(scene, 0, MCL_ACTION_HEAL);
+    assert_ok(scene_set(successor, key.text, "v3"));
+    scene_act(scene, 0, MCL_ACTION_PARTITION);
+    assert_get(successor, key.text, "v2");
+    scene_advance(scene, 60 * 1000);
+    assert_get(successor, key.text, NULL);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -398,8 +440,10 @@ int main(void)
         scene_test(without_failover_keys_fail_and_stay),
         scene_test(without_failback_a_node_waits_to_be_recovered),
         scene_test(a_key_that_moves_back_leaves_its_past_behind),
+        scene_test(a_former_owner_is_cleaned_of_what_another_client_left),
         scene_test(more_layouts_than_are_remembered),
         scene_test(another_client_reads_stale_data_until_the_writer_probes),
+        scene_test(another_clients_stand_in_copy_is_read_until_it_expires),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
