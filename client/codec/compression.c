@@ -8,7 +8,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-#include "common/bytes.h"
+#include "common/document.h"
 #include "common/error.h"
 
 enum {
@@ -100,11 +100,45 @@ static mcl_status inflate_all(z_stream *stream, size_t limit, mcl_encoded *out, 
     return MCL_OK;
 }
 
+/* The zlib headers are those of a 32 KiB window, at each level. */
+static bool has_header_of(mcl_compression format, mcl_bytes data)
+{
+    if (format == MCL_COMPRESSION_GZIP)
+        return mcl_bytes_start_with(data, MCL_LITERAL("\x1f\x8b"));
+    return data.size >= 2 && data.data[0] == 0x78 &&
+           mcl_is_one_of(data.data[1], "\x01\x5e\x9c\xda");
+}
+
+/* decr pads a number that got shorter with spaces. */
+static bool is_decimal(mcl_bytes data)
+{
+    data = mcl_document_trim(data);
+    size_t first = data.size && data.data[0] == '-', end = first;
+    while (end < data.size && mcl_is_digit(data.data[end]))
+        end++;
+    return end > first && end == data.size;
+}
+
+/* Other clients use the same flags for other things: 2 is an integer to python-memcached, and 8 a
+ * serialised object to .NET. Neither starts with the header of a compressed stream. */
+static mcl_compression format_of(mcl_compression ours, mcl_bytes data, uint32_t flags)
+{
+    if (ours == MCL_COMPRESSION_NONE)
+        return MCL_COMPRESSION_NONE;
+    mcl_compression other =
+        ours == MCL_COMPRESSION_GZIP ? MCL_COMPRESSION_ZLIB : MCL_COMPRESSION_GZIP;
+    if ((flags & flag_of(other)) && has_header_of(other, data))
+        return other;
+    bool is_python_integer = flags == MCL_FLAGS_GZIP && is_decimal(data);
+    return (flags & flag_of(ours)) && !is_python_integer ? ours : MCL_COMPRESSION_NONE;
+}
+
 mcl_status mcl_value_inflate(mcl_compression format, size_t limit_bytes, mcl_bytes data,
                              uint32_t flags, mcl_encoded *out, mcl_error *error)
 {
     *out = (mcl_encoded){0};
-    if (!(flags & flag_of(format))) {
+    format = format_of(format, data, flags);
+    if (format == MCL_COMPRESSION_NONE) {
         *out = (mcl_encoded){data, flags, NULL};
         return MCL_OK;
     }

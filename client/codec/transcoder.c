@@ -171,8 +171,7 @@ mcl_status mcl_value_decode(const mcl_transcoder *transcoder, mcl_bytes data, ui
     if (!reads(&ours, flags))
         return mcl_fail(
             error, MCL_CORRUPT, "the value has flags %u, and this type has %u%s", flags, ours.flags,
-            flags & FLAGS_COMPRESSED ? "; it may be compressed in a format that is not turned on"
-                                     : "");
+            flags & FLAGS_COMPRESSED ? "; if it is compressed, turn compression on" : "");
     mcl_error cause = {"the transcoder could not decode the value"};
     status = ours.decode(ours.context, data, object, &cause);
     return status == MCL_OK ? MCL_OK : mcl_fail(error, status, "%s", cause.message);

@@ -66,7 +66,7 @@ typedef struct mcl_client_options {
     /* Keys and values. */
     mcl_key_transformer *key_transformer; /* [none] */
     void *key_transformer_context;
-    mcl_compression compression; /* [none] */
+    mcl_compression compression; /* to write; with either, both are read [none] */
     uint32_t compress_above;     /* in bytes [15 KiB] */
     uint32_t max_value_size;     /* in bytes: stored, received or inflated [64 MiB] */
 

@@ -88,9 +88,10 @@ enum {
 MCL_API mcl_status mcl_value_compress(mcl_compression format, size_t above_bytes, mcl_bytes data,
                                       uint32_t flags, mcl_encoded *out, mcl_error *error);
 
-/* Inflates `data` if `flags` has the format's flag, which it clears, and puts an uncounted NUL
- * after the result; otherwise *out borrows it. Fails, leaving *out zeroed, with MCL_CORRUPT,
- * MCL_NO_MEMORY, or MCL_TOO_LARGE past `limit_bytes` (0 for the default). */
+/* Inflates `data` if it has the format's flag, or the other format's flag and header; clears that
+ * flag, and puts an uncounted NUL after the result. Otherwise *out borrows it, as it does under
+ * MCL_COMPRESSION_NONE and for a python-memcached integer. Fails, leaving *out zeroed, with
+ * MCL_CORRUPT, MCL_NO_MEMORY, or MCL_TOO_LARGE past `limit_bytes` (0 for the default). */
 MCL_API mcl_status mcl_value_inflate(mcl_compression format, size_t limit_bytes, mcl_bytes data,
                                      uint32_t flags, mcl_encoded *out, mcl_error *error);
 

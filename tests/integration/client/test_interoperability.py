@@ -32,6 +32,8 @@ def test_python_clients_both_ways(memcached, peer, value):
         ours.set("ours", value)
         assert theirs.set("theirs", value, min_compress_len=1000)
         assert theirs.get("ours") == ours.get("theirs") == value
+    with mclab.Client(server.name, compression="gzip") as ours:
+        assert ours.get("theirs") == value
     theirs.disconnect_all()
     for key in "ours", "theirs":
         assert bool(stored_as(server, key)[0] & 8) == (value in (TEXT, TEXT.encode()))
@@ -48,6 +50,8 @@ def test_spymemcached_both_ways(memcached):
             input=TEXT[::-1].encode(), capture_output=True, timeout=4 * DEADLINE_S)
         assert (java.returncode, java.stdout) == (0, TEXT.encode()), java.stderr
         assert ours.get("theirs") == TEXT[::-1].encode()
+    with mclab.Client(server.name, compression="zlib") as ours:
+        assert ours.get("theirs") == TEXT[::-1].encode()
     assert stored_as(server, "ours") == (16 | 2, True)
     assert stored_as(server, "theirs") == (2, True)
 
@@ -58,6 +62,16 @@ def test_a_value_that_only_claims_to_be_compressed_is_an_error(memcached):
         wire.ask("set k 2 0 5\r\nhello")
         with pytest.raises(mclab.Error, match="corrupt"):
             ours.get("k")
+
+
+@pytest.mark.parametrize("compression", ["gzip", "zlib"])
+def test_a_client_without_compression_says_what_it_needs(memcached, compression):
+    server = memcached()
+    with mclab.Client(server.name, compression=compression) as writer:
+        writer.set("k", TEXT.encode())
+    with mclab.Client(server.name) as reader:
+        with pytest.raises(mclab.CorruptError, match="turn compression on"):
+            reader.get("k")
 
 
 def test_ketama_fails_over_as_libmemcached_ejects(memcached):

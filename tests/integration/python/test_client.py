@@ -9,7 +9,7 @@ import memcache
 import pytest
 
 import mclab
-from support.programs import Wire, wait_until
+from support.programs import wait_until
 
 JSON = mclab.Transcoder((dict, list), mclab.FLAGS_USER, lambda value: json.dumps(value).encode(),
                         json.loads)
@@ -110,17 +110,6 @@ def test_a_pickle_is_never_loaded(mclab_cluster, client):
     with pytest.raises(mclab.CorruptError, match="flags 1"):
         client.get("k")
     assert client.get_raw("k").flags == 1
-
-
-def test_python_memcached_and_we_read_each_other(mclab_server):
-    theirs = memcache.Client([mclab_server.server])
-    with mclab.Client(mclab_server.address, compression="zlib") as ours:
-        for value in b"\xff", "naïve", 42, "long " * 10_000:
-            theirs.set("theirs", value, min_compress_len=1000)
-            ours.set("ours", value)
-            assert ours.get("theirs") == theirs.get("ours") == value
-    with Wire(mclab_server.address) as wire:
-        assert wire.ask("mg ours f") == b"HD f24\r\n"
 
 
 def test_inflating_has_a_limit(connect):

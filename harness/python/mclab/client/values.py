@@ -63,8 +63,7 @@ class Codec:
     def __init__(self, own: Iterable[Transcoder]):
         self._own = list(own)
         self._all = self._own + BUILT_IN
-        # python-memcached and pymemcache mark integers with 2. A client set to gzip never lets
-        # that flag get here.
+        # python-memcached and pymemcache mark integers with 2.
         self._decoders: dict[int, Callable[[bytes], Any]] = {Flags.GZIP: int}
         self._decoders |= {each.flags: each.decode for each in reversed(self._all)}
         if len({each.flags for each in self._own}) < len(self._own):
@@ -86,10 +85,13 @@ class Codec:
                         "or give the client a Transcoder for it")
 
     def decode(self, key: str | bytes, raw: Raw) -> Any:
+        hint = ("; if it is compressed, turn compression on"
+                if raw.flags & (Flags.GZIP | Flags.ZLIB) else "")
         if raw.flags not in self._decoders:
-            raise CorruptError(f"{key!r} has flags {raw.flags}, which no transcoder or compression "
-                               "of this client reads; get_raw() gives its bytes")
+            raise CorruptError(f"{key!r} has flags {raw.flags}, which no transcoder of this client "
+                               f"reads; get_raw() gives its bytes{hint}")
         try:
             return self._decoders[raw.flags](raw.data)
         except Exception as cause:
-            raise CorruptError(f"cannot decode {key!r} with flags {raw.flags}: {cause}") from cause
+            raise CorruptError(
+                f"cannot decode {key!r} with flags {raw.flags}: {cause}{hint}") from cause

@@ -40,6 +40,54 @@ static void only_a_large_value_that_shrinks_is_compressed(void **state)
     }
 }
 
+static void either_format_reads_the_other(void **state)
+{
+    (void)state;
+    for (size_t i = 0; i < MCL_COUNT(formats); i++) {
+        mcl_compression reader = formats[1 - i];
+        mcl_encoded stored, read;
+        assert_ok(mcl_value_compress(formats[i], 0, (mcl_bytes){zeros, 50000}, 16, &stored, NULL));
+        assert_ok(mcl_value_inflate(reader, 0, stored.data, stored.flags, &read, NULL));
+        assert_true(read.flags == 16 && mcl_bytes_equal(read.data, (mcl_bytes){zeros, 50000}));
+        mcl_encoded_release(&read);
+        assert_status(mcl_value_inflate(reader, 49999, stored.data, stored.flags, &read, NULL),
+                      MCL_TOO_LARGE);
+        stored.data.size--;
+        assert_status(mcl_value_inflate(reader, 0, stored.data, stored.flags, &read, NULL),
+                      MCL_CORRUPT);
+        assert_ok(mcl_value_inflate(reader, 0, stored.data, 16, &read, NULL));
+        assert_null(read.memory);
+        assert_ok(
+            mcl_value_inflate(MCL_COMPRESSION_NONE, 0, stored.data, stored.flags, &read, NULL));
+        assert_null(read.memory);
+        mcl_encoded_release(&stored);
+    }
+}
+
+static void other_uses_of_the_flags_pass_unchanged(void **state)
+{
+    (void)state;
+    const struct {
+        mcl_compression format;
+        uint32_t flags;
+        const char *value;
+        mcl_status status;
+    } cases[] = {
+        {MCL_COMPRESSION_GZIP, 2, "-42", MCL_OK},      {MCL_COMPRESSION_GZIP, 2, "9 ", MCL_OK},
+        {MCL_COMPRESSION_ZLIB, 2, "42", MCL_OK},       {MCL_COMPRESSION_GZIP, 8, "xyz", MCL_OK},
+        {MCL_COMPRESSION_GZIP, 2, "4x", MCL_CORRUPT},  {MCL_COMPRESSION_GZIP, 2, "-", MCL_CORRUPT},
+        {MCL_COMPRESSION_GZIP, 18, "42", MCL_CORRUPT}, {MCL_COMPRESSION_ZLIB, 8, "42", MCL_CORRUPT},
+    };
+    for (size_t i = 0; i < MCL_COUNT(cases); i++) {
+        mcl_bytes value = mcl_bytes_of(cases[i].value);
+        mcl_encoded read;
+        assert_status(mcl_value_inflate(cases[i].format, 0, value, cases[i].flags, &read, NULL),
+                      cases[i].status);
+        if (cases[i].status == MCL_OK)
+            assert_true(read.flags == cases[i].flags && mcl_bytes_equal(read.data, value));
+    }
+}
+
 static void the_inflate_limit_is_exact(void **state)
 {
     (void)state;
@@ -168,6 +216,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(only_a_large_value_that_shrinks_is_compressed),
+        cmocka_unit_test(either_format_reads_the_other),
+        cmocka_unit_test(other_uses_of_the_flags_pass_unchanged),
         cmocka_unit_test(the_inflate_limit_is_exact),
         cmocka_unit_test(a_damaged_value_is_corrupt),
         cmocka_unit_test(integers_are_decimal),
