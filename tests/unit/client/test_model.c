@@ -2,7 +2,8 @@
  *
  * Every write has a version, from one counter. The model keeps, for each key, the version of its
  * last acknowledged write or delete, and a read must not find an older one. A schedule's seed also
- * picks its placement, policy, journal size and whether it fails over.
+ * picks its placement, policy, journal size, whether it fails over and whether the cache starts
+ * warm.
  *
  *     MCLAB_MODEL_SCHEDULES=100000 build/unit/client_model     more than the usual 1,000
  *     MCLAB_MODEL_SEED=1234 build/unit/client_model            that one, printing each step */
@@ -267,7 +268,6 @@ static schedule run_schedule(client_scene *scene, uint64_t seed, bool naive, boo
     options.journal_limit = roll(&run, 3) ? 0 : 1 + roll(&run, 3);
     options.no_failover = roll(&run, 12) == 0;
     options.stand_in_ttl_s = UINT32_MAX; /* expiry must not hide a copy that was overlooked */
-    options.io_timeout_ms = run.has_late_writes ? LATE_WRITE_TIMEOUT_MS : 0;
     if (naive)
         options.failback = MCL_FAILBACK_NAIVE;
     scene_restart(scene, options);
@@ -276,6 +276,12 @@ static schedule run_schedule(client_scene *scene, uint64_t seed, bool naive, boo
         run.member[i] = true;
     for (int i = 0; i < KEYS; i++)
         snprintf(run.keys[i].name, sizeof run.keys[i].name, "%c%u", 'a' + i, roll(&run, 100000));
+    if (roll(&run, 2)) { /* the cache is warm from an earlier run of the program */
+        for (int i = 0; i < KEYS; i++)
+            store_one(&run, &run.keys[i]);
+    }
+    options.io_timeout_ms = run.has_late_writes ? LATE_WRITE_TIMEOUT_MS : 0;
+    scene_connect(scene, options);
     bool changes_nodes = roll(&run, 2);
     for (int i = 0; i < STEPS && !run.broken_promises; i++)
         step(&run, changes_nodes);
