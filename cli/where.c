@@ -22,6 +22,7 @@ typedef struct finder {
     mcl_key_transformer *transformer;
     bool down[MCL_SERVER_LIST_MAX];
     size_t keys_read;
+    bool warned;
 } finder;
 
 static mcl_status mark_down(finder *where, const char *list, mcl_error *error)
@@ -41,6 +42,17 @@ static mcl_status mark_down(finder *where, const char *list, mcl_error *error)
     return MCL_OK;
 }
 
+/* Any bytes can be placed, but a stray space changes the answer, and should not go unnoticed. */
+static void warn_of_first_bad_key(finder *where, mcl_bytes key)
+{
+    mcl_error error;
+    if (where->warned || mcl_key_check(key, &error) == MCL_OK)
+        return;
+    where->warned = true;
+    fprintf(stderr, "mclab where: warning: line %zu: %s, so no client would send it as it is\n",
+            where->keys_read, error.message);
+}
+
 static int print_server(void *context, mcl_bytes key)
 {
     finder *where = context;
@@ -48,6 +60,8 @@ static int print_server(void *context, mcl_bytes key)
     if (key.size == 0)
         return putchar('\n') == EOF ? CLI_FAILED : CLI_OK;
 
+    if (!where->transformer)
+        warn_of_first_bad_key(where, key);
     mcl_bytes placed = key;
     mcl_wire_key sent;
     mcl_error error;

@@ -61,11 +61,19 @@ def test_each_key_is_answered_before_the_next_is_read():
 
 
 def test_only_enyim_places_by_the_untransformed_key():
-    keys = [f"a b/{i}" for i in range(30)]
-    encoded = [f"a+b%2F{i}" for i in range(30)]
+    keys = [f"a/{i}" for i in range(30)]
+    encoded = [f"a%2F{i}" for i in range(30)]
     for placement, placed in ("whalin", encoded), ("enyim", keys):
         words = "--servers", "a b c", "--placement", placement
         assert where(*words, "--transformer", "url", keys=keys) == where(*words, keys=placed)
+
+
+def test_the_first_key_that_no_client_would_send_gets_a_warning():
+    done = run("--servers", "a", keys=b"good\ntrailing \na\rb\n")
+    assert (done.returncode, done.stdout) == (0, b"a:11211\n" * 3)
+    warning, = done.stderr.decode().splitlines()
+    assert "line 2: the key has a space at offset 8" in warning
+    assert where("--servers", "a", "--transformer", "url", keys=["a b"]) == ["a:11211"]
 
 
 @pytest.mark.parametrize("words, keys, code, cause", [
