@@ -4,7 +4,9 @@
 
 #include <mclab/client_nodes.h>
 
-#include "client/query/query.h"
+#include "client/client.h"
+#include "client/net/exchange.h"
+#include "client/value.h"
 #include "common/error.h"
 
 static bool announces_more(const mcl_text_reply *reply, mcl_bytes raw)

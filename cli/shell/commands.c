@@ -1,18 +1,11 @@
 #include "cli/shell/commands.h"
 
 #include <inttypes.h>
-#include <search.h>
-#include <stdlib.h>
-#include <strings.h>
 
 #include "cli/args.h"
 #include "common/document.h"
 #include "common/error.h"
 #include "common/escape.h"
-
-enum {
-    TOKENS_MAX = 100 * 1000
-};
 
 /* What follows a command's name: one word, then the rest of the line. A NUL follows each. */
 typedef struct operands {
@@ -65,51 +58,6 @@ static mcl_status show_value(cli_session *session, const char *prefix, mcl_value
     return status;
 }
 
-/* Tokens */
-
-typedef struct kept_token {
-    mcl_bytes key;
-    mcl_cas_token token; /* zero if the gets missed */
-} kept_token;
-
-static int compare_tokens(const void *first, const void *second)
-{
-    mcl_bytes a = ((const kept_token *)first)->key, b = ((const kept_token *)second)->key;
-    return a.size == b.size ? memcmp(a.data, b.data, a.size) : (a.size < b.size ? -1 : 1);
-}
-
-static kept_token *find_token(cli_session *session, mcl_bytes key)
-{
-    kept_token **found = tfind(&(kept_token){.key = key}, &session->tokens, compare_tokens);
-    return found ? *found : NULL;
-}
-
-static void forget_tokens(cli_session *session)
-{
-    tdestroy(session->tokens, free);
-    session->tokens = NULL;
-    session->token_count = 0;
-}
-
-static mcl_status keep_token(cli_session *session, mcl_bytes key, mcl_cas_token token)
-{
-    kept_token *kept = find_token(session, key);
-    if (!kept) {
-        if (session->token_count == TOKENS_MAX)
-            forget_tokens(session);
-        kept = malloc(sizeof *kept + key.size);
-        if (kept)
-            kept->key = (mcl_bytes){memcpy(kept + 1, key.data, key.size), key.size};
-        if (!kept || !tsearch(kept, &session->tokens, compare_tokens)) {
-            free(kept);
-            return mcl_fail(&session->error, MCL_NO_MEMORY, "no memory for the token");
-        }
-        session->token_count++;
-    }
-    kept->token = token;
-    return MCL_OK;
-}
-
 /* Keys */
 
 static mcl_status read_number(cli_session *session, mcl_bytes text, uint64_t max, uint64_t *out)
@@ -133,8 +81,8 @@ static mcl_status run_gets(cli_session *session, const shell_command *command, o
     (void)command;
     mcl_value value;
     mcl_status status = mcl_client_gets(session->client, given.word, NULL, &value, &session->error);
-    if (status <= MCL_MISS && keep_token(session, given.word, value.token) != MCL_OK)
-        value.status = MCL_NO_MEMORY;
+    if (status <= MCL_MISS && !cli_tokens_keep(&session->tokens, given.word, value.token))
+        value.status = mcl_fail(&session->error, MCL_NO_MEMORY, "no memory for the token");
     return show_value(session, "hit ", &value);
 }
 
@@ -146,12 +94,13 @@ static mcl_status run_store(cli_session *session, const shell_command *command, 
 static mcl_status run_cas(cli_session *session, const shell_command *command, operands given)
 {
     (void)command;
-    const kept_token *kept = find_token(session, given.word);
-    if (!kept)
+    const mcl_cas_token *token = cli_tokens_find(&session->tokens, given.word);
+    if (!token)
         return mcl_fail(&session->error, MCL_INVALID, "no token for this key: run gets first");
-    if (kept->token.node)
-        return mcl_client_cas(session->client, given.word, given.rest, &kept->token, NULL,
+    if (token->node)
+        return mcl_client_cas(session->client, given.word, given.rest, token, NULL,
                               &session->error);
+    /* The gets missed, so whatever is there now has been written since. */
     mcl_status status = mcl_client_exists(session->client, given.word, NULL, &session->error);
     return status == MCL_OK ? MCL_CONFLICT : status;
 }
@@ -386,6 +335,6 @@ void cli_session_run(cli_session *session, char *line, size_t size)
 
 void cli_session_free(cli_session *session)
 {
-    forget_tokens(session);
+    cli_tokens_forget(&session->tokens);
     mcl_buffer_free(&session->reply);
 }

@@ -4,6 +4,7 @@
 
 #include <mclab/client_nodes.h>
 
+#include "cli/shell/tokens.h"
 #include "common/buffer.h"
 
 /* Zero it, and set `client`. */
@@ -13,8 +14,7 @@ typedef struct cli_session {
     bool finished;    /* by `quit` */
     mcl_buffer reply;
     mcl_error error;
-    void *tokens; /* a search tree of each key's last `gets` */
-    size_t token_count;
+    cli_tokens tokens;
 } cli_session;
 
 /* Leaves the answer, without a line end, in session->reply; nothing for a blank line, a comment or

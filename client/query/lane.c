@@ -2,6 +2,7 @@
  * Retrievals then share one line; other verbs are pipelined, a command and a reply for each key.
  * A reply that does not fit its command ends the lane, and is never handed to the caller. */
 #include "client/query/query.h"
+#include "client/value.h"
 
 static void answer(mcl_op *op, mcl_status status)
 {

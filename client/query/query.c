@@ -1,7 +1,6 @@
 /* From a caller's arguments to a query and its ops. */
 #include "client/query/query.h"
 
-#include <stdlib.h>
 #include <time.h>
 
 #include "common/error.h"
@@ -99,28 +98,4 @@ void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_m
     query->failure = mcl_fail(query->error, op->status, "%s%s%s%s",
                               op->in_doubt ? "outcome unknown: " : "", node ? node->address : "",
                               node ? ": " : "", *cause ? cause : mcl_status_name(status));
-}
-
-bool mcl_value_set(mcl_value *out, mcl_bytes data, uint32_t flags)
-{
-    char *copy = malloc(data.size + 1);
-    if (!copy)
-        return false;
-    *mcl_put_bytes(copy, data) = '\0';
-    *out = (mcl_value){.flags = flags, .data = copy, .size = data.size};
-    return true;
-}
-
-void mcl_value_release(mcl_value *value)
-{
-    if (value) {
-        free(value->data);
-        *value = (mcl_value){.status = MCL_MISS};
-    }
-}
-
-void mcl_values_release(mcl_value *values, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        mcl_value_release(&values[i]);
 }

@@ -76,9 +76,6 @@ static inline bool mcl_query_writes(const mcl_query *query)
     return !mcl_verb_is_retrieval(query->verb) && query->verb != MCL_VERB_TOUCH;
 }
 
-/* Makes *out a hit that owns a copy of `data`. False if there is no memory. */
-bool mcl_value_set(mcl_value *out, mcl_bytes data, uint32_t flags);
-
 /* dispatch.c */
 
 /* Runs until every op is done. `lanes` is room for as many lanes as there are ops. */
