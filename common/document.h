@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 
+#include "common/ascii.h"
 #include "common/buffer.h"
 
 /* Appends `saved`, which is UTF-8, UTF-16 or UTF-32, as UTF-8. Every line end becomes \n and every
@@ -42,27 +43,6 @@ extern const mcl_unit mcl_size_units[];
  * number with no unit counts `bare_worth` each, or is refused if that is 0. So is "1.500" with no
  * unit, which is fifteen hundred to some people and one and a half to others. */
 bool mcl_document_amount(mcl_bytes text, const mcl_unit *units, uint64_t bare_worth, uint64_t *out);
-
-/* ASCII only, whatever the host program's locale is. */
-static inline char mcl_lower(char c)
-{
-    return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
-}
-
-static inline bool mcl_is_digit(char c)
-{
-    return c >= '0' && c <= '9';
-}
-
-static inline bool mcl_is_alphanumeric(char c)
-{
-    return mcl_is_digit(c) || (mcl_lower(c) >= 'a' && mcl_lower(c) <= 'z');
-}
-
-static inline bool mcl_is_one_of(char c, const char *set)
-{
-    return c != '\0' && strchr(set, c);
-}
 
 /* The arguments for "%.*s" that quote a person's text in a message and leave room for the rest. */
 #define MCL_QUOTED(bytes) (int)MCL_MIN((bytes).size, (size_t)60), (bytes).data

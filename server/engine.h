@@ -11,10 +11,13 @@
 
 #include "server/store/manage.h"
 
+/* What `version` answers. Clients choose features by the leading number. */
+#define MCL_SERVER_VERSION "1.6.18-mclab-" MCL_VERSION
+
 typedef struct mcl_engine mcl_engine;
 
 /* Checks and copies `options` (NULL for the defaults). The addresses in them are only reported by
- * `stats settings`. Fails with MCL_INVALID or MCL_NO_MEMORY, leaving *out NULL. */
+ * `stats settings`. Fails with MCL_INVALID, MCL_UNSUPPORTED or MCL_NO_MEMORY, leaving *out NULL. */
 mcl_status mcl_engine_create(const mcl_server_options *options, mcl_engine **out, mcl_error *error);
 
 /* Its sessions must have been closed. NULL is ignored. */
@@ -27,5 +30,11 @@ const mcl_server_options *mcl_engine_options(const mcl_engine *engine);
 
 /* Its clock, in seconds since 1970. */
 uint32_t mcl_engine_now(const mcl_engine *engine);
+
+/* Never negative, although a clock can be moved back. */
+static inline uint32_t mcl_seconds_since(uint32_t then, uint32_t now)
+{
+    return now > then ? now - then : 0;
+}
 
 #endif

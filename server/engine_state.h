@@ -8,9 +8,9 @@
 
 #include <pthread.h>
 
-#include "server/admin/admin.h"
 #include "server/admin/prefixes.h"
 #include "server/admin/watch.h"
+#include "server/peer.h"
 
 #define MCL_TOTAL_FIELD(name) uint64_t name;
 

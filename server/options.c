@@ -57,7 +57,6 @@ mcl_status mcl_options_complete(mcl_server_options *options, const mcl_server_op
     mcl_status status = mcl_options_copy(options, sizeof *options, given, error);
     if (status != MCL_OK)
         return status;
-    options->size = sizeof *options;
     fill_defaults(options);
 
     if (options->threads > MCL_WORKERS_MAX)

@@ -7,6 +7,7 @@
 
 #include <stdlib.h>
 
+#include "server/admin/admin.h"
 #include "server/commands/commands.h"
 
 mcl_session *mcl_session_open(mcl_engine *engine, const mcl_session_host *host)

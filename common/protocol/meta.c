@@ -37,9 +37,7 @@ static const char *parse_token(char letter, mcl_bytes token, mcl_meta_flags *fla
         return mcl_parse_u64(token, &flags->initial) ? earlier
                                                      : "CLIENT_ERROR invalid numeric initial value";
     case 'F':
-        return mcl_parse_u32(token, &flags->client_flags) || earlier
-                   ? earlier
-                   : "CLIENT_ERROR bad command line format";
+        return mcl_parse_u32(token, &flags->client_flags) || earlier ? earlier : MCL_BAD_FORMAT;
     case 'M':
         if (token.size != 1)
             return "CLIENT_ERROR incorrect length for M token";
@@ -72,17 +70,6 @@ const char *mcl_meta_parse_flags(mcl_bytes text, mcl_meta_flags *flags)
         error = parse_token(letter, mcl_bytes_skip(word, 1), flags, error);
     }
     return error;
-}
-
-bool mcl_meta_find(mcl_bytes text, char letter, mcl_bytes *token)
-{
-    for (mcl_bytes word; (word = mcl_take_word(&text)).size;) {
-        if (word.data[0] == letter) {
-            *token = mcl_bytes_skip(word, 1);
-            return true;
-        }
-    }
-    return false;
 }
 
 char *mcl_put_key_flag(char *at, mcl_bytes key, bool encoded)

@@ -43,9 +43,6 @@ static inline bool mcl_meta_has(const mcl_meta_flags *flags, char letter)
  * the line that memcached answers. */
 const char *mcl_meta_parse_flags(mcl_bytes text, mcl_meta_flags *flags);
 
-/* Finds a flag in a reply, and gives its token. */
-bool mcl_meta_find(mcl_bytes text, char letter, mcl_bytes *token);
-
 /* Each writes a space and a flag, and returns the end. */
 
 static inline char *mcl_put_flag(char *at, char letter)

@@ -6,7 +6,6 @@
 #include "common/protocol/number.h"
 #include "common/protocol/text.h"
 
-#define BAD_FORMAT "CLIENT_ERROR bad command line format"
 #define BAD_EXPTIME "CLIENT_ERROR invalid exptime argument"
 
 enum {
@@ -109,14 +108,14 @@ static const char *parse_meta(mcl_bytes line, mcl_text_request *request)
 {
     request->key = mcl_take_word(&line);
     if (!request->key.size)
-        return request->verb == MCL_VERB_ME ? BAD_FORMAT : "ERROR";
+        return request->verb == MCL_VERB_ME ? MCL_BAD_FORMAT : "ERROR";
     if (request->key.size > MCL_KEY_MAX)
-        return BAD_FORMAT;
+        return MCL_BAD_FORMAT;
     if (request->verb != MCL_VERB_ME && has_more_words(line, MCL_META_WORDS_MAX - 2))
         return request->verb == MCL_VERB_MG ? "CLIENT_ERROR options flags are too long"
                                             : "CLIENT_ERROR options flags too long";
     if (request->verb == MCL_VERB_MS && !parse_value_size(mcl_take_word(&line), request))
-        return BAD_FORMAT;
+        return MCL_BAD_FORMAT;
     request->rest = line;
     return NULL;
 }
@@ -127,7 +126,7 @@ static const char *parse_storage(const mcl_bytes *words, mcl_text_request *reque
     bool good = mcl_parse_u32(words[1], &request->flags) &&
                 mcl_parse_i32(words[2], &request->exptime) && parse_value_size(words[3], request) &&
                 (request->verb != MCL_VERB_CAS || mcl_parse_u64(words[4], &request->cas));
-    return good ? NULL : BAD_FORMAT;
+    return good ? NULL : MCL_BAD_FORMAT;
 }
 
 /* delete <key> [0]. The 0 is what remains of a delay that memcached once had. */
@@ -137,8 +136,8 @@ static const char *parse_delete(const mcl_bytes *words, size_t count, mcl_text_r
         request->noreply = false; /* it is the key */
     size_t extra = count - 1 - request->noreply;
     if (extra > 1 || (extra == 1 && !mcl_bytes_is(words[1], "0")))
-        return BAD_FORMAT ".  Usage: delete <key> [noreply]";
-    return request->key.size > MCL_KEY_MAX ? BAD_FORMAT : NULL;
+        return MCL_BAD_FORMAT ".  Usage: delete <key> [noreply]";
+    return request->key.size > MCL_KEY_MAX ? MCL_BAD_FORMAT : NULL;
 }
 
 /* The commands that have a fixed list of arguments, and perhaps `noreply` behind it. */
@@ -161,7 +160,7 @@ static const char *parse_arguments(mcl_bytes line, mcl_text_request *request)
     if (request->verb == MCL_VERB_DELETE)
         return parse_delete(words, count, request);
     if (request->key.size > MCL_KEY_MAX)
-        return BAD_FORMAT;
+        return MCL_BAD_FORMAT;
     if (request->verb == MCL_VERB_TOUCH)
         return mcl_parse_i32(words[1], &request->exptime) ? NULL : BAD_EXPTIME;
     if (mcl_verb_has_value(request->verb))

@@ -17,6 +17,9 @@ enum {
     MCL_VALUE_MAX = 1024 * 1024 * 1024 /* the most that memcached's -I allows */
 };
 
+/* What memcached answers to most mistakes in a text or meta line. */
+#define MCL_BAD_FORMAT "CLIENT_ERROR bad command line format"
+
 typedef enum mcl_parse {
     MCL_PARSE_DONE, /* one message was read, and the input has moved past it */
     MCL_PARSE_MORE, /* the input is unchanged: call again when more has arrived behind it */

@@ -2,6 +2,8 @@
 #ifndef MCL_SERVER_ADMIN_COMMAND_H
 #define MCL_SERVER_ADMIN_COMMAND_H
 
+#include "common/protocol/wire.h"
+#include "server/admin/admin.h"
 #include "server/engine_state.h"
 
 enum {
@@ -20,13 +22,18 @@ typedef struct mcl_admin_call {
 /* Returns the last line of the reply, without CRLF; NULL if it has written all there is. */
 typedef const char *mcl_admin_handler(mcl_admin_call *call);
 
-#define MCL_BAD_FORMAT "CLIENT_ERROR bad command line format"
-
+/* stats.c */
 mcl_admin_handler mcl_admin_stats, mcl_admin_stats_detail, mcl_admin_stats_reset;
+
+/* dump.c */
 mcl_admin_handler mcl_admin_cachedump, mcl_admin_metadump, mcl_admin_mgdump;
+
+/* tuning.c */
 mcl_admin_handler mcl_admin_memlimit, mcl_admin_reassign, mcl_admin_automove;
 mcl_admin_handler mcl_admin_automove_ratio;
 mcl_admin_handler mcl_admin_lru_tune, mcl_admin_lru_mode, mcl_admin_lru_temp_ttl;
+
+/* crawler.c */
 mcl_admin_handler mcl_admin_crawler_enable, mcl_admin_crawler_disable, mcl_admin_crawl;
 mcl_admin_handler mcl_admin_crawler_sleep, mcl_admin_crawler_tocrawl;
 

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "common/ascii.h"
 #include "common/protocol/base64.h"
 #include "common/protocol/number.h"
 #include "server/admin/command.h"
@@ -17,8 +18,7 @@ void mcl_uri_encode_key(mcl_bytes key, char out[MCL_URI_KEY_SIZE])
     static const char hex[] = "0123456789ABCDEF";
     for (size_t i = 0; i < key.size; i++) {
         unsigned char c = (unsigned char)key.data[i];
-        bool letter = (c | 0x20) >= 'a' && (c | 0x20) <= 'z';
-        if (letter || (c >= '0' && c <= '9') || (c && strchr("-._~", c))) {
+        if (mcl_is_alphanumeric(key.data[i]) || mcl_is_one_of(key.data[i], "-._~")) {
             *out++ = (char)c;
         } else {
             *out++ = '%';
@@ -43,7 +43,7 @@ static bool write_key(mcl_buffer *out, const mcl_item_info *item)
     bool encode = item->binary_key;
     for (size_t i = 0; i < key.size; i++)
         encode |= key.data[i] == ' ' || key.data[i] == '\n' || key.data[i] == '\0';
-    char encoded[MCL_KEY_MAX * 2];
+    char encoded[MCL_BASE64_SIZE(MCL_KEY_MAX)];
     if (encode)
         key = (mcl_bytes){encoded, (size_t)(mcl_put_base64(encoded, key) - encoded)};
     mcl_buffer_append(out, key);
@@ -156,7 +156,11 @@ const char *mcl_admin_cachedump(mcl_admin_call *call)
     if (id > MCL_CLASS_MAX)
         return "CLIENT_ERROR Illegal slab id";
 
-    mcl_dump dump = {&cachedump, UINT64_C(1) << id, 0, limit ? limit : UINT64_MAX};
+    mcl_dump dump = {
+        .format = &cachedump,
+        .classes = UINT64_C(1) << id,
+        .items_left = limit ? limit : UINT64_MAX,
+    };
     return list_in_lru_order(call, id, dump) ? "END" : start_dump(call, dump);
 }
 

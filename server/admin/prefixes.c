@@ -52,11 +52,12 @@ void mcl_prefixes_count(mcl_engine *engine, const mcl_event *event)
 {
     if (!engine->prefixes.enabled)
         return;
-    bool get = event->command == MCL_COMMAND_GET;
+    /* An mg that creates its item reports a store as well as the miss, and is one get. */
+    bool get = event->command == MCL_COMMAND_GET && event->kind != MCL_EVENT_STORE;
     bool set = event->kind == MCL_EVENT_STORE && event->command >= MCL_COMMAND_SET &&
                event->command <= MCL_COMMAND_CAS;
-    bool delete = event->kind == MCL_EVENT_DELETE && event->command == MCL_COMMAND_DELETE;
-    if (!set && !delete &&!(get && event->kind != MCL_EVENT_STORE))
+    bool deleted = event->kind == MCL_EVENT_DELETE && event->command == MCL_COMMAND_DELETE;
+    if (!get && !set && !deleted)
         return;
     const char *end =
         memchr(event->key.data, mcl_prefix_delimiter(&engine->options), event->key.size);
@@ -70,7 +71,7 @@ void mcl_prefixes_count(mcl_engine *engine, const mcl_event *event)
         prefix->gets += get;
         prefix->hits += event->kind == MCL_EVENT_HIT;
         prefix->sets += set;
-        prefix->deletes += delete;
+        prefix->deletes += deleted;
     }
     pthread_mutex_unlock(&engine->lock);
 }

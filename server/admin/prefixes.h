@@ -2,7 +2,8 @@
 #ifndef MCL_SERVER_ADMIN_PREFIXES_H
 #define MCL_SERVER_ADMIN_PREFIXES_H
 
-#include "server/admin/admin.h"
+#include "common/buffer.h"
+#include "server/engine.h"
 
 /* The engine's lock guards all but `enabled`. */
 typedef struct mcl_prefixes {

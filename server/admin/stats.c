@@ -25,12 +25,12 @@ void mcl_report_number(mcl_report *report, const char *name, uint64_t value)
 static void report_peer(mcl_report *report, const mcl_peer *peer)
 {
     const char *state = peer->watcher ? "conn_watch" : "conn_new_cmd";
-    uint32_t active_at = MCL_MIN(peer->active_at, report->now);
     snprintf(report->prefix, sizeof report->prefix, "%" PRIu64 ":", peer->id);
     mcl_report_text(report, "addr", peer->address);
     mcl_report_text(report, "listen_addr", peer->listener);
     mcl_report_text(report, "state", peer == report->peer ? "conn_parse_cmd" : state);
-    mcl_report_number(report, "secs_since_last_cmd", report->now - active_at);
+    mcl_report_number(report, "secs_since_last_cmd",
+                      mcl_seconds_since(peer->active_at, report->now));
 }
 
 static void report_conns(mcl_report *report)
@@ -41,7 +41,7 @@ static void report_conns(mcl_report *report)
         mcl_report_text(report, "addr", engine->listening.addresses[i]);
         mcl_report_text(report, "state", "conn_listening");
         mcl_report_number(report, "secs_since_last_cmd",
-                          report->now - MCL_MIN(engine->started_at, report->now));
+                          mcl_seconds_since(engine->started_at, report->now));
     }
     pthread_mutex_lock(&engine->lock);
     for (mcl_peer *peer = TAILQ_FIRST(&engine->peers); peer; peer = TAILQ_NEXT(peer, link))

@@ -3,6 +3,7 @@
 #ifndef MCL_SERVER_ADMIN_STATS_H
 #define MCL_SERVER_ADMIN_STATS_H
 
+#include "server/admin/admin.h"
 #include "server/engine_state.h"
 
 typedef struct mcl_report {

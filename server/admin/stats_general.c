@@ -68,14 +68,13 @@ static void report_seconds(mcl_report *report, const char *name, struct timeval 
 
 static void report_process(mcl_report *report)
 {
-    uint32_t started_at = MCL_MIN(report->engine->started_at, report->now);
     char library[48];
     snprintf(library, sizeof library, "libuv-%s", uv_version_string());
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
 
     mcl_report_number(report, "pid", (uint64_t)getpid());
-    mcl_report_number(report, "uptime", report->now - started_at);
+    mcl_report_number(report, "uptime", mcl_seconds_since(report->engine->started_at, report->now));
     mcl_report_number(report, "time", report->now);
     mcl_report_text(report, "version", MCL_SERVER_VERSION);
     mcl_report_text(report, "libevent", library);

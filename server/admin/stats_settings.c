@@ -1,4 +1,4 @@
-/* `stats settings`. Settings that mean nothing here show memcached's default or "off". */
+/* `stats settings`. Settings that mean nothing here show memcached's default. */
 #include <stdio.h>
 
 #include "server/admin/stats.h"
@@ -37,8 +37,7 @@ static void report_process(mcl_report *report, const mcl_store_tuning *tuning)
     mcl_report_number(report, "udpport", 0);
     mcl_report_text(report, "inter", options->unix_socket ? "NULL" : options->listen);
     MCL_REPORT_FIELD(report, *engine, verbosity);
-    mcl_report_number(report, "oldest",
-                      stats.flushed_until - MCL_MIN(engine->started_at, stats.flushed_until));
+    mcl_report_number(report, "oldest", mcl_seconds_since(engine->started_at, stats.flushed_until));
     mcl_report_text(report, "evictions", options->no_evictions ? "off" : "on");
     mcl_report_text(report, "domain_socket", options->unix_socket ? options->unix_socket : "NULL");
     mcl_report_text(report, "umask", mask);

@@ -1,13 +1,12 @@
-/* The commands that steer memory: cache_memlimit, slabs, lru and lru_crawler. Where memcached
- * wakes a background thread, the work here is done before the reply. */
+/* The commands that steer memory: cache_memlimit, slabs and lru. Where memcached wakes a thread to
+ * move a page, here it has moved before the reply. */
 #include "common/protocol/number.h"
 #include "server/admin/command.h"
 #include "server/options.h"
 
 enum {
     MEMLIMIT_MIN_MB = 8,
-    MEMLIMIT_PLAUSIBLE_MB = 1000000000,
-    CRAWLER_SLEEP_MAX_US = 1000000
+    MEMLIMIT_PLAUSIBLE_MB = 1000000000
 };
 
 const char *mcl_admin_memlimit(mcl_admin_call *call)
@@ -117,81 +116,5 @@ const char *mcl_admin_lru_temp_ttl(mcl_admin_call *call)
     if (tuning.temporary)
         tuning.temporary_ttl_s = (uint32_t)ttl_s;
     mcl_engine_commit_tuning(call->engine, &tuning);
-    return "OK";
-}
-
-/* lru_crawler */
-
-/* Returns whether it was on before. */
-static bool switch_crawler(mcl_engine *engine, bool on)
-{
-    mcl_store_tuning tuning = mcl_engine_begin_tuning(engine);
-    bool was_on = tuning.crawler;
-    tuning.crawler = on;
-    mcl_engine_commit_tuning(engine, &tuning);
-    return was_on;
-}
-
-const char *mcl_admin_crawler_enable(mcl_admin_call *call)
-{
-    return switch_crawler(call->engine, true) ? "ERROR failed to start lru crawler thread" : "OK";
-}
-
-const char *mcl_admin_crawler_disable(mcl_admin_call *call)
-{
-    switch_crawler(call->engine, false);
-    return "OK";
-}
-
-const char *mcl_admin_crawl_classes(const mcl_admin_call *call, uint64_t *classes)
-{
-    if (!mcl_store_get_tuning(call->engine->store).crawler)
-        return "CLIENT_ERROR lru crawler disabled";
-    mcl_bytes list = call->arguments[0];
-    if (mcl_bytes_is(list, "all") || mcl_bytes_is(list, "hash")) {
-        *classes = UINT64_MAX;
-        return NULL;
-    }
-    for (*classes = 0; list.size > 0;) {
-        const char *comma = memchr(list.data, ',', list.size);
-        mcl_bytes number = {list.data, comma ? (size_t)(comma - list.data) : list.size};
-        list = mcl_bytes_skip(list, number.size + (comma != NULL));
-        if (number.size == 0)
-            continue;
-        uint32_t id;
-        if (!mcl_parse_u32(number, &id) || id < 1 || id > MCL_CLASS_MAX)
-            return "BADCLASS invalid class id";
-        *classes |= UINT64_C(1) << id;
-    }
-    return NULL;
-}
-
-const char *mcl_admin_crawl(mcl_admin_call *call)
-{
-    uint64_t classes;
-    const char *refusal = mcl_admin_crawl_classes(call, &classes);
-    if (refusal)
-        return refusal;
-    mcl_store_crawl(call->engine->store, mcl_engine_now(call->engine), classes);
-    return "OK";
-}
-
-const char *mcl_admin_crawler_sleep(mcl_admin_call *call)
-{
-    uint32_t sleep_us;
-    if (!mcl_parse_u32(call->arguments[0], &sleep_us))
-        return MCL_BAD_FORMAT;
-    if (sleep_us > CRAWLER_SLEEP_MAX_US)
-        return "CLIENT_ERROR sleep must be one second or less";
-    call->engine->crawler_sleep_us = sleep_us;
-    return "OK";
-}
-
-const char *mcl_admin_crawler_tocrawl(mcl_admin_call *call)
-{
-    uint32_t items;
-    if (!mcl_parse_u32(call->arguments[0], &items))
-        return MCL_BAD_FORMAT;
-    call->engine->crawler_tocrawl = items;
     return "OK";
 }

@@ -6,7 +6,7 @@
 #ifndef MCL_SERVER_ADMIN_WATCH_H
 #define MCL_SERVER_ADMIN_WATCH_H
 
-#include "server/admin/admin.h"
+#include "server/peer.h"
 
 enum {
     MCL_WATCH_FETCHERS = 1,

@@ -1,4 +1,5 @@
 /* The binary protocol's commands. */
+#include "server/admin/admin.h"
 #include "server/commands/commands.h"
 
 /* Sends `reply` as the answer to `request`. */

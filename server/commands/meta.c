@@ -1,7 +1,15 @@
 /* The meta commands: mg, ms, md, ma, me and mn.
  *
  * Flags take effect in the order that they were sent, and the reply keeps that order. So
- * `mg k t T60` reports the old TTL, and `mg k T60 t` the new one. */
+ * `mg k t T60` reports the old TTL, and `mg k T60 t` the new one. The flags are:
+ *
+ *   return     c CAS token   f client flags   h hit before?   k key   l seconds since last use
+ *              s size   t TTL   v value   O this opaque token
+ *   change     T TTL   F client flags   E CAS token   N on a miss, create with this TTL
+ *   condition  C only with this CAS token   M mode: add, append, decrement and so on
+ *   lease      I mark stale   x drop the value   R win if the TTL is below this
+ *   ma         D delta   J initial value
+ *   other      b the key is in base64   q quiet   u leave the LRU alone */
 #include "common/protocol/meta.h"
 #include "server/commands/commands.h"
 
@@ -117,7 +125,7 @@ static void apply_get_flags(meta *m, mcl_hit *hit)
             return_number(m, 'h', hit->fetched);
             break;
         case 'l':
-            return_number(m, 'l', now - MCL_MIN(now, hit->accessed_at));
+            return_number(m, 'l', mcl_seconds_since(hit->accessed_at, now));
             break;
         case 's':
             return_number(m, 's', hit->value_size);
@@ -317,7 +325,7 @@ static bool describe(void *context, const mcl_item_info *item)
     /* memcached 1.6.18 prints the remaining TTL negated. */
     m->end = mcl_put_signed(MCL_PUT(m->end, " exp="),
                             item->expires_at ? (int64_t)now - item->expires_at : -1);
-    m->end = mcl_put_unsigned(MCL_PUT(m->end, " la="), now - MCL_MIN(now, item->accessed_at));
+    m->end = mcl_put_unsigned(MCL_PUT(m->end, " la="), mcl_seconds_since(item->accessed_at, now));
     m->end = mcl_put_unsigned(MCL_PUT(m->end, " cas="), item->cas);
     m->end = item->fetched ? MCL_PUT(m->end, " fetch=yes") : MCL_PUT(m->end, " fetch=no");
     m->end = mcl_put_unsigned(MCL_PUT(m->end, " cls="), item->slab_class);
@@ -337,7 +345,7 @@ static void meta_debug(meta *m, mcl_bytes flags)
 {
     mcl_session *session = m->session;
     if (mcl_bytes_is(mcl_take_word(&flags), "b") && !decode_key(m)) {
-        mcl_say(session, "CLIENT_ERROR bad command line format");
+        mcl_say(session, MCL_BAD_FORMAT);
         return;
     }
     MCL_TALLY(session->peer.lane, cmd_meta, 1); /* memcached counts no other meta command */

@@ -12,7 +12,7 @@
 
 #include <sys/uio.h>
 
-#include "server/admin/admin.h"
+#include "server/lane.h"
 
 enum {
     /* With this much unsent, a session stops running requests. One reply can overshoot it. */

@@ -1,4 +1,5 @@
 /* The classic text commands. `noreply` hides every answer, errors included. */
+#include "server/admin/admin.h"
 #include "server/commands/commands.h"
 
 void mcl_say(mcl_session *session, const char *line)
@@ -79,7 +80,7 @@ static inline bool retrieve_one(mcl_session *session, const mcl_key *key, const 
         /* An error takes the place of the whole reply, END included. */
         mcl_output_truncate(&session->output, session->reply_start);
         if (status == MCL_BAD_KEY)
-            mcl_say(session, "CLIENT_ERROR bad command line format");
+            mcl_say(session, MCL_BAD_FORMAT);
         else
             mcl_say_failure(session, status, "SERVER_ERROR out of memory");
     }

@@ -5,8 +5,9 @@
 #include <sysexits.h>
 #include <unistd.h>
 
-#include "server/admin/admin.h"
+#include "server/engine.h"
 #include "server/mclabd/process.h"
+#include "server/mclabd/say.h"
 
 static void log_line(void *context, const char *line)
 {

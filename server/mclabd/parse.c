@@ -1,40 +1,17 @@
 /* Reads the command line by the table in options.c. */
 #include <getopt.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <sysexits.h>
 
-#include "common/escape.h"
 #include "common/protocol/number.h"
-#include "server/admin/admin.h"
+#include "server/mclabd/say.h"
 #include "server/mclabd/settings.h"
 
 enum {
     FLAGS_MAX = 52, /* one for each letter */
     LABEL_SIZE = 64
 };
-
-static bool is_option(const mclabd_option *entry)
-{
-    return entry->letter || entry->name;
-}
-
-int mclabd_say(int exit_code, const char *format, ...)
-{
-    char message[512];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-
-    mcl_buffer escaped = {0};
-    mcl_escape(&escaped, mcl_bytes_of(message));
-    mcl_bytes text = escaped.failed ? MCL_LITERAL("out of memory") : mcl_buffer_bytes(&escaped);
-    fprintf(stderr, "mclabd: %.*s\n", (int)text.size, text.data);
-    mcl_buffer_free(&escaped);
-    return exit_code;
-}
 
 /* Values */
 
@@ -97,7 +74,7 @@ static int apply(mclabd_settings *settings, const mclabd_option *option, const c
 
 static const mclabd_option *find_extended(const char *name)
 {
-    for (const mclabd_option *option = mclabd_options; is_option(option); option++) {
+    for (const mclabd_option *option = mclabd_options; mclabd_is_option(option); option++) {
         if (option->letter)
             continue;
         size_t size = strlen(option->name);
@@ -138,7 +115,7 @@ static int apply_flag(mclabd_settings *settings, int letter, const char *word)
         return apply_extended(settings, optarg);
     if (letter == ':')
         return mclabd_say(EXIT_FAILURE, "%s needs a value", word);
-    for (const mclabd_option *option = mclabd_options; is_option(option); option++) {
+    for (const mclabd_option *option = mclabd_options; mclabd_is_option(option); option++) {
         if (option->letter != letter)
             continue;
         char label[LABEL_SIZE];
@@ -189,43 +166,4 @@ int mclabd_parse(mclabd_settings *settings, int argc, char **argv)
     if (settings->unchunked && !server->max_chunk_size && server->max_item_size <= MCL_PAGE_SIZE)
         server->max_chunk_size = MCL_PAGE_SIZE;
     return 0;
-}
-
-/* Help */
-
-static void print_option(const mclabd_option *option)
-{
-    const char *value = option->value ? option->value : "";
-    char label[LABEL_SIZE];
-    if (!option->letter && *value == '[')
-        snprintf(label, sizeof label, "%s[=%s", option->name, value + 1);
-    else if (!option->letter)
-        snprintf(label, sizeof label, "%s%s%s", option->name, *value ? "=" : "", value);
-    else if (!option->name)
-        snprintf(label, sizeof label, "-%c %s", option->letter, value);
-    else
-        snprintf(label, sizeof label, "-%c, --%s%s%s", option->letter, option->name,
-                 *value ? "=" : "", value);
-    printf("  %-32s%s\n", label, option->help);
-}
-
-static void print_options(bool flags)
-{
-    for (const mclabd_option *option = mclabd_options; is_option(option); option++) {
-        if ((option->letter != 0) == flags && option->help && option->kind < MCLABD_IGNORED)
-            print_option(option);
-    }
-}
-
-void mclabd_print_help(void)
-{
-    puts("mclabd " MCL_SERVER_VERSION "\n"
-         "Usage: mclabd [OPTION]...\n"
-         "A memcached server that takes memcached's options.\n");
-    print_options(true);
-    puts("\n  -o, --extended=OPTION,...       any of these:");
-    print_options(false);
-    puts("\nmemcached's other tuning options are accepted with a notice. Asking for UDP, TLS, "
-         "SASL,\n"
-         "extstore or the proxy stops the start.");
 }

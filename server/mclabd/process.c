@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "common/buffer.h"
+#include "server/mclabd/say.h"
 
 static int raise_descriptor_limit(const mcl_server_options *server)
 {

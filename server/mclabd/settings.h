@@ -45,15 +45,17 @@ typedef struct mclabd_option {
     const char *(*apply)(mclabd_settings *settings, const char *value);
 } mclabd_option;
 
-/* The table. An entry with neither letter nor name ends it. */
+/* The table: the flags, then the options of -o, then an empty entry. */
 extern const mclabd_option mclabd_options[];
+
+static inline bool mclabd_is_option(const mclabd_option *entry)
+{
+    return entry->letter || entry->name;
+}
 
 /* Returns 0 or, having said what is wrong, the exit code. Strings point into argv. */
 int mclabd_parse(mclabd_settings *settings, int argc, char **argv);
 
 void mclabd_print_help(void);
-
-/* Prints "mclabd: message" to stderr, with control bytes escaped, and returns `exit_code`. */
-__attribute__((format(printf, 2, 3))) int mclabd_say(int exit_code, const char *format, ...);
 
 #endif

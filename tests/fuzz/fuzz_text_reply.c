@@ -1,6 +1,5 @@
 /* The parser of text and meta replies. No part of a reply may pass for a whole one, and writing a
  * reply and reading it back must not change it. */
-#include "common/protocol/meta.h"
 #include "common/protocol/text.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -29,15 +28,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     mcl_bytes input = {(const char *)data, size};
     for (;;) {
-        mcl_bytes before = input, token;
+        mcl_bytes before = input;
         mcl_text_reply reply;
         if (mcl_text_parse_reply(&input, &reply) != MCL_PARSE_DONE) {
             REQUIRE(input.size == before.size);
             return 0;
         }
         check_round_trip(&reply);
-        if (mcl_meta_find(reply.text, 'k', &token))
-            REQUIRE(token.size < reply.text.size);
         mcl_bytes part = {before.data, before.size - input.size - 1};
         REQUIRE(mcl_text_parse_reply(&part, &reply) == MCL_PARSE_MORE);
     }

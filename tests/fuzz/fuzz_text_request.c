@@ -17,9 +17,8 @@ static void check_flags(mcl_bytes text)
     mcl_meta_flags flags;
     if (mcl_meta_parse_flags(text, &flags) != NULL)
         return;
-    mcl_bytes token;
     for (const char *letter = flags.order; *letter; letter++)
-        REQUIRE(mcl_meta_has(&flags, *letter) && mcl_meta_find(text, *letter, &token));
+        REQUIRE(mcl_meta_has(&flags, *letter) && memchr(text.data, *letter, text.size));
     REQUIRE((size_t)__builtin_popcountll(flags.present) == strlen(flags.order));
 }
 

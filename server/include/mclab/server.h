@@ -76,7 +76,7 @@ typedef struct mcl_server_options {
 
 /* Starts a server on its own threads; it is listening on return. `options` is copied, and NULL
  * selects the defaults. Release *out with mcl_server_stop(). Fails with MCL_INVALID,
- * MCL_ADDRESS_IN_USE, MCL_NO_MEMORY or MCL_SYSTEM_ERROR, leaving *out NULL. */
+ * MCL_UNSUPPORTED, MCL_ADDRESS_IN_USE, MCL_NO_MEMORY or MCL_SYSTEM_ERROR, leaving *out NULL. */
 MCL_API mcl_status mcl_server_start(const mcl_server_options *options, mcl_server **out,
                                     mcl_error *error);
 

@@ -39,16 +39,13 @@ static void bad_flags_name_their_error(void **state)
     }
 }
 
-static void reply_flags_are_written_and_found(void **state)
+static void reply_flags_are_written(void **state)
 {
     (void)state;
     char room[MCL_META_REPLY_FLAGS_MAX];
     char *end = mcl_put_key_flag(mcl_put_number_flag(room, 'c', 12), MCL_LITERAL("k"), true);
-    mcl_bytes text = {room, (size_t)(end - room)}, token;
+    mcl_bytes text = {room, (size_t)(end - room)};
     assert_bytes(text, " c12 kaw== b");
-    assert_true(mcl_meta_find(text, 'k', &token));
-    assert_bytes(token, "aw==");
-    assert_false(mcl_meta_find(text, 'a', &token));
 }
 
 static void base64_is_encoded_and_decoded(void **state)
@@ -80,7 +77,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(flags_keep_their_order_and_tokens),
         cmocka_unit_test(bad_flags_name_their_error),
-        cmocka_unit_test(reply_flags_are_written_and_found),
+        cmocka_unit_test(reply_flags_are_written),
         cmocka_unit_test(base64_is_encoded_and_decoded),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,5 @@
-/* The engine's list of connections. */
+#include "server/peer.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 

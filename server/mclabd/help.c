@@ -1,0 +1,39 @@
+/* Prints --help from the table in options.c. */
+#include "server/engine.h"
+#include "server/mclabd/settings.h"
+
+static void print_option(const mclabd_option *option)
+{
+    const char *value = option->value ? option->value : "";
+    char label[64];
+    if (!option->letter && *value == '[')
+        snprintf(label, sizeof label, "%s[=%s", option->name, value + 1);
+    else if (!option->letter)
+        snprintf(label, sizeof label, "%s%s%s", option->name, *value ? "=" : "", value);
+    else if (!option->name)
+        snprintf(label, sizeof label, "-%c %s", option->letter, value);
+    else
+        snprintf(label, sizeof label, "-%c, --%s%s%s", option->letter, option->name,
+                 *value ? "=" : "", value);
+    printf("  %-32s%s\n", label, option->help);
+}
+
+static void print_options(bool flags)
+{
+    for (const mclabd_option *option = mclabd_options; mclabd_is_option(option); option++) {
+        if ((option->letter != 0) == flags && option->help && option->kind < MCLABD_IGNORED)
+            print_option(option);
+    }
+}
+
+void mclabd_print_help(void)
+{
+    puts("mclabd " MCL_SERVER_VERSION "\n"
+         "Usage: mclabd [OPTION]...\n"
+         "A memcached server that takes memcached's options.\n");
+    print_options(true);
+    puts("\n  -o, --extended=OPTION,...       any of these:");
+    print_options(false);
+    puts("\nmemcached's other tuning options are accepted with a notice.\n"
+         "Asking for UDP, TLS, SASL, extstore or the proxy stops the start.");
+}
