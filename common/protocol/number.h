@@ -22,9 +22,6 @@ bool mcl_parse_digits(mcl_bytes text, uint64_t *number);
  * low half, so 4294967297 is 1. */
 bool mcl_parse_u64(mcl_bytes text, uint64_t *number);
 bool mcl_parse_u32(mcl_bytes text, uint32_t *number);
-
-/* A finite number such as "0.25" or "1e-3", and nothing else. */
-bool mcl_parse_real(mcl_bytes text, double *number);
 bool mcl_parse_i32(mcl_bytes text, int32_t *number);
 
 /* A finite number such as "0.25" or "1e-3", and nothing else. */
