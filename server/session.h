@@ -50,7 +50,6 @@ typedef enum mcl_session_state {
     MCL_SESSION_REPLY_LOST, /* by MCL_VERDICT_LOSE_REPLY; the host may run it on, or close it */
     MCL_SESSION_CLOSE,      /* close the connection once all is sent */
     MCL_SESSION_SHUTDOWN,   /* the `shutdown` command: stop the server */
-    MCL_SESSION_SHUTDOWN_GRACEFUL,
 } mcl_session_state;
 
 /* In the READ state a session leaves fewer bytes than this unconsumed. */

@@ -11,7 +11,6 @@ typedef enum mcl_admin_result {
     MCL_ADMIN_WATCHING, /* from now on ignore input, and call mcl_admin_resume() on every run */
     MCL_ADMIN_CLOSE,    /* the client is a web browser: cut it off */
     MCL_ADMIN_SHUTDOWN,
-    MCL_ADMIN_SHUTDOWN_GRACEFUL,
 } mcl_admin_result;
 
 /* Runs a line, given without its ending, and appends the reply to `out`: ERROR if the line is no

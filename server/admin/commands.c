@@ -18,12 +18,9 @@ static const char *shut_down(mcl_admin_call *call)
 {
     if (!call->engine->options.on_shutdown)
         return "ERROR: shutdown not enabled";
-    if (call->count == 0)
-        call->result = MCL_ADMIN_SHUTDOWN;
-    else if (call->count == 1 && mcl_bytes_is(call->arguments[0], "graceful"))
-        call->result = MCL_ADMIN_SHUTDOWN_GRACEFUL;
-    else
+    if (call->count > 1 || (call->count == 1 && !mcl_bytes_is(call->arguments[0], "graceful")))
         return "CLIENT_ERROR invalid shutdown mode";
+    call->result = MCL_ADMIN_SHUTDOWN;
     return NULL;
 }
 

@@ -194,9 +194,6 @@ static void administer(mcl_session *session, mcl_bytes line)
     case MCL_ADMIN_SHUTDOWN:
         session->state = MCL_SESSION_SHUTDOWN;
         break;
-    case MCL_ADMIN_SHUTDOWN_GRACEFUL:
-        session->state = MCL_SESSION_SHUTDOWN_GRACEFUL;
-        break;
     }
 }
 

@@ -82,8 +82,7 @@ static void await_input(mcl_connection *connection)
 static void finish(mcl_connection *connection)
 {
     const mcl_server_options *options = &connection->loop->server->engine->options;
-    bool stops_server = connection->state == MCL_SESSION_SHUTDOWN ||
-                        connection->state == MCL_SESSION_SHUTDOWN_GRACEFUL;
+    bool stops_server = connection->state == MCL_SESSION_SHUTDOWN;
     mcl_connection_close(connection, "normal");
     if (stops_server)
         options->on_shutdown(options->context);

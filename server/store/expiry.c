@@ -52,6 +52,7 @@ void mcl_store_flush(mcl_worker *worker, uint32_t at)
      * number on that, and under -C it kills the whole second. */
     uint32_t last_second = at_once ? worker->now : at;
     store->flushed_until = store->config.cas ? last_second - 1 : last_second;
+    store->flush_uncrawled = true;
     if (at_once) {
         MCL_POKE(store->flush_epoch, MCL_PEEK(store->flush_epoch) + 1);
         store->next_cas++;

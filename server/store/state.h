@@ -41,6 +41,7 @@ typedef struct mcl_class_state {
     uint32_t starved_since, starved_at; /* the first and last of its recent shortages */
 } mcl_class_state;
 
+/* NOLINTNEXTLINE(*.Padding): the order keeps what readers share off the lines that writers dirty */
 struct mcl_store {
     /* Read by every request, and rarely written. */
     mcl_store_config config;
@@ -59,7 +60,9 @@ struct mcl_store {
     const mcl_item *spared; /* being copied into a new item, so it must not be evicted for it */
     bool crawling;
     uint64_t crawl_cursor;
-    uint32_t crawled_at, flushed_until;
+    uint32_t crawled_at;
+    uint32_t flushed_until;
+    bool flush_uncrawled;
     uint32_t evicting_class;
     uint64_t misses_at_reset;
     struct {

@@ -8,6 +8,7 @@
 enum {
     BALANCE_STEPS_PER_SECOND = 256,
     CRAWL_INTERVAL_S = 60,
+    CRAWL_AFTER_FLUSH_S = 2,
     CRAWL_CHUNKS_PER_BATCH = 128,
     CRAWL_CHUNKS_PER_SECOND = 16384, /* so that a pass ends although requests are few */
 };
@@ -37,6 +38,18 @@ void mcl_store_crawl(mcl_store *store, uint32_t now, uint64_t classes)
     mcl_store_unlock(store);
 }
 
+static bool is_flush_past(const mcl_store *store, uint32_t now)
+{
+    return now > (uint64_t)store->flushed_until + CRAWL_AFTER_FLUSH_S;
+}
+
+/* Once a minute, and soon after a flush: whoever flushes expects to see curr_items fall. */
+static bool is_crawl_due(const mcl_store *store, uint32_t now)
+{
+    return now - store->crawled_at >= CRAWL_INTERVAL_S ||
+           (store->flush_uncrawled && is_flush_past(store, now));
+}
+
 static void start_second(mcl_worker *worker)
 {
     mcl_store *store = worker->store;
@@ -49,8 +62,8 @@ static void start_second(mcl_worker *worker)
 
     if (store->crawled_at == 0)
         store->crawled_at = worker->now;
-    if (store->tuning.crawler && !store->crawling &&
-        worker->now - store->crawled_at >= CRAWL_INTERVAL_S) {
+    if (store->tuning.crawler && !store->crawling && is_crawl_due(store, worker->now)) {
+        store->flush_uncrawled &= !is_flush_past(store, worker->now);
         store->crawling = true;
         store->crawl_cursor = 0;
         store->crawled_at = worker->now;

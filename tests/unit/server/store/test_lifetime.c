@@ -100,6 +100,24 @@ static void an_expired_item_stays_until_it_is_looked_at_or_crawled(void **state)
     rig_close(&r);
 }
 
+static void flushed_items_are_crawled_once_two_seconds_after_the_flush_strikes(void **state)
+{
+    (void)state;
+    for (uint32_t delay_s = 0; delay_s <= 10; delay_s += 10) {
+        rig r = rig_open(NULL, NULL);
+        rig_fill(&r, "old", 0, 100, VALUE_SIZE);
+        mcl_store_flush(r.worker, r.now + delay_s);
+        rig_advance(&r, delay_s + 1);
+        assert_int_equal(rig_stats(&r).curr_items, 100);
+        rig_fill(&r, "new", 0, 1, VALUE_SIZE);
+        rig_advance(&r, 1);
+        assert_int_equal(rig_stats(&r).curr_items, 1);
+        rig_advance(&r, 1);
+        assert_int_equal(rig_stats(&r).classes.crawler_items_checked, 101);
+        rig_close(&r);
+    }
+}
+
 static void dead_items_make_room_before_live_ones(void **state)
 {
     (void)state;
@@ -141,6 +159,7 @@ int main(void)
         cmocka_unit_test(temporary_items_are_never_evicted),
         cmocka_unit_test(exptimes_follow_the_thirty_day_rule),
         cmocka_unit_test(an_expired_item_stays_until_it_is_looked_at_or_crawled),
+        cmocka_unit_test(flushed_items_are_crawled_once_two_seconds_after_the_flush_strikes),
         cmocka_unit_test(dead_items_make_room_before_live_ones),
         cmocka_unit_test(a_delayed_flush_revives_and_then_strikes_a_second_early),
     };
