@@ -80,8 +80,15 @@ def test_without_maxconns_fast_it_waits_its_turn(either):
     server = either("-c", 40, "-t", 2, "-o", "no_maxconns_fast")
     with server.connect() as first, contextlib.ExitStack() as stack:
         first.ask("mn")
-        wires = [stack.enter_context(server.connect()) for _ in range(45)]
-        wait_until(lambda: figure(first, "listen_disabled_num") > 0, "the pause")
+        # One at a time, since memcached cuts its backlog when it pauses, and a connect would hang.
+        wires = []
+        while not figure(first, "listen_disabled_num"):
+            assert len(wires) <= 40
+            wires.append(stack.enter_context(server.connect()))
+            wait_until(lambda: figure(first, "listen_disabled_num")
+                       or figure(first, "curr_connections") > len(wires), "an accept or the pause")
+        if figure(first, "curr_connections") > len(wires):
+            wires.append(stack.enter_context(server.connect()))
         for wire in wires:
             assert wire.ask("mn") == b"MN\r\n"
             wire.close()

@@ -236,7 +236,7 @@ def test_twenty_watchers_at_most(either):
     server = either()
     watchers = [watch(server, "") for _ in range(20)]
     with server.connect() as wire:
-        assert figure(wire, "log_watchers") == 20
+        wait_until(lambda: figure(wire, "log_watchers") == 20, "the watchers to be counted")
         assert wire.ask("watch") == b"WATCHER_TOO_MANY log watcher limit reached\r\n"
         for watcher in watchers:
             watcher.close()
