@@ -21,7 +21,6 @@ slabs automove ratio 0.5; slabs automove ratio x; lru; lru nonsense; lru tune; l
 lru tune 10 25 0.1 2.5; lru tune 50 50 0.1 2; lru tune 10 10 0 2; lru tune 10 10 1 -1
 lru tune x 1 1 1; lru mode; lru mode segmented; lru mode x; lru mode flat noreply; lru temp_ttl -1
 lru temp_ttl 5; lru temp_ttl x; lru_crawler; lru_crawler nonsense; lru_crawler enable
-lru_crawler disable; lru_crawler disable; lru_crawler crawl all; lru_crawler enable
 lru_crawler enable x; lru_crawler crawl; lru_crawler metadump; lru_crawler sleep 5
 lru_crawler sleep 1000001; lru_crawler sleep x; lru_crawler tocrawl 5; lru_crawler tocrawl x
 cache_memlimit; cache_memlimit 7; cache_memlimit 8; cache_memlimit x; cache_memlimit 1000000001
@@ -62,6 +61,17 @@ def test_replies_equal_memcacheds(memcached, mclabd, flags):
         expected, settings = real.stats("settings"), ours.stats("settings")
     for name in CHANGED_SETTINGS:
         assert settings[name] == expected[name], name
+
+
+def test_a_disabled_crawler_refuses_to_crawl(mclabd):
+    """memcached gives these replies too, but not on every run: they race with its thread."""
+    with mclabd().connect() as wire:
+        assert wire.ask("lru_crawler disable") == b"OK\r\n"
+        assert wire.ask("lru_crawler disable") == b"OK\r\n"
+        assert wire.stats("settings")["lru_crawler"] == "no"
+        assert wire.ask("lru_crawler crawl all") == b"CLIENT_ERROR lru crawler disabled\r\n"
+        assert wire.ask("lru_crawler enable") == b"OK\r\n"
+        assert wire.ask("lru_crawler crawl all") == b"OK\r\n"
 
 
 def test_a_browsers_request_is_cut_off(either):
