@@ -324,6 +324,16 @@ mcl_session_state mcl_session_run(mcl_session *session, mcl_bytes *input)
     return session->state;
 }
 
+bool mcl_session_peek(const mcl_session *session, mcl_bytes input, mcl_upcoming *upcoming)
+{
+    mcl_request request;
+    if (session->phase != MCL_PHASE_REQUESTS || !session->dialect || input.size == 0 ||
+        !session->dialect->parse(input, &request))
+        return false;
+    *upcoming = (mcl_upcoming){request.key, request.writes};
+    return request.key.name.size > 0;
+}
+
 struct iovec mcl_session_value_room(mcl_session *session)
 {
     if (session->phase != MCL_PHASE_VALUE || session->missing == 0)

@@ -118,9 +118,9 @@ static void proceed(mcl_connection *connection, int batches_run)
  * its bytes go straight to its item instead, and only what follows them comes here. */
 static outcome read_input(mcl_connection *connection, mcl_bytes *input)
 {
-    char *buffer = connection->loop->read_buffer;
+    char *buffer = mcl_round_room(&connection->loop->round);
     mcl_bytes left = mcl_buffer_bytes(&connection->unread);
-    struct iovec parts[2] = {{NULL, 0}, {buffer + left.size, MCL_READ_BUFFER_SIZE - left.size}};
+    struct iovec parts[2] = {{NULL, 0}, {buffer + left.size, MCL_READ_SIZE - left.size}};
     if (left.size)
         memcpy(buffer, left.data, left.size);
     else
@@ -145,8 +145,12 @@ static outcome read_input(mcl_connection *connection, mcl_bytes *input)
 static void receive(mcl_connection *connection)
 {
     mcl_bytes input = {0};
-    if (read_input(connection, &input) != GO_ON)
-        return;
+    if (read_input(connection, &input) == GO_ON)
+        mcl_round_add(&connection->loop->round, connection, input);
+}
+
+void mcl_connection_serve(mcl_connection *connection, mcl_bytes input)
+{
     connection->state = mcl_session_run(connection->session, &input);
     mcl_buffer_clear(&connection->unread);
     mcl_buffer_append(&connection->unread, input);
@@ -164,6 +168,8 @@ static void on_ready(uv_poll_t *poll, int status, int events)
     connection->active_ms = uv_now(poll->loop);
     if (status < 0)
         connection->awaited = 0; /* libuv has stopped polling */
+    if (connection->in_round)
+        return; /* a very busy loop polls twice in a row; the next poll will report it again */
 
     /* After a reset, requests that came before it can still be read, and they count. */
     if (status < 0

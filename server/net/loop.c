@@ -40,6 +40,7 @@ static void on_doorbell(uv_async_t *doorbell)
         MAIL_PER_TURN = 64 /* a busy watcher is posted again as fast as it is served */
     };
     mcl_loop *loop = doorbell->data;
+    mcl_round_serve(&loop->round);
     if (loop->server->stopping) {
         uv_stop(&loop->uv);
         return;
@@ -101,6 +102,11 @@ void mcl_loop_remove(mcl_connection *connection)
 
 /* Beginning and end */
 
+static void after_poll(uv_check_t *check)
+{
+    mcl_round_serve(check->data);
+}
+
 int mcl_loop_open(mcl_loop *loop, mcl_server *server, uint32_t index)
 {
     *loop = (mcl_loop){.server = server, .index = index, .lane = &server->engine->lanes[index]};
@@ -112,10 +118,13 @@ int mcl_loop_open(mcl_loop *loop, mcl_server *server, uint32_t index)
     pthread_mutex_init(&loop->mailbox_lock, NULL);
     uv_timer_init(&loop->uv, &loop->idle_timer);
     loop->idle_timer.data = loop->doorbell.data = loop;
+    uv_check_init(&loop->uv, &loop->after_poll);
+    loop->after_poll.data = &loop->round;
+    uv_check_start(&loop->after_poll, after_poll);
 
-    loop->read_buffer = malloc(MCL_READ_BUFFER_SIZE);
+    loop->round.buffer = malloc(MCL_READ_BUFFER_SIZE);
     failure =
-        loop->read_buffer ? uv_async_init(&loop->uv, &loop->doorbell, on_doorbell) : UV_ENOMEM;
+        loop->round.buffer ? uv_async_init(&loop->uv, &loop->doorbell, on_doorbell) : UV_ENOMEM;
     if (failure)
         mcl_loop_close(loop);
     return failure;
@@ -154,5 +163,5 @@ void mcl_loop_close(mcl_loop *loop)
 {
     mcl_uv_loop_close(&loop->uv);
     pthread_mutex_destroy(&loop->mailbox_lock);
-    free(loop->read_buffer);
+    free(loop->round.buffer);
 }

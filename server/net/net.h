@@ -16,7 +16,10 @@
 
 enum {
     /* What a session left over, then at least 64 KiB of new bytes. */
-    MCL_READ_BUFFER_SIZE = MCL_SESSION_INPUT_MAX + 64 * 1024
+    MCL_READ_SIZE = MCL_SESSION_INPUT_MAX + 64 * 1024,
+    /* A round with more input than this is served at once, so a whole read always fits. */
+    MCL_ROUND_BYTES = 32 * 1024,
+    MCL_READ_BUFFER_SIZE = MCL_ROUND_BYTES + MCL_READ_SIZE,
 };
 
 typedef struct mcl_connection {
@@ -36,9 +39,22 @@ typedef struct mcl_connection {
     TAILQ_ENTRY(mcl_connection) link; /* among its loop's connections */
     TAILQ_ENTRY(mcl_connection) mail; /* in its loop's mailbox, while `posted` */
     bool posted;
+    bool in_round; /* it has been read, and not yet served */
 } mcl_connection;
 
 typedef TAILQ_HEAD(mcl_connections, mcl_connection) mcl_connections;
+
+typedef struct mcl_arrival {
+    mcl_connection *connection;
+    mcl_bytes input;
+} mcl_arrival;
+
+/* See round.c. */
+typedef struct mcl_round {
+    char *buffer; /* shared by the worker's connections, so an idle one holds none */
+    size_t used, count;
+    mcl_arrival arrivals[MCL_PREFETCH_MAX];
+} mcl_round;
 
 /* One worker. */
 typedef struct mcl_loop {
@@ -46,7 +62,8 @@ typedef struct mcl_loop {
     mcl_server *server;
     uint32_t index;
     mcl_lane *lane;
-    char *read_buffer; /* shared by its connections, so an idle one holds none */
+    mcl_round round;
+    uv_check_t after_poll;
     mcl_connections connections;
     uv_timer_t idle_timer;
 
@@ -97,11 +114,21 @@ void mcl_loop_remove(mcl_connection *connection);
 /* connection.c. Each runs on the connection's worker, and may close and free it. */
 
 void mcl_connection_open(mcl_connection *connection);
+void mcl_connection_serve(mcl_connection *connection, mcl_bytes input);
 void mcl_connection_wake(mcl_connection *connection);
 void mcl_connection_close(mcl_connection *connection, const char *reason);
 
 /* Gives up a connection that was never opened. */
 void mcl_connection_discard(mcl_connection *connection);
+
+/* round.c */
+
+/* Where the next read belongs. MCL_READ_SIZE bytes fit there. */
+char *mcl_round_room(const mcl_round *round);
+
+/* `input` lies at mcl_round_room(). A round that is now full is served. */
+void mcl_round_add(mcl_round *round, mcl_connection *connection, mcl_bytes input);
+void mcl_round_serve(mcl_round *round);
 
 /* accept.c */
 
