@@ -102,8 +102,10 @@ void mcl_engine_destroy(mcl_engine *engine)
         return;
     if (engine->store)
         mcl_store_destroy(engine->store);
-    for (uint32_t i = 0; engine->lanes && i < engine->options.threads; i++)
-        mcl_buffer_free(&engine->lanes[i].spare);
+    for (uint32_t i = 0; engine->lanes && i < engine->options.threads; i++) {
+        for (size_t spare = 0; spare < engine->lanes[i].spare_count; spare++)
+            mcl_buffer_free(&engine->lanes[i].spares[spare]);
+    }
     free(engine->lanes);
     mcl_prefixes_clear(&engine->prefixes);
     mcl_clock_destroy(engine->own_clock);

@@ -1,5 +1,5 @@
 /* A lane is one worker thread's share of an engine: its handle on the store, its counters and its
- * spare buffer. Only that worker writes to it, so serving a request takes no lock here. */
+ * spare buffers. Only that worker writes to it, so serving a request takes no lock here. */
 #ifndef MCL_SERVER_LANE_H
 #define MCL_SERVER_LANE_H
 
@@ -18,9 +18,15 @@
 
 #define MCL_TALLY_FIELD(name) _Atomic uint64_t name;
 
+enum {
+    MCL_SPARES_MAX = MCL_PREFETCH_MAX, /* a worker runs that many sessions before it sends */
+    MCL_SPARE_BYTES_MAX = 1024 * 1024,
+};
+
 typedef struct mcl_lane {
     _Alignas(64) mcl_worker *worker; /* a cache line apart from its neighbours */
-    mcl_buffer spare;                /* lent to sessions; the engine frees it */
+    mcl_buffer spares[MCL_SPARES_MAX]; /* a stack, lent to sessions; the engine frees them */
+    size_t spare_count, spare_bytes;
     struct {
         MCL_LANE_COUNTERS(MCL_TALLY_FIELD)
     } tally;

@@ -2,21 +2,25 @@
 
 void mcl_output_borrow(mcl_output *output)
 {
-    if (!output->bytes.memory) {
-        output->bytes = output->lane->spare;
-        output->lane->spare = (mcl_buffer){0};
+    mcl_lane *lane = output->lane;
+    if (!output->bytes.memory && lane->spare_count > 0) {
+        output->bytes = lane->spares[--lane->spare_count];
+        lane->spare_bytes -= output->bytes.capacity;
     }
 }
 
 void mcl_output_give_back(mcl_output *output)
 {
+    mcl_lane *lane = output->lane;
     if (mcl_output_size(output) > 0)
         return;
-    if (output->lane->spare.memory || output->bytes.capacity > 4 * MCL_OUTPUT_LIMIT) {
+    if (!output->bytes.memory || lane->spare_count == MCL_SPARES_MAX ||
+        lane->spare_bytes + output->bytes.capacity > MCL_SPARE_BYTES_MAX) {
         mcl_buffer_free(&output->bytes);
     } else {
         mcl_buffer_clear(&output->bytes);
-        output->lane->spare = output->bytes;
+        lane->spares[lane->spare_count++] = output->bytes;
+        lane->spare_bytes += output->bytes.capacity;
         output->bytes = (mcl_buffer){0};
     }
 }

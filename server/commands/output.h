@@ -5,8 +5,8 @@
  *                                                    ^
  *   pins:                                      item b, at this position
  *
- * An idle connection owns no buffer: it borrows its worker's spare one, and gives it back once all
- * is sent. */
+ * An idle connection owns no buffer: it borrows one of its worker's, and gives it back once all is
+ * sent. */
 #ifndef MCL_COMMANDS_OUTPUT_H
 #define MCL_COMMANDS_OUTPUT_H
 

@@ -149,7 +149,7 @@ static void receive(mcl_connection *connection)
         mcl_round_add(&connection->loop->round, connection, input);
 }
 
-void mcl_connection_serve(mcl_connection *connection, mcl_bytes input)
+bool mcl_connection_run(mcl_connection *connection, mcl_bytes input)
 {
     connection->state = mcl_session_run(connection->session, &input);
     mcl_buffer_clear(&connection->unread);
@@ -157,8 +157,13 @@ void mcl_connection_serve(mcl_connection *connection, mcl_bytes input)
     if (connection->unread.failed) {
         MCL_TALLY(connection->loop->lane, read_buf_oom, 1);
         fail(connection, "keep a request", ENOMEM);
-        return;
+        return false;
     }
+    return true;
+}
+
+void mcl_connection_answer(mcl_connection *connection)
+{
     proceed(connection, 1);
 }
 

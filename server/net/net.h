@@ -114,9 +114,12 @@ void mcl_loop_remove(mcl_connection *connection);
 /* connection.c. Each runs on the connection's worker, and may close and free it. */
 
 void mcl_connection_open(mcl_connection *connection);
-void mcl_connection_serve(mcl_connection *connection, mcl_bytes input);
 void mcl_connection_wake(mcl_connection *connection);
 void mcl_connection_close(mcl_connection *connection, const char *reason);
+
+/* The two halves of serving what was read. Running returns false if it closed the connection. */
+bool mcl_connection_run(mcl_connection *connection, mcl_bytes input);
+void mcl_connection_answer(mcl_connection *connection);
 
 /* Gives up a connection that was never opened. */
 void mcl_connection_discard(mcl_connection *connection);

@@ -1,6 +1,6 @@
 /* Gathers what one poll found readable, so that it is served together.
  *
- *     read A, read B, read C  ->  prefetch their keys  ->  run and answer A, then B, then C
+ *     read A, B, C  ->  prefetch their keys  ->  run A, B, C  ->  answer A, B, C
  *
  * Clients that send one request at a time thereby get what a pipeline gets: their cache misses
  * overlap. And replies that leave back to back wake a sleeping client once, not once each.
@@ -8,6 +8,10 @@
  * Inputs lie one behind the other in the worker's read buffer. A round is served before the loop
  * polls again, and before anything else may run or close one of its connections. */
 #include "server/net/net.h"
+
+enum {
+    UNSENT_MAX = 64 * 1024 /* replies are sent while they are still in the processor's cache */
+};
 
 char *mcl_round_room(const mcl_round *round)
 {
@@ -34,13 +38,30 @@ static void prefetch(const mcl_round *round)
     mcl_store_prefetch(round->arrivals[0].connection->loop->lane->worker, upcoming, keys);
 }
 
+/* Runs arrivals from `first` on until their replies are worth sending, and sends those. Returns
+ * where it stopped. */
+static size_t serve_some(mcl_round *round, size_t first)
+{
+    mcl_connection *ran[MCL_COUNT(round->arrivals)];
+    size_t count = 0, next = first;
+    for (size_t unsent = 0; next < round->count && unsent < UNSENT_MAX; next++) {
+        mcl_connection *connection = round->arrivals[next].connection;
+        connection->in_round = false;
+        if (mcl_connection_run(connection, round->arrivals[next].input)) {
+            ran[count++] = connection;
+            unsent += mcl_session_unsent(connection->session);
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        mcl_connection_answer(ran[i]);
+    return next;
+}
+
 void mcl_round_serve(mcl_round *round)
 {
     if (round->count > 1)
         prefetch(round);
-    for (size_t i = 0; i < round->count; i++) {
-        round->arrivals[i].connection->in_round = false;
-        mcl_connection_serve(round->arrivals[i].connection, round->arrivals[i].input);
-    }
+    for (size_t next = 0; next < round->count;)
+        next = serve_some(round, next);
     round->count = round->used = 0;
 }
