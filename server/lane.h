@@ -24,7 +24,7 @@ enum {
 };
 
 typedef struct mcl_lane {
-    _Alignas(64) mcl_worker *worker; /* a cache line apart from its neighbours */
+    _Alignas(64) mcl_worker *worker;   /* a cache line apart from its neighbours */
     mcl_buffer spares[MCL_SPARES_MAX]; /* a stack, lent to sessions; the engine frees them */
     size_t spare_count, spare_bytes;
     struct {

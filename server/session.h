@@ -66,7 +66,8 @@ void mcl_session_close(mcl_session *session);
 /* Runs the requests in *input, and moves *input past what it consumed. */
 mcl_session_state mcl_session_run(mcl_session *session, mcl_bytes *input);
 
-/* The first key that running `input` would use, for mcl_store_prefetch(). False if there is none. */
+/* The first key that running `input` would use, for mcl_store_prefetch(). False if there is none.
+ */
 bool mcl_session_peek(const mcl_session *session, mcl_bytes input, mcl_upcoming *upcoming);
 
 /* Describes unsent output in up to `max` parts, and returns how many. They stay valid until the

@@ -69,21 +69,28 @@ def scale(settings):
 
 def latency(settings):
     """The 99th percentile at one offered load."""
-    def p99(flags, options, filled):
-        def measure(index, number):
-            with both_servers(*flags.split()) as servers:
-                if filled:
-                    load(servers[index], options, 0)
-                result = load(servers[index], f"{options} --seed {number}", 2 * settings.seconds)
-            return result["latency_us"]["p99"]
-        return medians(settings.rounds, [0, 1], measure)
+    def p99(server, options, number, seconds):
+        return load(server, f"{options} --seed {number}", seconds)["latency_us"]["p99"]
+
+    def steady(flags, options):
+        """Many short rounds, since one stall of the machine spoils a round."""
+        with both_servers(*flags.split()) as servers:
+            for server in servers:
+                load(server, options, 0)
+            return medians(4 * settings.rounds, servers,
+                           lambda server, n: p99(server, options, n, settings.seconds / 4))
+
+    def growing(index, number):
+        with both_servers(*USUAL.split()) as servers:
+            return p99(servers[index], "--rate 10000 --pipeline 16 --sets 100 --keys 1000000000",
+                       number, 2 * settings.seconds)
 
     heading("p99 latency, us", "mclabd", "memcached", "Ratio")
-    row("40,000 requests a second", *p99(USUAL, "--rate 40000", True))
+    row("40,000 requests a second", *steady(USUAL, "--rate 40000"))
     row("index growing, 10,000 batches of 16 new keys a second",
-        *p99(USUAL, "--rate 10000 --pipeline 16 --sets 100 --keys 1000000000", False))
+        *medians(settings.rounds, [0, 1], growing))
     row("evicting, 40,000 requests a second, 50% sets",
-        *p99("-t 1 -m 32", "--rate 40000 --sets 50", True))
+        *steady("-t 1 -m 32", "--rate 40000 --sets 50"))
 
 
 def resident_mb(server):
@@ -124,6 +131,8 @@ def footprint(settings):
     for value_size in (100, 10):
         with both_servers() as servers:
             for server in servers:
-                load(server, f"--keys 1500000 --value-size {value_size}", 0)
+                # With more connections, memcached's threads take each other's evicted chunks and
+                # some stores fail.
+                load(server, f"--keys 1500000 --value-size {value_size} --connections 1", 0)
             row(f"resident when full of {value_size}-byte values, MiB",
                 *map(resident_mb, servers), ".1f")

@@ -4,6 +4,7 @@ import contextlib
 import os
 import random
 import resource
+import signal
 import socket
 import struct
 from pathlib import Path
@@ -191,3 +192,32 @@ def test_vanishing_inside_a_listing(mclabd):
         assert vanishing.reader.readline().startswith(b"key=")
         reset(vanishing)
         wait_until(lambda: figure(wire, "curr_connections") == 1, "the close")
+
+
+def test_connections_that_are_ready_at_once_each_get_their_own_replies(mclabd):
+    """A stopped server finds them all in one poll: more than a round holds, and than libuv's."""
+    allow_descriptors(2000)
+    server = mclabd("-t", 1, "-c", 2000)
+    chance = random.Random(1)
+    with contextlib.ExitStack() as stack:
+        wires = [stack.enter_context(server.connect()) for _ in range(1200)]
+        values = [chance.randbytes(chance.choice([1, 1, 1, 1, 100, 5000, 40_000])) for _ in wires]
+        requests = [b"ms k%d %d q\r\n%s\r\nmg k%d v\r\n" % (i, len(value), value, i)
+                    for i, value in enumerate(values)]
+        cuts = [chance.choice([len(each), chance.randrange(1, len(each))]) for each in requests]
+        gone = set(chance.sample(range(len(wires)), 100))
+        for wire in wires:
+            wire.ask("mn")
+        for part in (0, 1):
+            server.process.send_signal(signal.SIGSTOP)
+            for i, (wire, request, cut) in enumerate(zip(wires, requests, cuts)):
+                if not (part and i in gone):
+                    wire.send(request[cut:] if part else request[:cut])
+                if not part and i in gone:
+                    reset(wire)
+            server.process.send_signal(signal.SIGCONT)
+            with server.connect() as wire:
+                wait_until(lambda: figure(wire, "curr_connections") == 1101, "the resets")
+        for i in set(range(len(wires))) - gone:
+            expected = b"VA %d\r\n%s\r\n" % (len(values[i]), values[i])
+            assert wires[i].reader.read(len(expected)) == expected
