@@ -16,8 +16,8 @@ def main():
         description="Measures mclab beside memcached. It needs two otherwise idle cores.",
         epilog="parts:\n" + "\n".join(f"  {name:12}{part.__doc__}" for name, part in PARTS.items()))
     parser.add_argument("parts", nargs="*", metavar="PART", help="or `all` [headline]")
-    parser.add_argument("--rounds", type=int, default=5, help="to take medians of [5]")
-    parser.add_argument("--seconds", type=float, default=1, help="of load in a round [1]")
+    parser.add_argument("--rounds", type=int, default=15, help="to take medians of [15]")
+    parser.add_argument("--seconds", type=float, default=0.4, help="of load in a round [0.4]")
     settings = parser.parse_args()
     names = list(PARTS) if settings.parts == ["all"] else settings.parts or ["headline"]
     for name in set(names) - set(PARTS):

@@ -16,7 +16,7 @@ from bench.servers import HEADLINE, USUAL, throughput
 
 def store(settings):
     """The store called directly."""
-    runs = [dict(program_rows("store_bench")) for _ in range(settings.rounds)]
+    runs = [dict(program_rows("store_bench")) for _ in range(min(settings.rounds, 5))]
     heading("Store, called directly", "Two threads", "One thread", "Ratio")
     row("reads per second", *(statistics.median(float(run[name]) for run in runs)
                               for name in ("two_threads", "one_thread")))

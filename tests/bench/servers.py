@@ -77,13 +77,13 @@ def latency(settings):
         with both_servers(*flags.split()) as servers:
             for server in servers:
                 load(server, options, 0)
-            return medians(4 * settings.rounds, servers,
-                           lambda server, n: p99(server, options, n, settings.seconds / 4))
+            return medians(6 * settings.rounds, servers,
+                           lambda server, n: p99(server, options, n, settings.seconds / 2))
 
     def growing(index, number):
         with both_servers(*USUAL.split()) as servers:
             return p99(servers[index], "--rate 10000 --pipeline 16 --sets 100 --keys 1000000000",
-                       number, 2 * settings.seconds)
+                       number, 2)
 
     heading("p99 latency, us", "mclabd", "memcached", "Ratio")
     row("40,000 requests a second", *steady(USUAL, "--rate 40000"))
@@ -120,7 +120,7 @@ def first_reply_ms(program, _round):
 def footprint(settings):
     """Memory, start-up and idle CPU."""
     heading("With default flags", "mclabd", "memcached", "Ratio")
-    row("start to first reply, ms", *medians(5 * settings.rounds, PROGRAMS, first_reply_ms), ".1f")
+    row("start to first reply, ms", *medians(3 * settings.rounds, PROGRAMS, first_reply_ms), ".1f")
     with both_servers() as servers:
         time.sleep(1)
         before = [cpu_seconds(server) for server in servers]
