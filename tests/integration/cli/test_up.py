@@ -10,7 +10,7 @@ import subprocess
 import pytest
 from pymemcache.client.hash import HashClient
 
-from support.programs import DEADLINE_S, MCLAB, wait_until
+from support.programs import DEADLINE_S, MCLAB, require, run, wait_until
 from support.up import mclab
 
 
@@ -89,11 +89,11 @@ def test_wrong_usage(words, cause):
 
 
 def test_only_the_chosen_address_listens(start_up):
-    for up, other in (start_up(), "127.0.0.2"), (start_up("--listen", "127.0.0.2"), "127.0.0.1"):
+    for up, host in (start_up(), "127.0.0.1"), (start_up("--listen", "127.0.0.2"), "127.0.0.2"):
         assert up.get("/v1/cluster")["nodes"][0]["address"] == up.names[0]
-        for port in up.port, up.addresses[0][1]:
-            with socket.socket() as probe:
-                probe.bind((other, port))  # which it could not if `up` had every address
+        listening = {line.split()[3] for line in run(require("ss"), "-Hltnp").splitlines()
+                     if f"pid={up.process.pid}," in line}
+        assert listening == {f"{host}:{port}" for port in (up.port, *(p for _, p in up.addresses))}
 
 
 def test_upstream_puts_links_in_front_of_real_servers(start_up, memcached, tmp_path):
