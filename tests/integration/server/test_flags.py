@@ -220,7 +220,8 @@ def test_idle_timeout_spares_the_busy_and_the_watchers(either):
 
 
 def test_very_verbose_logs_classes_and_requests(either, capfd):
-    with either("-vv").connect() as wire:
+    # Stopped before its log is read: capfd shares a file position with it, and a close is logged.
+    with either("-vv") as server, server.connect() as wire:
         store(wire, "greeting")
     log = capfd.readouterr().err.splitlines()
     assert "slab class   1: chunk size        96 perslab   10922" in log
@@ -229,7 +230,7 @@ def test_very_verbose_logs_classes_and_requests(either, capfd):
 
 
 def test_verbosity_command_starts_a_log_that_cannot_steer_a_terminal(mclabd, capfd):
-    with mclabd().connect() as wire:
+    with mclabd() as server, server.connect() as wire:
         wire.ask("get unlogged")
         assert wire.ask("verbosity 2") == b"OK\r\n"
         wire.ask("get \x1b[2J")
