@@ -19,7 +19,9 @@ static void fill_defaults(mcl_server_options *options)
 
     DEFAULT(options->growth_factor, config.growth_factor);
     DEFAULT(options->min_item_space, config.min_item_space);
-    DEFAULT(options->max_item_size, config.max_item_size);
+    /* An item may take half of memory at most, so the usual limit would rule out 1 MB. */
+    DEFAULT(options->max_item_size,
+            options->memory_mb == 1 ? config.max_item_size / 2 : config.max_item_size);
     DEFAULT(options->max_chunk_size, config.max_chunk_size);
 
     DEFAULT(options->memory_mb, tuning.memory_mb);

@@ -101,9 +101,7 @@ static uint32_t scan(cli_stage *stage, bool segmented)
 
 static void run(cli_stage *stage)
 {
-    cli_new_cluster(
-        stage, 1,
-        (mcl_server_options){.memory_mb = 1, .max_item_size = MCL_PAGE_SIZE / 2, .flat_lru = true});
+    cli_new_cluster(stage, 1, (mcl_server_options){.memory_mb = 1, .flat_lru = true});
     cli_scene(stage, "Eviction order");
     eviction_order(stage);
 

@@ -29,9 +29,6 @@ static mcl_status read_server_options(mcl_server_options *server,
                         "a cluster's nodes take neither queue_connections nor on_shutdown");
     if (options->memory_mb)
         server->memory_mb = options->memory_mb;
-    /* An item may take half of memory at most, so the usual limit would rule out 1 MB. */
-    if (server->memory_mb == 1 && !server->max_item_size)
-        server->max_item_size = 512 * 1024;
     return MCL_OK;
 }
 

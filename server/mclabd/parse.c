@@ -153,7 +153,9 @@ static int read_flags(mclabd_settings *settings, int argc, char **argv)
 int mclabd_parse(mclabd_settings *settings, int argc, char **argv)
 {
     mcl_server_options *server = &settings->server;
-    *settings = (mclabd_settings){.server = {.size = sizeof *server, .port = 11211, .threads = 4}};
+    *settings = (mclabd_settings){
+        .server = {
+            .size = sizeof *server, .port = 11211, .threads = 4, .max_item_size = MCL_PAGE_SIZE}};
     int exit_code = read_flags(settings, argc, argv);
     if (exit_code)
         return exit_code;

@@ -32,7 +32,7 @@ typedef struct mcl_server_options {
     uint32_t memory_mb;       /* -m [64] */
     double growth_factor;     /* -f [1.25] */
     uint32_t min_item_space;  /* -n [48] */
-    uint32_t max_item_size;   /* -I [1 MiB] */
+    uint32_t max_item_size;   /* -I [1 MiB, or half of memory if that is less] */
     uint32_t max_chunk_size;  /* -o slab_chunk_max [512 KiB] */
     uint32_t temporary_ttl_s; /* -o temporary_ttl [no TEMP segment] */
     bool no_evictions;        /* -M */

@@ -85,6 +85,11 @@ def test_server_options_reach_the_server():
         Wire(server.address)
 
 
+def test_a_server_of_one_megabyte_takes_items_of_half_that():
+    with mclab.Server(memory_mb=1) as server, Wire(server.address) as wire:
+        assert wire.stats("settings")["item_size_max"] == str(512 << 10)
+
+
 def test_a_server_on_a_unix_socket(tmp_path):
     with mclab.Server(unix_socket=str(tmp_path / "s")) as server, \
             socket.socket(socket.AF_UNIX) as connection:

@@ -72,7 +72,7 @@ static void failures_are_named_and_leave_nothing_open(void **state)
         {{.unix_mask = 01000}, MCL_INVALID, "mask"},
         {{.threads = 257}, MCL_INVALID, "256"},
         {{.protocols = 3}, MCL_INVALID, "protocols"},
-        {{.memory_mb = 1}, MCL_INVALID, "half"},
+        {{.memory_mb = 1, .max_item_size = 1024 * 1024}, MCL_INVALID, "half"},
         {{.hot_percent = UINT32_MAX}, MCL_INVALID, "80"},
         {{.hot_age_factor = NAN}, MCL_INVALID, "hot_max_factor"},
         {{.automove_ratio = 1.5}, MCL_INVALID, "ratio"},
