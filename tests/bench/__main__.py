@@ -6,8 +6,8 @@ import resource
 from bench import library, servers
 
 PARTS = {part.__name__: part for part in (
-    servers.headline, servers.variations, servers.scale, servers.latency, servers.footprint,
-    library.store, library.client, library.harness)}
+    servers.headline, servers.floor, servers.variations, servers.scale, servers.latency,
+    servers.footprint, library.store, library.client, library.harness)}
 
 
 def main():
@@ -16,7 +16,7 @@ def main():
         description="Measures mclab beside memcached. It needs two otherwise idle cores.",
         epilog="parts:\n" + "\n".join(f"  {name:12}{part.__doc__}" for name, part in PARTS.items()))
     parser.add_argument("parts", nargs="*", metavar="PART", help="or `all` [headline]")
-    parser.add_argument("--rounds", type=int, default=15, help="to take medians of [15]")
+    parser.add_argument("--rounds", type=int, default=21, help="to take medians of [21]")
     parser.add_argument("--seconds", type=float, default=0.4, help="of load in a round [0.4]")
     settings = parser.parse_args()
     names = list(PARTS) if settings.parts == ["all"] else settings.parts or ["headline"]

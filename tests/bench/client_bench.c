@@ -2,9 +2,9 @@
  *
  *     client_bench SERVERS [ROUNDS]
  *
- * Prints `name<TAB>ours<TAB>theirs`, each the median of alternating rounds. Both clients hand the
- * caller each value, and each value is checked. libmemcached gets its cheapest settings: its
- * default hash and distribution, TCP_NODELAY, and one result object reused for every value. */
+ * Prints `name<TAB>ours<TAB>theirs` for each round. Both clients hand the caller each value, and
+ * each value is checked. libmemcached gets its cheapest settings: its default hash and
+ * distribution, TCP_NODELAY, and one result object reused for every value. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
@@ -21,7 +21,6 @@ enum {
     KEY_SIZE = 16,
     VALUE_SIZE = 100,
     BATCH = 100,
-    ROUNDS_MAX = 99
 };
 
 /* A value starts with its key. The two clients place keys differently, so each has its own. */
@@ -127,17 +126,6 @@ static double calls_per_cpu_s(bench *run, void (*call)(bench *), int calls)
     return calls / (cpu_s() - start_s);
 }
 
-static int compare(const void *a, const void *b)
-{
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
-static double median(double *figures, size_t count)
-{
-    qsort(figures, count, sizeof *figures, compare);
-    return figures[count / 2];
-}
-
 static void fill(bench *run)
 {
     for (int i = 0; i < KEY_COUNT; i++) {
@@ -181,17 +169,16 @@ int main(int argc, char **argv)
     static bench run;
 
     size_t rounds = argc > 2 ? strtoul(argv[2], NULL, 10) : 21;
-    require(argc > 1 && rounds > 0 && rounds <= ROUNDS_MAX, "usage: client_bench SERVERS [ROUNDS]");
+    require(argc > 1 && rounds > 0, "usage: client_bench SERVERS [ROUNDS]");
     connect_both(&run, argv[1]);
     fill(&run);
     for (size_t row = 0; row < MCL_COUNT(rows); row++) {
-        double ours[ROUNDS_MAX], theirs[ROUNDS_MAX];
+        int calls = rows[row].calls_per_round, keys = rows[row].keys_per_call;
         for (size_t i = 0; i < rounds; i++) {
-            ours[i] = calls_per_cpu_s(&run, rows[row].ours, rows[row].calls_per_round);
-            theirs[i] = calls_per_cpu_s(&run, rows[row].theirs, rows[row].calls_per_round);
+            double ours = calls_per_cpu_s(&run, rows[row].ours, calls);
+            double theirs = calls_per_cpu_s(&run, rows[row].theirs, calls);
+            printf("%s\t%.0f\t%.0f\n", rows[row].name, ours * keys, theirs * keys);
         }
-        printf("%s\t%.0f\t%.0f\n", rows[row].name, median(ours, rounds) * rows[row].keys_per_call,
-               median(theirs, rounds) * rows[row].keys_per_call);
     }
     memcached_free(run.theirs);
     mcl_client_destroy(run.ours);

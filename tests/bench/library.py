@@ -2,36 +2,34 @@
 
 import contextlib
 import json
-import statistics
 import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
-from support.programs import MCLAB, MCLABD, Daemon
+from support.programs import BUILD, MCLAB, MCLABD, Daemon
 
-from bench.rig import LOAD_CORE, SERVER_CORE, heading, on_core, program_rows, row
+from bench.rig import LOAD_CORE, SERVER_CORE, heading, on_core, program_figures, row
 from bench.servers import HEADLINE, USUAL, throughput
 
 
 def store(settings):
     """The store called directly."""
-    runs = [dict(program_rows("store_bench")) for _ in range(min(settings.rounds, 5))]
-    heading("Store, called directly", "Two threads", "One thread", "Ratio")
-    row("reads per second", *(statistics.median(float(run[name]) for run in runs)
-                              for name in ("two_threads", "one_thread")))
+    heading("Store, called directly", "Two threads", "One thread")
+    row("reads per second", *program_figures("store_bench", 3 * settings.rounds)["reads"])
 
 
-def client(_settings):
+def client(settings):
     """The client beside libmemcached, on the same three nodes."""
-    heading("Keys per second of client CPU", "mclab", "libmemcached", "Ratio")
+    heading("Keys per second of client CPU", "mclab", "libmemcached")
     with contextlib.ExitStack() as stack:
         with on_core(SERVER_CORE):
             nodes = [stack.enter_context(Daemon(MCLABD, "-t", 1)) for _ in range(3)]
         with on_core(LOAD_CORE):
-            rows = program_rows("client_bench", ",".join(node.name for node in nodes))
-    for name, ours, theirs in rows:
-        row(name, float(ours), float(theirs))
+            rows = program_figures("client_bench", ",".join(node.name for node in nodes),
+                                   15 * settings.rounds)
+    for name, columns in rows.items():
+        row(name, *columns)
 
 
 @contextlib.contextmanager
@@ -48,7 +46,7 @@ def harness_node():
 
 def harness(settings):
     """A node with its link and history, starting a cluster, and the checker."""
-    heading("Keys per second of server CPU", "In the harness", "mclabd", "Ratio")
+    heading("Keys per second of server CPU", "In the harness", "mclabd")
     with contextlib.ExitStack() as stack:
         with on_core(SERVER_CORE):
             servers = [stack.enter_context(harness_node()),
@@ -57,5 +55,4 @@ def harness(settings):
             row(name, *throughput(settings, servers, options))
     print(flush=True)
     subprocess.run([sys.executable, Path(__file__).with_name("cluster_start.py")], check=True)
-    for name, value in program_rows("checker_bench"):
-        print(f"{name}: {value}")
+    subprocess.run([BUILD / "bench" / "checker_bench"], check=True)

@@ -49,25 +49,37 @@ def load(server, options, seconds):
     return {**result, "per_cpu_second": result["keys"] / (cpu_seconds(server) - before)}
 
 
-def medians(rounds, subjects, measure):
-    """The median of measure(subject, round) for each subject. They take turns to go first."""
+def take_turns(rounds, subjects, measure):
+    """For each subject, a list of measure(subject, round). They take turns to go first."""
     samples = [[] for _ in subjects]
     for number in range(rounds):
         for index in list(range(len(subjects)))[::-1 if number % 2 else 1]:
             samples[index].append(measure(subjects[index], number))
-    return [statistics.median(each) for each in samples]
+    return samples
 
 
-def program_rows(name, *arguments):
-    """Run one of the C benchmarks, and split its output into rows."""
-    output = subprocess.check_output([BUILD / "bench" / name, *arguments], text=True)
-    return [line.split("\t") for line in output.splitlines()]
+def program_figures(name, *arguments):
+    """Run a C benchmark that prints `label<TAB>figure...`. Gives each label's columns."""
+    output = subprocess.check_output([BUILD / "bench" / name, *map(str, arguments)], text=True)
+    rounds = {}
+    for label, *figures in (line.split("\t") for line in output.splitlines()):
+        rounds.setdefault(label, []).append(map(float, figures))
+    return {label: list(zip(*rows)) for label, rows in rounds.items()}
 
 
-def heading(*columns):
-    print("\n| " + " | ".join(columns) + " |\n|---" + "|--:" * (len(columns) - 1) + "|", flush=True)
+def heading(title, ours, theirs):
+    print(f"\n| {title} | {ours} | {theirs} | Ratio | Middle half |\n|---|--:|--:|--:|--:|",
+          flush=True)
 
 
 def row(name, ours, theirs, spec=",.0f"):
-    ratio = f"{ours / theirs:.2f}" if theirs else ""
-    print(f"| {name} | {ours:{spec}} | {theirs:{spec}} | {ratio} |", flush=True)
+    """Takes a figure of each round from both. The machine's speed drifts more than the two differ,
+    so only figures of the same round are divided, and the ratio is the median of those."""
+    ratios = [mine / other for mine, other in zip(ours, theirs, strict=True) if other]
+    cells = [name, *(format(statistics.median(each), spec) for each in (ours, theirs)), "", ""]
+    if ratios:
+        cells[3] = f"{statistics.median(ratios):.2f}"
+    if len(ratios) > 1:
+        low, _, high = statistics.quantiles(ratios, method="inclusive")
+        cells[4] = f"{low:.2f} to {high:.2f}"
+    print("| " + " | ".join(cells) + " |", flush=True)

@@ -6,7 +6,10 @@ import subprocess
 import time
 from pathlib import Path
 
-from bench.rig import PROGRAMS, both_servers, cpu_seconds, heading, load, medians, program_rows, row
+from support.programs import BUILD, Daemon
+
+from bench.rig import (PROGRAMS, SERVER_CORE, both_servers, cpu_seconds, heading, load, on_core,
+                       program_figures, row, take_turns)
 
 USUAL = "-t 1 -m 512"
 HEADLINE = {
@@ -38,20 +41,32 @@ def throughput(settings, servers, options, may_miss=False):
 
     for server in servers:
         load(server, options, 0)
-    return medians(settings.rounds, servers, measure)
+    return take_turns(settings.rounds, servers, measure)
 
 
 def headline(settings):
     """The four main workloads."""
-    heading("Keys per second of server CPU", "mclabd", "memcached", "Ratio")
+    heading("Keys per second of server CPU", "mclabd", "memcached")
     with both_servers(*USUAL.split()) as servers:
         for name, options in HEADLINE.items():
             row(name, *throughput(settings, servers, options))
 
 
+def floor(settings):
+    """Single requests beside a server with no store, which shows what the kernel allows."""
+    heading("Keys per second of server CPU", "No store", "The other")
+    with both_servers(*USUAL.split()) as servers:
+        with on_core(SERVER_CORE):
+            storeless = Daemon(BUILD / "bench" / "storeless_server")
+        with storeless:
+            ours, bare, theirs = throughput(settings, [servers[0], storeless, servers[1]], "")
+    row("beside memcached", bare, theirs)
+    row("beside mclabd", bare, ours)
+
+
 def variations(settings):
     """Other value sizes, protocols and settings."""
-    heading("Keys per second of server CPU", "mclabd", "memcached", "Ratio")
+    heading("Keys per second of server CPU", "mclabd", "memcached")
     for name, (flags, options) in VARIATIONS.items():
         with both_servers(*flags.split()) as servers:
             row(name, *throughput(settings, servers, options, may_miss="evicting" in name))
@@ -59,12 +74,13 @@ def variations(settings):
 
 def scale(settings):
     """What ten times the keys costs."""
-    heading("Server CPU per key in gets of 50, ns", "mclabd", "memcached", "Ratio")
+    heading("Server CPU per key in gets of 50, ns", "mclabd", "memcached")
     for keys in (50_000, 500_000, 5_000_000):
         with both_servers("-t", 1, "-m", 2048) as servers:
             rates = throughput(settings, servers, f"--multiget 50 --sets 0 --keys {keys}")
-            row(f"{keys:,} keys", *(1e9 / rate for rate in rates))
-    print(f"\nOne cache miss: {dict(program_rows('store_bench'))['cache_miss_ns']} ns")
+            row(f"{keys:,} keys", *([1e9 / rate for rate in each] for each in rates))
+    (miss_ns,), = program_figures("store_bench", 0)["cache miss"]
+    print(f"\nOne cache miss: {miss_ns:.0f} ns")
 
 
 def latency(settings):
@@ -77,18 +93,18 @@ def latency(settings):
         with both_servers(*flags.split()) as servers:
             for server in servers:
                 load(server, options, 0)
-            return medians(6 * settings.rounds, servers,
-                           lambda server, n: p99(server, options, n, settings.seconds / 2))
+            return take_turns(6 * settings.rounds, servers,
+                              lambda server, n: p99(server, options, n, settings.seconds / 2))
 
     def growing(index, number):
         with both_servers(*USUAL.split()) as servers:
             return p99(servers[index], "--rate 10000 --pipeline 16 --sets 100 --keys 1000000000",
                        number, 2)
 
-    heading("p99 latency, us", "mclabd", "memcached", "Ratio")
+    heading("p99 latency, us", "mclabd", "memcached")
     row("40,000 requests a second", *steady(USUAL, "--rate 40000"))
     row("index growing, 10,000 batches of 16 new keys a second",
-        *medians(settings.rounds, [0, 1], growing))
+        *take_turns(settings.rounds, [0, 1], growing))
     row("evicting, 40,000 requests a second, 50% sets",
         *steady("-t 1 -m 32", "--rate 40000 --sets 50"))
 
@@ -96,6 +112,13 @@ def latency(settings):
 def resident_mb(server):
     rollup = Path(f"/proc/{server.process.pid}/smaps_rollup").read_text()
     return int(rollup.split("Rss:")[1].split()[0]) / 1024
+
+
+def idle_mb(program, _round):
+    """It differs from start to start, with where the libraries land in memory."""
+    with Daemon(program) as server:
+        time.sleep(0.2)
+        return resident_mb(server)
 
 
 def first_reply_ms(program, _round):
@@ -119,15 +142,16 @@ def first_reply_ms(program, _round):
 
 def footprint(settings):
     """Memory, start-up and idle CPU."""
-    heading("With default flags", "mclabd", "memcached", "Ratio")
-    row("start to first reply, ms", *medians(3 * settings.rounds, PROGRAMS, first_reply_ms), ".1f")
+    heading("With default flags", "mclabd", "memcached")
+    row("start to first reply, ms",
+        *take_turns(3 * settings.rounds, PROGRAMS, first_reply_ms), ".1f")
     with both_servers() as servers:
         time.sleep(1)
         before = [cpu_seconds(server) for server in servers]
         time.sleep(2)
         row("idle CPU, us per second",
-            *((cpu_seconds(server) - start) * 1e6 / 2 for server, start in zip(servers, before)))
-        row("resident when idle, MiB", *map(resident_mb, servers), ".1f")
+            *([(cpu_seconds(server) - start) * 1e6 / 2] for server, start in zip(servers, before)))
+    row("resident when idle, MiB", *take_turns(settings.rounds, PROGRAMS, idle_mb), ".1f")
     for value_size in (100, 10):
         with both_servers() as servers:
             for server in servers:
@@ -135,4 +159,4 @@ def footprint(settings):
                 # some stores fail.
                 load(server, f"--keys 1500000 --value-size {value_size} --connections 1", 0)
             row(f"resident when full of {value_size}-byte values, MiB",
-                *map(resident_mb, servers), ".1f")
+                *([resident_mb(server)] for server in servers), ".1f")

@@ -3,10 +3,11 @@
 import json
 import socket
 import subprocess
+import sys
 
 import pytest
 
-from support.programs import DEADLINE_S, MCLAB
+from support.programs import BUILD, DEADLINE_S, MCLAB, ROOT, Daemon, run
 
 
 def bench(servers, options):
@@ -74,3 +75,17 @@ def test_wrong_usage_names_its_cause(mclabd, options, cause):
     done = bench(mclabd().name, options)
     assert done.returncode == 2
     assert cause in done.stderr
+
+
+def test_the_server_with_no_store_gives_right_replies():
+    with Daemon(BUILD / "bench" / "storeless_server") as server:
+        result = json.loads(bench(server.name, "--json").stdout)
+    assert result["hits"] > 0 and result["sets"] > 0 and result["misses"] == 0
+
+
+def test_a_ratio_divides_figures_of_the_same_round():
+    """The medians of these are 40 and 10, although only one round has that ratio."""
+    script = "from bench.rig import row; row('x', [2, 2, 40, 200, 200], [1, 1, 10, 100, 100])"
+    path = f"{ROOT}/tests:{ROOT}/tests/integration"
+    assert run(sys.executable, "-c", script, env={"PYTHONPATH": path}) == (
+        "| x | 40 | 10 | 2.00 | 2.00 to 2.00 |\n")
