@@ -26,25 +26,9 @@ char *mcl_put_signed(char *at, int64_t number)
     return mcl_put_unsigned(at + 1, -(uint64_t)number);
 }
 
-/* Reads the digits that `text` starts with, and returns how many; 0 if they do not fit. */
-static size_t leading_digits(mcl_bytes text, uint64_t *number)
-{
-    uint64_t sum = 0;
-    size_t count = 0;
-    for (; count < text.size; count++) {
-        unsigned digit = (unsigned char)text.data[count] - (unsigned)'0';
-        if (digit > 9)
-            break;
-        if (__builtin_mul_overflow(sum, 10, &sum) || __builtin_add_overflow(sum, digit, &sum))
-            return 0;
-    }
-    *number = sum;
-    return count;
-}
-
 bool mcl_parse_digits(mcl_bytes text, uint64_t *number)
 {
-    return text.size > 0 && leading_digits(text, number) == text.size;
+    return text.size > 0 && mcl_leading_digits(text, number) == text.size;
 }
 
 static bool is_space(char c)
@@ -59,7 +43,7 @@ static bool parse_lenient(mcl_bytes text, bool *negative, uint64_t *magnitude)
     *negative = text.size && text.data[0] == '-';
     if (*negative || (text.size && text.data[0] == '+'))
         text = mcl_bytes_skip(text, 1);
-    size_t count = leading_digits(text, magnitude);
+    size_t count = mcl_leading_digits(text, magnitude);
     return count && (count == text.size || text.data[count] == '\0' || is_space(text.data[count]));
 }
 

@@ -14,6 +14,23 @@ enum {
 char *mcl_put_unsigned(char *at, uint64_t number);
 char *mcl_put_signed(char *at, int64_t number);
 
+/* Reads the digits that `text` starts with, and returns how many; 0 if they do not fit. */
+static inline size_t mcl_leading_digits(mcl_bytes text, uint64_t *number)
+{
+    uint64_t sum = 0;
+    size_t count = 0;
+    for (; count < text.size; count++) {
+        unsigned digit = (unsigned char)text.data[count] - (unsigned)'0';
+        if (digit > 9)
+            break;
+        if (sum >= UINT64_MAX / 10 && (sum > UINT64_MAX / 10 || digit > UINT64_MAX % 10))
+            return 0;
+        sum = 10 * sum + digit;
+    }
+    *number = sum;
+    return count;
+}
+
 /* Digits and nothing else. False if there are none, or they do not fit. */
 bool mcl_parse_digits(mcl_bytes text, uint64_t *number);
 

@@ -45,16 +45,20 @@ static mcl_reply_kind kind_of(mcl_bytes word)
     return MCL_REPLY_NUMBER;
 }
 
-static bool take_number(mcl_bytes *line, uint64_t max, uint64_t *number)
-{
-    return mcl_parse_digits(mcl_take_word(line), number) && *number <= max;
-}
-
-static mcl_bytes without_leading_spaces(mcl_bytes text)
+static inline mcl_bytes without_leading_spaces(mcl_bytes text)
 {
     while (text.size && text.data[0] == ' ')
         text = mcl_bytes_skip(text, 1);
     return text;
+}
+
+/* Takes a word of digits in one pass, since a multi-get's reply has two for each key. */
+static inline bool take_number(mcl_bytes *line, uint64_t max, uint64_t *number)
+{
+    mcl_bytes rest = without_leading_spaces(*line);
+    size_t digits = mcl_leading_digits(rest, number);
+    *line = mcl_bytes_skip(rest, digits);
+    return digits > 0 && *number <= max && (line->size == 0 || line->data[0] == ' ');
 }
 
 /* VALUE <key> <flags> <bytes> [<cas>] */
@@ -67,13 +71,17 @@ static bool parse_value_line(mcl_bytes line, mcl_text_reply *reply)
         return false;
     reply->flags = (uint32_t)flags;
     reply->value.size = size;
-    mcl_bytes cas = mcl_take_word(&line);
-    reply->has_cas = cas.size > 0;
-    return !reply->has_cas || (mcl_parse_digits(cas, &reply->cas) && !mcl_take_word(&line).size);
+    reply->has_cas = without_leading_spaces(line).size > 0;
+    return !reply->has_cas ||
+           (take_number(&line, UINT64_MAX, &reply->cas) && !without_leading_spaces(line).size);
 }
 
 static bool parse_line(mcl_bytes line, mcl_text_reply *reply)
 {
+    if (mcl_bytes_start_with(line, MCL_LITERAL("VALUE "))) {
+        reply->kind = MCL_REPLY_VALUE;
+        return parse_value_line(mcl_bytes_skip(line, strlen("VALUE ")), reply);
+    }
     mcl_bytes word = mcl_take_word(&line);
     reply->kind = kind_of(word);
     if (reply->kind == MCL_REPLY_VALUE)
