@@ -104,6 +104,7 @@ void mcl_client_destroy(mcl_client *client)
         mcl_pool_destroy(client->pools[i]);
     mcl_namespaces_free(&client->namespaces);
     mcl_fork_detector_free(&client->fork_detector);
+    free(client->spare_workspace);
     free(client);
 }
 

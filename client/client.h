@@ -1,4 +1,4 @@
-/* A client: its pools, and which of them a key belongs to. Nothing here changes after creation. */
+/* A client: its pools, and which of them a key belongs to. Neither changes after creation. */
 #ifndef MCL_CLIENT_CLIENT_H
 #define MCL_CLIENT_CLIENT_H
 
@@ -11,7 +11,8 @@
 struct mcl_client {
     mcl_fork_detector fork_detector;
     mcl_namespaces namespaces;
-    bool transforms_keys; /* in any pool */
+    bool transforms_keys;                            /* in any pool */
+    _Atomic(struct mcl_workspace *) spare_workspace; /* see query/workspace.h */
     size_t pool_count;
     mcl_pool *pools[];
 };

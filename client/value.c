@@ -2,16 +2,12 @@
 
 #include <stdlib.h>
 
-#include "common/protocol/wire.h"
-
 bool mcl_value_set(mcl_value *out, mcl_bytes data, uint32_t flags)
 {
     char *copy = malloc(data.size + 1);
-    if (!copy)
-        return false;
-    *mcl_put_bytes(copy, data) = '\0';
-    *out = (mcl_value){.flags = flags, .data = copy, .size = data.size};
-    return true;
+    if (copy)
+        mcl_value_copy_to(out, copy, data, flags);
+    return copy != NULL;
 }
 
 void mcl_value_release(mcl_value *value)

@@ -1,7 +1,5 @@
 /* The operations on many keys. A long batch runs in slices, which bounds its memory. */
-#include <stdlib.h>
-
-#include "client/query/query.h"
+#include "client/query/workspace.h"
 #include "common/error.h"
 
 enum {
@@ -9,68 +7,58 @@ enum {
     SLICE_BYTES_MAX = 16 * 1024 * 1024
 };
 
-/* One of `keys` and `items` is the input. Either output may be NULL. */
+/* One of `keys` and `items` is the input. Any output may be NULL. */
 struct batch {
     const mcl_bytes *keys;
     const mcl_key_value *items;
     size_t count;
     mcl_value *values;
     mcl_status *results;
+    mcl_value_visitor *visitor;
+    void *context;
 };
 
-/* Room for one slice, in one allocation that starts at `ops`. */
-typedef struct workspace {
-    mcl_op *ops;
-    mcl_lane *lanes;
-    mcl_key_storage *storage; /* NULL unless keys are transformed */
-} workspace;
-
-static bool allocate(workspace *space, size_t count, bool transforms_keys)
-{
-    size_t storage_size = transforms_keys ? sizeof(mcl_key_storage) : 0;
-    space->ops = malloc(count * (sizeof(mcl_op) + sizeof(mcl_lane) + storage_size));
-    if (!space->ops)
-        return false;
-    space->lanes = (mcl_lane *)(space->ops + count);
-    space->storage = transforms_keys ? (mcl_key_storage *)(space->lanes + count) : NULL;
-    return true;
-}
-
-static void set_result(const struct batch *batch, size_t index, mcl_status status)
-{
-    if (batch->values)
-        batch->values[index].status = status;
-    if (batch->results)
-        batch->results[index] = status;
-}
-
 /* Returns how many keys it took. */
-static size_t run_slice(mcl_query *query, const struct batch *batch, size_t first,
-                        const workspace *space)
+static size_t prepare_slice(mcl_query *query, const struct batch *batch, size_t first,
+                            mcl_workspace *space)
 {
     size_t count = 0, bytes = 0, limit = MCL_MIN(batch->count - first, SLICE_KEYS_MAX);
+    mcl_value *values = batch->values ? batch->values + first : NULL;
+    if (batch->visitor) {
+        values = memset(space->values, 0, limit * sizeof *values);
+        query->scratch = space->scratch;
+    }
     for (; count < limit && bytes < SLICE_BYTES_MAX; count++) {
         size_t at = first + count;
         mcl_key_value item =
-            batch->items ? batch->items[at] : (mcl_key_value){.key = batch->keys[at]};
+            batch->keys ? (mcl_key_value){.key = batch->keys[at]} : batch->items[at];
         mcl_query_prepare(query, &space->ops[count], &item,
                           space->storage ? &space->storage[count] : NULL,
-                          batch->values ? &batch->values[at] : NULL);
+                          values ? &values[count] : NULL);
         bytes += space->ops[count].value.data.size;
     }
-    mcl_query_run(query, space->ops, count, space->lanes);
-    for (size_t i = 0; i < count; i++) {
-        set_result(batch, first + i, space->ops[i].status);
-        if (space->ops[i].value.memory)
-            mcl_encoded_release(&space->ops[i].value);
-    }
     return count;
+}
+
+static void hand_over(const struct batch *batch, size_t index, mcl_op *op)
+{
+    if (batch->values)
+        batch->values[index].status = op->status;
+    if (batch->results)
+        batch->results[index] = op->status;
+    if (batch->visitor) {
+        op->out->status = op->status;
+        batch->visitor(batch->context, index, op->out);
+        mcl_op_drop_value(op);
+    }
+    if (op->value.memory)
+        mcl_encoded_release(&op->value);
 }
 
 static mcl_status fail_all(const struct batch *batch, mcl_status status)
 {
     for (size_t i = 0; i < batch->count; i++)
-        set_result(batch, i, status);
+        hand_over(batch, i, &(mcl_op){.status = status, .out = &(mcl_value){0}});
     return status;
 }
 
@@ -88,12 +76,16 @@ static mcl_status run_batch(mcl_client *client, mcl_verb verb, const struct batc
     mcl_status status = mcl_query_init(&query, client, verb, call, error);
     if (status != MCL_OK)
         return fail_all(batch, status);
-    workspace space;
-    if (!allocate(&space, MCL_MIN(batch->count, SLICE_KEYS_MAX), client->transforms_keys))
+    mcl_workspace *space = mcl_workspace_take(client, MCL_MIN(batch->count, SLICE_KEYS_MAX));
+    if (!space)
         return fail_all(batch, mcl_fail(error, MCL_NO_MEMORY, "no memory for the batch"));
-    for (size_t done = 0; done < batch->count;)
-        done += run_slice(&query, batch, done, &space);
-    free(space.ops);
+    for (size_t done = 0; done < batch->count;) {
+        size_t count = prepare_slice(&query, batch, done, space);
+        mcl_query_run(&query, space->ops, count, space->lanes);
+        for (size_t i = 0; i < count; i++)
+            hand_over(batch, done++, &space->ops[i]);
+    }
+    mcl_workspace_give_back(client, space);
     return query.failure;
 }
 
@@ -109,6 +101,16 @@ mcl_status mcl_client_gets_many(mcl_client *client, const mcl_bytes *keys, size_
 {
     struct batch all = {.keys = keys, .count = count, .values = out};
     return run_batch(client, MCL_VERB_GETS, &all, call, error);
+}
+
+mcl_status mcl_client_get_each(mcl_client *client, const mcl_bytes *keys, size_t count,
+                               mcl_value_visitor *visitor, void *context,
+                               const mcl_call_options *call, mcl_error *error)
+{
+    if (!visitor)
+        return mcl_fail(error, MCL_INVALID, "the visitor is NULL");
+    struct batch all = {.keys = keys, .count = count, .visitor = visitor, .context = context};
+    return run_batch(client, MCL_VERB_GET, &all, call, error);
 }
 
 mcl_status mcl_client_set_many(mcl_client *client, const mcl_key_value *items, size_t count,

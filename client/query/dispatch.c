@@ -6,7 +6,8 @@
 
 enum {
     /* An op may fail once on each node, and this often besides, as nodes come and go. */
-    SPARE_FAILURES = 3
+    SPARE_FAILURES = 3,
+    SHORTCUTS = 32,
 };
 
 /* The lanes of one round. */
@@ -14,7 +15,8 @@ struct plan {
     mcl_query *query;
     mcl_lane *lanes;
     size_t lane_count;
-    mcl_lane *first; /* in the order of their nodes' addresses in memory */
+    mcl_lane *first;                /* in the order of their nodes' addresses in memory */
+    mcl_lane *shortcuts[SHORTCUTS]; /* the lane last used, by its node's index */
 };
 
 static mcl_lane *next_lane(const mcl_lane *lane)
@@ -23,7 +25,7 @@ static mcl_lane *next_lane(const mcl_lane *lane)
 }
 
 /* Every thread borrows connections in the same order, so no two can wait for each other. */
-static mcl_lane *lane_for(struct plan *plan, mcl_member *node)
+static mcl_lane *find_or_add_lane(struct plan *plan, mcl_member *node)
 {
     mcl_lane *before = NULL, *after = plan->first;
     for (; after && (uintptr_t)after->node < (uintptr_t)node; after = next_lane(after))
@@ -41,6 +43,15 @@ static mcl_lane *lane_for(struct plan *plan, mcl_member *node)
     else
         plan->first = lane;
     return lane;
+}
+
+/* Keys come in no order, so searching the lanes would cost each key a mispredicted branch. */
+static mcl_lane *lane_for(struct plan *plan, mcl_member *node)
+{
+    mcl_lane **shortcut = &plan->shortcuts[(unsigned)node->index % SHORTCUTS];
+    if (!*shortcut || (*shortcut)->node != node)
+        *shortcut = find_or_add_lane(plan, node);
+    return *shortcut;
 }
 
 static void give_up(mcl_query *query, mcl_op *op)
@@ -102,7 +113,7 @@ static void try_again(mcl_op *op, mcl_status failure)
     op->status = failure;
     op->failures++;
     op->routed = op->answered = false;
-    mcl_value_release(op->out);
+    mcl_op_drop_value(op);
 }
 
 static void start(mcl_lane *lane)
@@ -155,7 +166,7 @@ static void settle_unanswered(mcl_lane *lane, mcl_op *op)
                (!op->in_doubt || is_repeatable(lane->query->verb))) {
         try_again(op, exchange->status);
     } else {
-        mcl_value_release(op->out);
+        mcl_op_drop_value(op);
         mcl_query_fail(lane->query, op, exchange->status, lane->node, exchange->cause);
     }
 }

@@ -2,7 +2,6 @@
  * Retrievals then share one line; other verbs are pipelined, a command and a reply for each key.
  * A reply that does not fit its command ends the lane, and is never handed to the caller. */
 #include "client/query/query.h"
-#include "client/value.h"
 
 static void answer(mcl_op *op, mcl_status status)
 {
@@ -57,7 +56,7 @@ static void keep_value(mcl_lane *lane, mcl_op *op, const mcl_text_reply *reply)
     }
     if (plain.memory) {
         *op->out = (mcl_value){.flags = plain.flags, .data = plain.memory, .size = plain.data.size};
-    } else if (!mcl_value_set(op->out, plain.data, plain.flags)) {
+    } else if (!mcl_query_keep_value(lane->query, op, plain.data, plain.flags)) {
         mcl_query_fail(lane->query, op, MCL_NO_MEMORY, NULL, "no memory for the value");
         return;
     }

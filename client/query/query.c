@@ -3,6 +3,7 @@
 
 #include <time.h>
 
+#include "client/value.h"
 #include "common/error.h"
 
 enum {
@@ -86,6 +87,20 @@ void mcl_query_prepare(mcl_query *query, mcl_op *op, const mcl_key_value *item,
         status = encode(query, op, item, &cause);
     if (status != MCL_OK)
         mcl_query_fail(query, op, status, NULL, cause.message);
+}
+
+bool mcl_query_keep_value(mcl_query *query, mcl_op *op, mcl_bytes data, uint32_t flags)
+{
+    /* Like memory from malloc(), it is aligned for whatever the caller stored. */
+    const size_t alignment = _Alignof(max_align_t);
+    mcl_scratch *scratch = &query->scratch;
+    size_t padding = -(uintptr_t)scratch->data % alignment, taken = padding + data.size + 1;
+    if (taken > scratch->size)
+        return mcl_value_set(op->out, data, flags);
+    mcl_value_copy_to(op->out, scratch->data + padding, data, flags);
+    *scratch = (mcl_scratch){scratch->data + taken, scratch->size - taken};
+    op->lent = true;
+    return true;
 }
 
 void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_member *node,

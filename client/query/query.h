@@ -24,8 +24,15 @@ typedef struct mcl_op {
     bool routed;   /* in this round */
     bool answered; /* in this round */
     bool in_doubt; /* it is a write, and was once sent without an answer */
+    bool lent;     /* out->data lies in the query's scratch */
     uint32_t failures;
 } mcl_op;
+
+/* Unused memory. */
+typedef struct mcl_scratch {
+    char *data;
+    size_t size;
+} mcl_scratch;
 
 typedef struct mcl_query {
     mcl_client *client;
@@ -33,7 +40,8 @@ typedef struct mcl_query {
     mcl_call_options call;
     uint64_t delta;
     mcl_cas_token token;
-    uint64_t number; /* the result of incr or decr */
+    uint64_t number;     /* the result of incr or decr */
+    mcl_scratch scratch; /* for values that the caller only borrows; otherwise empty */
 
     /* One of the ops' failures, which `error` describes. */
     mcl_status failure;
@@ -67,6 +75,19 @@ void mcl_query_prepare(mcl_query *query, mcl_op *op, const mcl_key_value *item,
 /* Ends an op with a failure. `node` may be NULL. */
 void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_member *node,
                     const char *cause);
+
+/* Makes op->out a hit with a copy of `data`. False if there is no memory. */
+bool mcl_query_keep_value(mcl_query *query, mcl_op *op, mcl_bytes data, uint32_t flags);
+
+/* Releases op->out, if the op has one. */
+static inline void mcl_op_drop_value(mcl_op *op)
+{
+    if (op->lent)
+        *op->out = (mcl_value){.status = MCL_MISS};
+    else
+        mcl_value_release(op->out);
+    op->lent = false;
+}
 
 /* The expiry as the protocol wants it, cut short if the op goes to a stand-in. */
 int32_t mcl_query_exptime(const mcl_query *query, const mcl_op *op);

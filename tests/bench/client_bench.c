@@ -73,16 +73,33 @@ static void their_single(bench *run)
     free(data);
 }
 
+static void pick_ours(bench *run, mcl_bytes keys[BATCH])
+{
+    for (int i = 0; i < BATCH; i++)
+        keys[i] = (mcl_bytes){pick(run, &run->our_data), KEY_SIZE};
+}
+
 static void our_batch(bench *run)
 {
     mcl_bytes keys[BATCH];
     mcl_value values[BATCH];
-    for (int i = 0; i < BATCH; i++)
-        keys[i] = (mcl_bytes){pick(run, &run->our_data), KEY_SIZE};
+    pick_ours(run, keys);
     mcl_client_get_many(run->ours, keys, BATCH, NULL, values, NULL);
     for (int i = 0; i < BATCH; i++)
         check_value(keys[i].data, values[i].data, values[i].size);
     mcl_values_release(values, BATCH);
+}
+
+static void check_lent_value(void *keys, size_t index, const mcl_value *value)
+{
+    check_value(((mcl_bytes *)keys)[index].data, value->data, value->size);
+}
+
+static void our_lent_batch(bench *run)
+{
+    mcl_bytes keys[BATCH];
+    pick_ours(run, keys);
+    mcl_client_get_each(run->ours, keys, BATCH, check_lent_value, keys, NULL, NULL);
 }
 
 /* Its results come in any order, so each is looked up by the number that ends its key. */
@@ -164,7 +181,8 @@ int main(int argc, char **argv)
         int keys_per_call, calls_per_round;
     } rows[] = {
         {"single gets", our_single, their_single, 1, 2000},
-        {"gets of 100 keys", our_batch, their_batch, BATCH, 300},
+        {"gets of 100 keys, get_each", our_lent_batch, their_batch, BATCH, 300},
+        {"gets of 100 keys, get_many", our_batch, their_batch, BATCH, 300},
     };
     static bench run;
 

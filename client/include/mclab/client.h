@@ -144,6 +144,16 @@ MCL_API mcl_status mcl_client_gets_many(mcl_client *client, const mcl_bytes *key
                                         const mcl_call_options *call, mcl_value *out,
                                         mcl_error *error);
 
+/* Is lent the result for keys[index] until it returns, and must not release it. It runs on the
+ * caller's thread with no lock or connection held, so it may use the client. */
+typedef void mcl_value_visitor(void *context, size_t index, const mcl_value *value);
+
+/* Like get_many, but shows `visitor` each key's result once, in the order of the keys. Small values
+ * then need no allocation, and at most 1,024 values are held at a time. */
+MCL_API mcl_status mcl_client_get_each(mcl_client *client, const mcl_bytes *keys, size_t count,
+                                       mcl_value_visitor *visitor, void *context,
+                                       const mcl_call_options *call, mcl_error *error);
+
 typedef struct mcl_key_value {
     mcl_bytes key, value;
     uint32_t flags; /* combined with those in `call` */

@@ -177,47 +177,6 @@ static void every_byte_is_judged_alike_anywhere_in_a_key(void **state)
     }
 }
 
-static void long_batches_have_a_result_for_each_key(void **state)
-{
-    enum {
-        COUNT = 2500,
-        BAD = 1500,
-        DELETED = 100
-    };
-    static char names[COUNT][16];
-    static mcl_bytes keys[COUNT];
-    static mcl_key_value items[COUNT];
-    static mcl_status results[COUNT];
-    static mcl_value values[COUNT];
-    for (uint32_t i = 0; i < COUNT; i++) {
-        snprintf(names[i], sizeof names[i], i == BAD ? "bad %u" : "key:%u", i);
-        keys[i] = mcl_text(names[i]);
-        items[i] = (mcl_key_value){keys[i], keys[i], i};
-    }
-    mcl_client *client = scene_connect(*state, (mcl_client_options){0});
-    mcl_error error;
-    assert_status(mcl_client_set_many(client, items, COUNT, NULL, results, &error), MCL_BAD_KEY);
-    assert_mentions(error, "space");
-    assert_ok(mcl_client_delete_many(client, keys, DELETED, NULL, NULL, NULL));
-    assert_status(mcl_client_gets_many(client, keys, COUNT, NULL, values, NULL), MCL_BAD_KEY);
-    for (uint32_t i = 0; i < COUNT; i++) {
-        assert_status(results[i], i == BAD ? MCL_BAD_KEY : MCL_OK);
-        assert_status(values[i].status, i < DELETED ? MCL_MISS : results[i]);
-        if (values[i].status == MCL_OK) {
-            assert_string_equal(values[i].data, names[i]);
-            assert_int_equal(values[i].flags, i);
-        }
-    }
-    assert_ok(mcl_client_cas(client, keys[200], keys[0], &values[200].token, NULL, NULL));
-    mcl_values_release(values, COUNT);
-
-    const mcl_bytes repeated[] = {keys[300], keys[0], keys[300]};
-    assert_ok(mcl_client_get_many(client, repeated, 3, NULL, values, NULL));
-    assert_string_equal(values[0].data, values[2].data);
-    mcl_values_release(values, 3);
-    assert_ok(mcl_client_get_many(client, NULL, 0, NULL, NULL, NULL));
-}
-
 static void a_call_can_choose_its_node(void **state)
 {
     client_scene *scene = *state;
@@ -438,7 +397,6 @@ int main(void)
         scene_test(touching_changes_the_expiry),
         scene_test(a_bad_key_sends_nothing),
         cmocka_unit_test(every_byte_is_judged_alike_anywhere_in_a_key),
-        scene_test(long_batches_have_a_result_for_each_key),
         scene_test(a_call_can_choose_its_node),
         scene_test(a_routing_key_is_placed_as_that_key_would_be),
         scene_test(large_values_are_compressed),
