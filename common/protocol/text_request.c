@@ -144,7 +144,7 @@ static const char *parse_delete(const mcl_bytes *words, size_t count, mcl_text_r
 static const char *parse_arguments(mcl_bytes line, mcl_text_request *request)
 {
     const struct verb *verb = &verbs[request->verb];
-    mcl_bytes words[ARGUMENTS_MAX + 1] = {0};
+    mcl_bytes words[ARGUMENTS_MAX + 1];
     size_t count = 0;
     while (count < MCL_COUNT(words) && (words[count] = mcl_take_word(&line)).size)
         count++;
