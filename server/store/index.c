@@ -10,6 +10,7 @@ enum {
     FIRST_BLOCK_BITS = 6,
     FIRST_BLOCK_BUCKETS = 1 << FIRST_BLOCK_BITS,
     BUCKETS_MAX = 1 << 30,
+    HUGE_FROM_BYTES = 4 * MCL_HUGE_PAGE_SIZE, /* of a block; by then the cache is large too */
     SPINS_BEFORE_YIELD = 200,
 };
 
@@ -19,7 +20,7 @@ struct mcl_bucket {
     _Atomic uint32_t high_tags; /* slots 8 to 10 */
     _Atomic bool locked;
     _Atomic mcl_ref slots[SLOTS];
-    mcl_ref overflow;
+    _Atomic mcl_ref overflow;
 };
 
 _Static_assert(sizeof(mcl_bucket) == MCL_BUCKET_SIZE, "a bucket is one cache line");
@@ -99,8 +100,10 @@ static mcl_bucket *bucket_at(const mcl_index *index, uint32_t number)
 
 static bool map_block(mcl_index *index, unsigned block)
 {
+    size_t size = block_buckets(block) * sizeof(mcl_bucket);
     if (!index->blocks[block])
-        index->blocks[block] = mcl_memory_map(block_buckets(block) * sizeof(mcl_bucket));
+        index->blocks[block] = size < HUGE_FROM_BYTES ? mcl_memory_map(size)
+                                                      : mcl_memory_map_huge(size, MCL_HUGE_AT_ONCE);
     return index->blocks[block] != NULL;
 }
 
@@ -188,7 +191,7 @@ mcl_item *mcl_index_find(const mcl_index *index, const mcl_bucket *bucket, const
         if (has_key(item, key))
             return item;
     }
-    for (mcl_ref ref = bucket->overflow; ref;) {
+    for (mcl_ref ref = MCL_PEEK(bucket->overflow); ref;) {
         mcl_item *item = mcl_slabs_item(index->slabs, ref);
         if (has_key(item, key))
             return item;
@@ -200,7 +203,8 @@ mcl_item *mcl_index_find(const mcl_index *index, const mcl_bucket *bucket, const
 const mcl_item *mcl_index_guess(const mcl_index *index, const mcl_bucket *bucket, uint32_t hash)
 {
     unsigned slots = matching_slots(bucket, tag_of(hash));
-    return slots ? item_in_slot(index, bucket, first_slot(slots)) : NULL;
+    const _Atomic mcl_ref *ref = slots ? &bucket->slots[first_slot(slots)] : &bucket->overflow;
+    return mcl_slabs_item_or_null(index->slabs, atomic_load_explicit(ref, memory_order_acquire));
 }
 
 void mcl_index_insert(mcl_bucket *bucket, mcl_item *item)
@@ -209,8 +213,8 @@ void mcl_index_insert(mcl_bucket *bucket, mcl_item *item)
     if (empty) {
         set_slot(bucket, first_slot(empty), tag_of(item->hash), item->self);
     } else {
-        item->overflow = bucket->overflow;
-        bucket->overflow = item->self;
+        item->overflow = MCL_PEEK(bucket->overflow);
+        atomic_store_explicit(&bucket->overflow, item->self, memory_order_release);
     }
 }
 
@@ -222,10 +226,14 @@ void mcl_index_remove(const mcl_index *index, mcl_bucket *bucket, const mcl_item
             return;
         }
     }
-    mcl_ref *link = &bucket->overflow;
-    while (*link != item->self)
-        link = &mcl_slabs_item(index->slabs, *link)->overflow;
-    *link = item->overflow;
+    if (MCL_PEEK(bucket->overflow) == item->self) {
+        atomic_store_explicit(&bucket->overflow, item->overflow, memory_order_release);
+        return;
+    }
+    mcl_item *before = mcl_slabs_item(index->slabs, MCL_PEEK(bucket->overflow));
+    while (before->overflow != item->self)
+        before = mcl_slabs_item(index->slabs, before->overflow);
+    before->overflow = item->overflow;
 }
 
 /* Growth */
@@ -242,8 +250,8 @@ static void split(const mcl_index *index, mcl_bucket *from, mcl_bucket *to, uint
             mcl_index_insert(to, item);
         }
     }
-    mcl_ref ref = from->overflow;
-    from->overflow = 0;
+    mcl_ref ref = MCL_PEEK(from->overflow);
+    MCL_POKE(from->overflow, 0);
     while (ref) {
         mcl_item *item = mcl_slabs_item(index->slabs, ref);
         ref = item->overflow;
@@ -272,7 +280,7 @@ uint64_t mcl_index_count(const mcl_index *index)
     for (uint32_t number = 0; number < bucket_count(index); number++) {
         const mcl_bucket *bucket = bucket_at(index, number);
         items += SLOTS - (unsigned)__builtin_popcount(matching_slots(bucket, 0));
-        for (mcl_ref ref = bucket->overflow; ref; items++)
+        for (mcl_ref ref = MCL_PEEK(bucket->overflow); ref; items++)
             ref = mcl_slabs_item(index->slabs, ref)->overflow;
     }
     return items;

@@ -3,26 +3,28 @@
 #include <stdint.h>
 #include <sys/mman.h>
 
-static char *map(size_t size)
+void *mcl_memory_map(size_t size)
 {
     void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     return memory == MAP_FAILED ? NULL : memory;
 }
 
-void *mcl_memory_map(size_t size)
+void *mcl_memory_map_huge(size_t size, mcl_huge_when when)
 {
-    if (size % MCL_HUGE_PAGE_SIZE != 0)
-        return map(size);
-
     /* A huge page starts at a multiple of its size: map one more, and trim both ends. */
-    char *memory = map(size + MCL_HUGE_PAGE_SIZE);
+    char *memory = mcl_memory_map(size + MCL_HUGE_PAGE_SIZE);
     if (!memory)
         return NULL;
     size_t before = -(uintptr_t)memory % MCL_HUGE_PAGE_SIZE;
     mcl_memory_unmap(memory, before);
-    mcl_memory_unmap(memory + before + size, MCL_HUGE_PAGE_SIZE - before);
-    mcl_memory_prefer_huge(memory + before, size);
-    return memory + before;
+    memory += before;
+    mcl_memory_unmap(memory + size, MCL_HUGE_PAGE_SIZE - before);
+
+    /* Where one small page is in use, the kernel goes on with small ones. */
+    for (size_t at = 0; when == MCL_HUGE_LATER && at < size; at += MCL_HUGE_PAGE_SIZE)
+        *(volatile char *)(memory + at) = 0;
+    mcl_memory_prefer_huge(memory, size);
+    return memory;
 }
 
 void mcl_memory_prefer_huge(void *memory, size_t size)

@@ -8,9 +8,18 @@ enum {
     MCL_HUGE_PAGE_SIZE = 2 * 1024 * 1024
 };
 
-/* NULL if there is none. A multiple of MCL_HUGE_PAGE_SIZE asks for huge pages: the cache reads
- * memory at random, and with small pages most reads would also miss the address cache (TLB). */
+/* NULL if there is none. */
 void *mcl_memory_map(size_t size);
+
+/* Huge pages make random reads of a lot of memory cheaper, because addresses are translated through
+ * smaller tables. But making one takes 0.25 ms, or 4 ms if a hypervisor has to find the memory. */
+typedef enum mcl_huge_when {
+    MCL_HUGE_AT_ONCE, /* the thread that first touches it waits */
+    MCL_HUGE_LATER,   /* the kernel converts small pages by itself, some 100 MiB a minute */
+} mcl_huge_when;
+
+/* `size` is a multiple of MCL_HUGE_PAGE_SIZE. NULL if there is no memory. */
+void *mcl_memory_map_huge(size_t size, mcl_huge_when when);
 void mcl_memory_unmap(void *memory, size_t size);
 
 /* Asks for huge pages in whatever part of any memory is large enough. */

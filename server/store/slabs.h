@@ -44,6 +44,7 @@ typedef struct mcl_slabs {
     mcl_page *pages;
     uint32_t last_page;
     uint32_t held_pages, page_limit; /* discarded pages are not held */
+    uint32_t recent_pages;           /* that it has grown by; upkeep halves this each second */
     bool fixed_pages;
     uint64_t uncharged_bytes; /* see mcl_slabs_charged_bytes() */
     char *spare;              /* the unused half of the last huge page */

@@ -1,4 +1,4 @@
-/* What the files of the store share. Nothing outside this folder includes it.
+/* What the files of the store share. Outside this folder only its tests include it.
  *
  *     get.c  put.c  count.c  delete.c      the operations
  *     allocate.c  link.c  expiry.c         an item's life: made, stored, dead, freed

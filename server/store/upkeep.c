@@ -54,6 +54,7 @@ static void start_second(mcl_worker *worker)
 {
     mcl_store *store = worker->store;
     MCL_POKE(store->upkeep_at, worker->now);
+    store->slabs.recent_pages /= 2;
     store->counters.lru_maintainer_juggles += store->tuning.segmented;
     for (uint32_t id = 1; id <= store->slabs.geometry.last_class; id++)
         mcl_lru_balance(worker, id, BALANCE_STEPS_PER_SECOND);

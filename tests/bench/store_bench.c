@@ -128,7 +128,7 @@ static void fill(mcl_worker *worker)
 /* Each read's address depends on the one before, so none can be fetched early. */
 static double cache_miss_ns(void)
 {
-    uint64_t *maze = mcl_memory_map(MAZE_SIZE);
+    uint64_t *maze = mcl_memory_map_huge(MAZE_SIZE, MCL_HUGE_AT_ONCE);
     require(maze != NULL, "no memory");
     memset(maze, 1, MAZE_SIZE);
     mcl_random random = {0};
