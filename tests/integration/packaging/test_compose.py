@@ -16,6 +16,11 @@ HARNESS_NODE = ("127.0.0.1", 21211)
 CONTROL = ("127.0.0.1", 11200)
 
 
+def host_of(port):
+    """Compose 1 prints a published port as it was typed, and later versions as a mapping."""
+    return port.split(":")[0] if isinstance(port, str) else port.get("host_ip")
+
+
 def test_the_file_is_valid_and_publishes_on_loopback_only():
     text = run(require("docker-compose"), "--profile=proxy", "--profile=harness", "config",
                cwd=ROOT)
@@ -24,7 +29,7 @@ def test_the_file_is_valid_and_publishes_on_loopback_only():
         "node0": None, "node1": None, "node2": None, "twemproxy": ["proxy"], "harness": ["harness"]}
     for service in services.values():
         assert service["healthcheck"]["test"]
-        assert service["ports"] and all(port.startswith("127.0.0.1:") for port in service["ports"])
+        assert {host_of(port) for port in service["ports"]} == {"127.0.0.1"}
 
 
 @pytest.fixture
@@ -43,14 +48,15 @@ def build_images(engine):
 
 
 def start(engine, *services):
-    engine.compose("up", "--detach", "--no-build", *services)
+    """A container that was made anew would wait for health checks, which only this test runs."""
+    engine.compose("up", "--detach", "--no-build", "--no-recreate", *services)
     for service in services:
         try:
             wait_until(lambda: engine.is_healthy(service), f"{service} to be healthy")
         except AssertionError:
             print(engine.compose("logs", service))
             raise
-        assert engine.podman("top", f"mclab_{service}_1", "huser").split()[1] != "root"
+        assert engine.podman("top", engine.container(service), "huser").split()[1] != "root"
 
 
 def check_the_proxy_spreads_keys():
@@ -85,11 +91,11 @@ def test_it_builds_and_runs(engine):
     engine.inside(check_the_proxy_spreads_keys)
     engine.inside(check_the_harness)
 
-    engine.podman("kill", "--signal=STOP", "mclab_node0_1")
+    engine.podman("kill", "--signal=STOP", engine.container("node0"))
     assert not engine.is_healthy("node0")
-    engine.podman("kill", "--signal=CONT", "mclab_node0_1")
+    engine.podman("kill", "--signal=CONT", engine.container("node0"))
 
-    engine.compose("stop")
+    engine.compose("stop", "--timeout=10")  # asked by a later Compose, podman would not wait
     for service in "node0", "harness":
         assert engine.inspect(service)["State"]["ExitCode"] == 0
     engine.compose("down")

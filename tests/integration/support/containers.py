@@ -109,12 +109,18 @@ class Engine(contextlib.ExitStack):
                     timeout=SLOW_S)
         shutil.rmtree(root)
 
+    def container(self, service):
+        """Its id. Its name differs between versions of Compose."""
+        found, = self.podman("ps", "--all", "--quiet",
+                             f"--filter=label=com.docker.compose.service={service}").split()
+        return found
+
     def inspect(self, service):
-        return json.loads(self.podman("inspect", f"mclab_{service}_1"))[0]
+        return json.loads(self.podman("inspect", self.container(service)))[0]
 
     def is_healthy(self, service):
         """Runs the service's health check. podman would leave that to systemd."""
         with contextlib.suppress(AssertionError):
-            self.podman("healthcheck", "run", f"mclab_{service}_1")
+            self.podman("healthcheck", "run", self.container(service))
             return True
         return False
