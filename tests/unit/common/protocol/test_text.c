@@ -1,4 +1,7 @@
+#include <stdio.h>
+
 #include "common/protocol/text.h"
+#include "common/random.h"
 #include "tests/unit/unit.h"
 
 #define B(text)                                                                                    \
@@ -134,6 +137,55 @@ static void every_command_has_a_verb(void **state)
     }
 }
 
+static mcl_parse parse_words(char line[400], const char *const words[6], const char *gap,
+                             mcl_text_request *request)
+{
+    snprintf(line, 400, "%s %s%s%s %s %s%s\r\n", words[0], words[1], gap, words[2], words[3],
+             words[4], words[5]);
+    mcl_bytes input = mcl_bytes_of(line);
+    return mcl_text_parse_request(&input, request);
+}
+
+/* A second space after the key changes nothing, but takes the line off the parser's fast path. */
+static void a_storage_line_reads_the_same_on_either_path(void **state)
+{
+    (void)state;
+    static const char *const verbs[] = {"set", "add", "replace", "append", "prepend", "cas"};
+    static const char *const numbers[] = {
+        "0",          "7",          "007",        "1073741824", "1073741825",
+        "2147483647", "2147483648", "4294967295", "4294967296", "18446744073709551616",
+        "-1",         "+1",         "1x",         "1\t",        "",
+        "noreply"};
+    static const char *const endings[] = {"",          "",        " noreply", " ",
+                                          " noreply ", "noreply", " 5",       " 5 noreply"};
+    char too_long[MCL_KEY_MAX + 2] = {0};
+    memset(too_long, 'k', MCL_KEY_MAX + 1);
+    const char *const keys[] = {"k", "1", "noreply", "", too_long + 1, too_long};
+
+    mcl_random random = {1};
+    int accepted = 0;
+    for (int round = 0; round < 50000; round++) {
+#define ANY(array) (array)[mcl_random_below(&random, MCL_COUNT(array))]
+        const char *words[6] = {ANY(verbs)};
+        words[1] = ANY(keys);
+        for (int i = 2; i < 5; i++)
+            words[i] = ANY(numbers);
+        words[5] = ANY(endings);
+        char plain[400], spaced[400];
+        mcl_text_request one, other;
+        assert_int_equal(parse_words(plain, words, " ", &one),
+                         parse_words(spaced, words, "  ", &other));
+        assert_string_equal(one.error ? one.error : "", other.error ? other.error : "");
+        assert_same_bytes(one.key, other.key);
+        assert_int_equal(one.flags, other.flags);
+        assert_int_equal(one.exptime, other.exptime);
+        assert_int_equal(one.value_size, other.value_size);
+        assert_int_equal(one.noreply, other.noreply);
+        accepted += !one.error;
+    }
+    assert_in_range(accepted, 2000, 48000);
+}
+
 static const struct reply_case {
     const char *wire;
     mcl_text_reply reply;
@@ -226,6 +278,7 @@ int main(void)
         cmocka_unit_test(bad_requests_name_their_error),
         cmocka_unit_test(a_retrieval_is_written_key_by_key),
         cmocka_unit_test(every_command_has_a_verb),
+        cmocka_unit_test(a_storage_line_reads_the_same_on_either_path),
         cmocka_unit_test(replies_are_read_and_written),
         cmocka_unit_test(bad_replies_are_refused),
     };
