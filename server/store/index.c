@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include "server/store/memory.h"
+#include "server/store/tags.h"
 
 enum {
     SLOTS = 11,
@@ -33,21 +34,10 @@ static uint8_t tag_of(uint32_t hash)
     return tag ? tag : 1;
 }
 
-/* Bit i of the result says that byte i of `word` equals `tag`. The sum carries into a byte's top
- * bit unless the byte is zero, and the product gathers the eight top bits into one byte. */
-static unsigned matching_bytes(uint64_t word, uint8_t tag)
+static inline unsigned matching_slots(const mcl_bucket *bucket, uint8_t tag)
 {
-    const uint64_t ones = 0x0101010101010101, low_bits = 0x7f * ones;
-    uint64_t difference = word ^ (tag * ones);
-    uint64_t top_bits = ~(((difference & low_bits) + low_bits) | difference | low_bits);
-    return (unsigned)((top_bits >> 7) * 0x0102040810204080 >> 56);
-}
-
-static unsigned matching_slots(const mcl_bucket *bucket, uint8_t tag)
-{
-    unsigned low = matching_bytes(MCL_PEEK(bucket->low_tags), tag);
-    unsigned high = matching_bytes(MCL_PEEK(bucket->high_tags), tag);
-    return (low | high << 8) & ((1u << SLOTS) - 1);
+    return mcl_tags_match(MCL_PEEK(bucket->low_tags), MCL_PEEK(bucket->high_tags), tag) &
+           ((1u << SLOTS) - 1);
 }
 
 static unsigned first_slot(unsigned slots)
@@ -113,7 +103,7 @@ static uint32_t bucket_number(uint32_t hash, uint32_t bucket_count)
 {
     uint32_t half = 1u << top_bit(bucket_count);
     uint32_t number = hash & (2 * half - 1);
-    return number < bucket_count ? number : number - half;
+    return number - half * (number >= bucket_count); /* a branch would often be guessed wrong */
 }
 
 static uint32_t bucket_count(const mcl_index *index)
@@ -179,9 +169,27 @@ mcl_bucket *mcl_index_lock(mcl_index *index, uint32_t hash)
 
 /* Lookup and change */
 
-static bool has_key(const mcl_item *item, const mcl_key *key)
+static uint64_t word_at(const char *at)
 {
-    return item->hash == key->hash && mcl_bytes_equal(mcl_item_key(item).name, key->name);
+    uint64_t word;
+    memcpy(&word, at, sizeof word);
+    return word;
+}
+
+/* Compares a word at a time; the last may overlap the one before. For keys this short, that is
+ * faster than calling memcmp(). */
+static inline bool has_key(const mcl_item *item, const mcl_key *key)
+{
+    mcl_bytes ours = mcl_item_key(item).name, theirs = key->name;
+    if (item->hash != key->hash || ours.size != theirs.size)
+        return false;
+    if (ours.size < sizeof(uint64_t))
+        return mcl_bytes_equal(ours, theirs);
+    size_t last = ours.size - sizeof(uint64_t);
+    uint64_t differ = word_at(ours.data + last) ^ word_at(theirs.data + last);
+    for (size_t at = 0; at < last; at += sizeof(uint64_t))
+        differ |= word_at(ours.data + at) ^ word_at(theirs.data + at);
+    return differ == 0;
 }
 
 mcl_item *mcl_index_find(const mcl_index *index, const mcl_bucket *bucket, const mcl_key *key)

@@ -16,15 +16,14 @@ mcl_key mcl_key_of(mcl_bytes name)
     return (mcl_key){name, (uint32_t)XXH3_64bits(name.data, name.size)};
 }
 
-static void prefetch_neighbours(mcl_store *store, const mcl_upcoming *upcoming, size_t count)
+static void prefetch_neighbours(mcl_store *store, const mcl_upcoming *upcoming,
+                                const mcl_bucket **buckets, size_t count)
 {
     mcl_store_lock(store);
     for (size_t i = 0; i < count; i++) {
         if (!upcoming[i].writes)
             continue;
-        uint32_t hash = upcoming[i].key.hash;
-        const mcl_item *item =
-            mcl_index_guess(&store->index, mcl_index_bucket(&store->index, hash), hash);
+        const mcl_item *item = mcl_index_guess(&store->index, buckets[i], upcoming[i].key.hash);
         if (item) {
             __builtin_prefetch(mcl_slabs_item_or_null(&store->slabs, item->newer), 1);
             __builtin_prefetch(mcl_slabs_item_or_null(&store->slabs, item->older), 1);
@@ -53,5 +52,5 @@ void mcl_store_prefetch(mcl_worker *worker, const mcl_upcoming *upcoming, size_t
         writes |= item && upcoming[i].writes;
     }
     if (writes)
-        prefetch_neighbours(worker->store, upcoming, count);
+        prefetch_neighbours(worker->store, upcoming, buckets, count);
 }

@@ -71,11 +71,11 @@ static mcl_status join(mcl_worker *worker, const mcl_put *put, mcl_item **item, 
     return MCL_OK;
 }
 
-static mcl_status commit(mcl_worker *worker, mcl_item *item, const mcl_put *put, mcl_stored *stored)
+static mcl_status commit(mcl_worker *worker, const mcl_key *key, mcl_item *item, const mcl_put *put,
+                         mcl_stored *stored)
 {
-    mcl_key key = mcl_item_key(item);
     mcl_counters_of(worker->store, item)->cmd_set++;
-    mcl_item *old = mcl_item_find(worker, &key, NULL);
+    mcl_item *old = mcl_item_find(worker, key, NULL);
     mcl_status status = check_condition(worker, put, item, old);
     if (status == MCL_OK && old && joins(put))
         status = join(worker, put, &item, old);
@@ -129,8 +129,9 @@ mcl_status mcl_store_reserve(mcl_worker *worker, const mcl_key *key, const mcl_p
 mcl_status mcl_store_commit(mcl_worker *worker, mcl_item *item, const mcl_put *put,
                             mcl_stored *stored)
 {
+    mcl_key key = mcl_item_key(item);
     mcl_store_lock(worker->store);
-    mcl_status status = commit(worker, item, put, stored);
+    mcl_status status = commit(worker, &key, item, put, stored);
     mcl_store_unlock(worker->store);
     return status;
 }
@@ -145,7 +146,7 @@ mcl_status mcl_store_put(mcl_worker *worker, const mcl_key *key, const mcl_put *
     if (status == MCL_OK) {
         mcl_piece to = mcl_item_first_piece(item);
         mcl_piece_write(&to, value);
-        status = commit(worker, item, put, stored);
+        status = commit(worker, key, item, put, stored);
     }
     mcl_store_unlock(worker->store);
     return status;
