@@ -27,3 +27,13 @@ target_link_libraries(mclabd PRIVATE mclabd_layers)
 target_link_options(mclabd PRIVATE ${CMAKE_C_COMPILE_OPTIONS_IPO})
 set_target_properties(mclabd_layers PROPERTIES INTERPROCEDURAL_OPTIMIZATION ON
                                                EXPORT_COMPILE_COMMANDS OFF)
+
+# Inlining more than gcc would is worth another 7% on pipelined sets. It is kept to the files that
+# every request crosses, because all of the code counts towards an idle server's memory.
+if(CMAKE_C_COMPILER_ID STREQUAL GNU)
+    get_target_property(hot mclabd_layers SOURCES)
+    list(FILTER hot INCLUDE REGEX
+         "/(store/(allocate|expiry|get|index|item|key|link|lru|put|slabs)|commands/(text|operations)|session|protocol/(number|text_.*))\\.c$")
+    set_source_files_properties(${hot} PROPERTIES COMPILE_OPTIONS
+        "--param=max-inline-insns-auto=100;--param=early-inlining-insns=30;--param=inline-unit-growth=100")
+endif()
