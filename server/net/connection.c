@@ -14,7 +14,9 @@
 
 enum {
     WRITE_PARTS_MAX = 128,
-    BATCHES_PER_TURN = 8,  /* then the worker's other connections go first */
+    BATCHES_PER_TURN = 8,        /* then the worker's other connections go first */
+    SHORT_READ_SIZE = 16 * 1024, /* for a client that has sent a large value; see read_input() */
+    LARGE_VALUE_SIZE = 128 * 1024,
     UNREAD_KEPT_MAX = 4096 /* a larger buffer is freed once it is empty */
 };
 
@@ -115,16 +117,19 @@ static void proceed(mcl_connection *connection, int batches_run)
 /* Input */
 
 /* Reads into the worker's buffer, behind what was left over last time. While a value is arriving
- * its bytes go straight to its item instead, and only what follows them comes here. */
+ * its bytes go straight to its item instead, and only what follows them comes here. The part that
+ * comes with its line is copied once more, so a client of large values gets short reads. */
 static outcome read_input(mcl_connection *connection, mcl_bytes *input)
 {
     char *buffer = mcl_round_room(&connection->loop->round);
     mcl_bytes left = mcl_buffer_bytes(&connection->unread);
-    struct iovec parts[2] = {{NULL, 0}, {buffer + left.size, MCL_READ_SIZE - left.size}};
+    size_t room = connection->sends_large_values ? SHORT_READ_SIZE : MCL_READ_SIZE - left.size;
+    struct iovec parts[2] = {{NULL, 0}, {buffer + left.size, room}};
     if (left.size)
         memcpy(buffer, left.data, left.size);
     else
         parts[0] = mcl_session_value_room(connection->session);
+    connection->sends_large_values |= parts[0].iov_len >= LARGE_VALUE_SIZE;
 
     struct msghdr message = {.msg_iov = parts, .msg_iovlen = 2};
     ssize_t size = parts[0].iov_len ? recvmsg(connection->fd, &message, 0)

@@ -18,7 +18,7 @@ enum {
     /* What a session left over, then at least 64 KiB of new bytes. */
     MCL_READ_SIZE = MCL_SESSION_INPUT_MAX + 64 * 1024,
     /* A round with more input than this is served at once, so a whole read always fits. */
-    MCL_ROUND_BYTES = 32 * 1024,
+    MCL_ROUND_BYTES = 128 * 1024,
     MCL_READ_BUFFER_SIZE = MCL_ROUND_BYTES + MCL_READ_SIZE,
 };
 
@@ -39,6 +39,7 @@ typedef struct mcl_connection {
     TAILQ_ENTRY(mcl_connection) link; /* among its loop's connections */
     TAILQ_ENTRY(mcl_connection) mail; /* in its loop's mailbox, while `posted` */
     bool posted;
+    bool sends_large_values;
     bool in_round; /* it has been read, and not yet served */
 } mcl_connection;
 
