@@ -16,6 +16,7 @@ add_subdirectory(harness)
 include(cmake/Library.cmake)
 
 if(MCLAB_BUILD_CLI)
+    add_subdirectory(control)
     add_subdirectory(cli)
 endif()
 if(MCLAB_BUILD_TESTS)

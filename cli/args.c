@@ -3,14 +3,13 @@
 #include <assert.h>
 #include <getopt.h>
 #include <inttypes.h>
-#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "cli/subcommands.h"
 #include "common/escape.h"
-#include "common/protocol/number.h"
+#include "control/input.h"
 
 enum {
     OPTIONS_MAX = 48,
@@ -49,18 +48,6 @@ int cli_failure(const char *command, const char *format, ...)
     return CLI_FAILED;
 }
 
-bool cli_read_number(const char *text, uint64_t *out)
-{
-    return mcl_parse_digits(mcl_bytes_of(text), out);
-}
-
-bool cli_read_real(const char *text, double *out)
-{
-    char *end;
-    *out = strtod(text, &end);
-    return end != text && !*end && isfinite(*out) && !strpbrk(text, "xX");
-}
-
 static void print_help(const cli_syntax *syntax, const char *command)
 {
     printf("usage: mclab %s %s\n\n%s", command, syntax->usage, syntax->description);
@@ -83,10 +70,10 @@ static int assign(const cli_option *option, const char *command, const char *tex
     } else if (option->text) {
         *option->text = text;
     } else if (option->number) {
-        valid = cli_read_number(text, option->number) && *option->number >= option->min &&
+        valid = control_read_number(text, option->number) && *option->number >= option->min &&
                 *option->number <= option->max;
     } else {
-        valid = cli_read_real(text, option->real) && *option->real >= (double)option->min &&
+        valid = control_read_real(text, option->real) && *option->real >= (double)option->min &&
                 *option->real <= (double)option->max;
     }
     if (valid)

@@ -30,12 +30,6 @@ typedef struct cli_syntax {
  * mistake it has printed what is needed, and returns -1 with the exit code in *code. */
 int cli_parse(const cli_syntax *syntax, int argc, char **argv, int *code);
 
-/* A whole decimal number with no sign. */
-bool cli_read_number(const char *text, uint64_t *out);
-
-/* A finite decimal number. */
-bool cli_read_real(const char *text, double *out);
-
 /* Both print "mclab COMMAND: message" to stderr, with control bytes escaped, and return the exit
  * code. `command` may be NULL. */
 __attribute__((format(printf, 2, 3))) int cli_usage_error(const char *command, const char *format,

@@ -2,12 +2,12 @@
 #include <microhttpd.h>
 
 #include "cli/args.h"
-#include "cli/control/control.h"
-#include "cli/control/verdicts.h"
+#include "control/control.h"
+#include "control/verdicts.h"
 #include "cli/ctl/remote.h"
 #include "cli/ctl/show.h"
 #include "cli/ctl/words.h"
-#include "cli/history_file.h"
+#include "control/history_file.h"
 #include "cli/subcommands.h"
 
 static void print(const mcl_buffer *text)
@@ -33,7 +33,7 @@ static int pass_on_refusal(unsigned status, const char *cause)
     return status == MHD_HTTP_BAD_REQUEST ? CLI_USAGE : CLI_FAILED;
 }
 
-static int present(const cli_ctl_request *request, const cli_response *response,
+static int present(const cli_ctl_request *request, const control_response *response,
                    const json_t *answer)
 {
     const char *cause = json_string_value(json_object_get(answer, "error"));
@@ -55,23 +55,23 @@ static int present(const cli_ctl_request *request, const cli_response *response,
 }
 
 /* Answers `check` or `why` as a cluster with this history would. */
-static mcl_status ask_file(const cli_ctl_request *request, cli_response *response, mcl_error *error)
+static mcl_status ask_file(const cli_ctl_request *request, control_response *response, mcl_error *error)
 {
     const json_t *key = json_object_get(request->arguments, "key");
     mcl_history *history;
-    mcl_status status = cli_history_load(request->history, &history, error);
+    mcl_status status = control_history_load(request->history, &history, error);
     if (status != MCL_OK)
         return status;
     response->status = MHD_HTTP_OK;
-    status = key ? cli_answer_why(history, cli_json_string(key), &response->body, error)
-                 : cli_answer_check(history, &response->body, error);
+    status = key ? control_answer_why(history, control_json_string(key), &response->body, error)
+                 : control_answer_check(history, &response->body, error);
     mcl_history_destroy(history);
     return status;
 }
 
 static int ask(const cli_ctl_request *request)
 {
-    cli_response response = {0};
+    control_response response = {0};
     mcl_error error;
     mcl_status status = request->history ? ask_file(request, &response, &error)
                                          : cli_remote_call(request->control, request->route,
@@ -96,7 +96,7 @@ static int ask(const cli_ctl_request *request)
 int cli_ctl(int argc, char **argv)
 {
     char usual[32];
-    snprintf(usual, sizeof usual, "http://127.0.0.1:%d", CLI_CONTROL_PORT);
+    snprintf(usual, sizeof usual, "http://127.0.0.1:%d", CONTROL_PORT);
     const char *named = getenv("MCLAB_CONTROL");
     cli_ctl_request request = {.arguments = json_object(),
                                .control = named && *named ? named : usual};

@@ -46,7 +46,7 @@ void cli_launch_prepare(cli_launch *launch, const char *command, uint16_t port,
 
 static int print_json(const cli_launch *launch)
 {
-    printf("{\"control\": \"%s\", \"nodes\": [", cli_control_url(launch->control));
+    printf("{\"control\": \"%s\", \"nodes\": [", control_url(launch->control));
     for (size_t i = 0; i < launch->members.count; i++)
         printf("%s{\"id\": %zu, \"address\": \"%s\"}", i ? ", " : "", i,
                launch->members.nodes[i].address);
@@ -66,17 +66,17 @@ static mcl_status start(cli_launch *launch, mcl_error *error)
                                    .seed = launch->seed,
                                    .upstream = launch->upstream,
                                    .history_mb = launch->history_mb};
-    cli_control_options control = {.listen = launch->listen, .allow_hosts = launch->allow_hosts};
+    control_options control = {.listen = launch->listen, .allow_hosts = launch->allow_hosts};
     if (launch->control_port != NOT_GIVEN)
         control.port = (uint16_t)launch->control_port;
     else if (launch->port != 0 && !strcmp(launch->command, "up"))
-        control.port = CLI_CONTROL_PORT;
+        control.port = CONTROL_PORT;
 
     mcl_status status = mcl_cluster_start(&cluster, &launch->cluster, error);
     if (status == MCL_OK)
-        status = cli_control_start(launch->cluster, &control, &launch->control, error);
+        status = control_start(launch->cluster, &control, &launch->control, error);
     if (status == MCL_OK)
-        status = cli_members_read(launch->cluster, &launch->members, error);
+        status = control_nodes_read(launch->cluster, &launch->members, error);
     return status;
 }
 
@@ -113,7 +113,7 @@ static bool write_lines(void *file, const char *data, size_t size)
 
 int cli_launch_stop(cli_launch *launch, int code)
 {
-    cli_control_stop(launch->control);
+    control_stop(launch->control);
     if (launch->export) {
         mcl_status status = mcl_history_export(mcl_cluster_history(launch->cluster), write_lines,
                                                launch->export, NULL);
@@ -122,7 +122,7 @@ int cli_launch_stop(cli_launch *launch, int code)
             code = code == CLI_OK ? failed : code;
         }
     }
-    cli_members_free(&launch->members);
+    control_nodes_free(&launch->members);
     mcl_cluster_stop(launch->cluster);
     return code;
 }

@@ -5,8 +5,8 @@
 #include <stdio.h>
 
 #include "cli/args.h"
-#include "cli/control/control.h"
-#include "cli/control/members.h"
+#include "control/control.h"
+#include "control/nodes.h"
 
 enum {
     CLI_LAUNCH_OPTIONS = 12
@@ -20,8 +20,8 @@ typedef struct cli_launch {
 
     /* While it runs. */
     mcl_cluster *cluster;
-    cli_control *control;
-    cli_members members; /* those at the start */
+    control_server *control;
+    control_nodes members; /* those at the start */
     FILE *export;
 } cli_launch;
 

@@ -83,9 +83,3 @@ int cli_read_lines(const char *command, size_t line_max_bytes, cli_line_handler 
     mcl_buffer_free(&input);
     return code == CLI_LINES_ENOUGH ? CLI_OK : code;
 }
-
-mcl_status cli_load_input(const char *path, size_t limit_bytes, mcl_buffer *out, mcl_error *error)
-{
-    return strcmp(path, "-") == 0 ? mcl_document_read(STDIN_FILENO, limit_bytes, out, error)
-                                  : mcl_document_load(path, limit_bytes, out, error);
-}

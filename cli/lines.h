@@ -17,7 +17,4 @@ typedef int cli_line_handler(void *context, mcl_bytes line);
 int cli_read_lines(const char *command, size_t line_max_bytes, cli_line_handler *handler,
                    void *context);
 
-/* As mcl_document_load(), and a path of "-" is standard input. */
-mcl_status cli_load_input(const char *path, size_t limit_bytes, mcl_buffer *out, mcl_error *error);
-
 #endif

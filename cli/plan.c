@@ -3,12 +3,12 @@
 #include <mclab/command.h>
 
 #include "cli/args.h"
-#include "cli/lines.h"
 #include "cli/plan/input.h"
 #include "cli/plan/report.h"
 #include "cli/subcommands.h"
 #include "common/document.h"
 #include "server/store/manage.h"
+#include "control/input.h"
 
 enum {
     FILE_MAX_BYTES = 32 << 20,
@@ -20,7 +20,7 @@ static int read_file(cli_item_groups *groups, const char *path)
 {
     mcl_buffer saved = {0};
     mcl_error error;
-    mcl_status status = cli_load_input(path, FILE_MAX_BYTES, &saved, &error);
+    mcl_status status = control_load_input(path, FILE_MAX_BYTES, &saved, &error);
     if (status == MCL_OK)
         status = cli_items_from_csv(groups, mcl_buffer_bytes(&saved), &error);
     mcl_buffer_free(&saved);

@@ -49,7 +49,7 @@ static int await(pid_t child, const signals *taken)
 static int execute(const cli_launch *launch, char **command, const signals *taken)
 {
     if (setenv("MCLAB_SERVERS", launch->members.servers, 1) != 0 ||
-        setenv("MCLAB_CONTROL", cli_control_url(launch->control), 1) != 0)
+        setenv("MCLAB_CONTROL", control_url(launch->control), 1) != 0)
         return cli_failure("run", "out of memory");
 
     pid_t child;

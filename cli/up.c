@@ -9,7 +9,7 @@
 
 static void print_welcome(const cli_launch *launch)
 {
-    const char *url = cli_control_url(launch->control);
+    const char *url = control_url(launch->control);
     for (size_t i = 0; i < launch->members.count; i++) {
         const mcl_node_info *node = &launch->members.nodes[i];
         printf("node %-6zu %s%s%s\n", i, node->address, node->upstream[0] ? " -> " : "",
@@ -18,7 +18,7 @@ static void print_welcome(const cli_launch *launch)
     printf("dashboard   %s\n\n", url);
 
     char usual[32];
-    snprintf(usual, sizeof usual, "http://127.0.0.1:%d", CLI_CONTROL_PORT);
+    snprintf(usual, sizeof usual, "http://127.0.0.1:%d", CONTROL_PORT);
     if (strcmp(url, usual) != 0)
         printf("For `mclab ctl`: export MCLAB_CONTROL=%s\n", url);
     puts("Try `mclab ctl partition 0`, `mclab ctl heal 0` and `mclab ctl check`. Ctrl-C stops it.");

@@ -1,11 +1,11 @@
-# A script: writes the FILES below ROOT to OUTPUT, as the table of cli/control/assets.h.
+# A script: writes the FILES below ROOT to OUTPUT, as the table of control/assets.h.
 
 set(type.css "text/css; charset=utf-8")
 set(type.html "text/html; charset=utf-8")
 set(type.js "text/javascript; charset=utf-8")
 set(type.svg "image/svg+xml")
 
-set(source "#include \"cli/control/assets.h\"\n\n")
+set(source "#include \"control/assets.h\"\n\n")
 set(rows "")
 foreach(file IN LISTS FILES)
     file(READ ${ROOT}/${file} hex HEX)
@@ -15,4 +15,4 @@ foreach(file IN LISTS FILES)
     string(APPEND source "static const unsigned char ${name}[] = {${bytes}};\n")
     string(APPEND rows "    {\"/${file}\", \"${type${extension}}\", ${name}, sizeof ${name}},\n")
 endforeach()
-file(WRITE ${OUTPUT} "${source}\nconst cli_asset cli_assets[] = {\n${rows}    {0},\n};\n")
+file(WRITE ${OUTPUT} "${source}\nconst control_asset control_assets[] = {\n${rows}    {0},\n};\n")

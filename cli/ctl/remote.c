@@ -14,20 +14,20 @@ enum {
 
 /* The request */
 
-static bool is_every_node(const cli_field *field, const json_t *value)
+static bool is_every_node(const control_field *field, const json_t *value)
 {
-    return field->type == CLI_FIELD_NODES && json_integer_value(value) == MCL_EVERY_NODE;
+    return field->type == CONTROL_FIELD_NODES && json_integer_value(value) == MCL_EVERY_NODE;
 }
 
-static void append_encoded(mcl_buffer *url, const cli_field *field, const json_t *value)
+static void append_encoded(mcl_buffer *url, const control_field *field, const json_t *value)
 {
     mcl_buffer text = {0};
     if (is_every_node(field, value))
         mcl_buffer_append(&text, MCL_LITERAL("all"));
     else if (json_is_string(value))
-        mcl_buffer_append(&text, cli_json_string(value));
+        mcl_buffer_append(&text, control_json_string(value));
     else
-        cli_json_write(&text, value);
+        control_json_write(&text, value);
 
     mcl_bytes bytes = mcl_buffer_bytes(&text);
     for (size_t i = 0; i < bytes.size; i++) {
@@ -38,10 +38,10 @@ static void append_encoded(mcl_buffer *url, const cli_field *field, const json_t
     mcl_buffer_free(&text);
 }
 
-static json_t *with_member(json_t *body, const cli_field *field, json_t *value)
+static json_t *with_member(json_t *body, const control_field *field, json_t *value)
 {
-    if (field->type == CLI_FIELD_BYTES || field->type == CLI_FIELD_LINES)
-        return cli_json_with_bytes(body, field->name, cli_json_string(value));
+    if (field->type == CONTROL_FIELD_BYTES || field->type == CONTROL_FIELD_LINES)
+        return control_json_with_bytes(body, field->name, control_json_string(value));
     json_t *member = is_every_node(field, value) ? json_string("all") : json_incref(value);
     if (json_object_set_new(body, field->name, member) == 0)
         return body;
@@ -51,11 +51,11 @@ static json_t *with_member(json_t *body, const cli_field *field, json_t *value)
 
 /* The fields in the path are a route's first ones. The others go in the body of a POST, and
  * otherwise in the query. */
-static void compose(const cli_route *route, const json_t *arguments, mcl_buffer *url,
+static void compose(const control_route *route, const json_t *arguments, mcl_buffer *url,
                     mcl_buffer *body)
 {
-    cli_field fields[CLI_FIELDS_MAX];
-    size_t count = cli_route_fields(route, fields), next = 0;
+    control_field fields[CONTROL_FIELDS_MAX];
+    size_t count = control_route_fields(route, fields), next = 0;
     const char *path = route->path;
     for (const char *brace; (brace = strchr(path, '{')); path = strchr(brace, '}') + 1, next++) {
         mcl_buffer_append(url, (mcl_bytes){path, (size_t)(brace - path)});
@@ -76,7 +76,7 @@ static void compose(const cli_route *route, const json_t *arguments, mcl_buffer 
         }
     }
     if (post)
-        cli_json_write(body, members);
+        control_json_write(body, members);
     json_decref(members);
 }
 
@@ -91,7 +91,7 @@ static size_t receive(char *data, size_t one, size_t size, void *context)
 }
 
 static CURLcode exchange(const char *method, const char *url, mcl_bytes body, long timeout_s,
-                         cli_response *response)
+                         control_response *response)
 {
     CURL *curl = curl_easy_init();
     struct curl_slist *headers = curl_slist_append(NULL, "Content-Type: application/json");
@@ -115,7 +115,7 @@ static CURLcode exchange(const char *method, const char *url, mcl_bytes body, lo
         curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
         struct curl_header *version;
         if (result == CURLE_OK &&
-            curl_easy_header(curl, CLI_VERSION_HEADER, 0, CURLH_HEADER, -1, &version) != CURLHE_OK)
+            curl_easy_header(curl, CONTROL_VERSION_HEADER, 0, CURLH_HEADER, -1, &version) != CURLHE_OK)
             result = CURLE_WEIRD_SERVER_REPLY;
     }
     response->status = (unsigned)status;
@@ -124,10 +124,10 @@ static CURLcode exchange(const char *method, const char *url, mcl_bytes body, lo
     return result;
 }
 
-mcl_status cli_remote_call(const char *address, const cli_route *route, const json_t *arguments,
-                           cli_response *response, mcl_error *error)
+mcl_status cli_remote_call(const char *address, const control_route *route, const json_t *arguments,
+                           control_response *response, mcl_error *error)
 {
-    *response = (cli_response){0};
+    *response = (control_response){0};
     mcl_buffer url = {0}, body = {0};
     address += strspn(address, " \t");
     size_t size = strlen(address);

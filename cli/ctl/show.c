@@ -40,10 +40,10 @@ static void append_member(mcl_buffer *out, const json_t *object, const char *nam
     } else if (!json_is_string(value)) {
         mcl_buffer_append(out, MCL_LITERAL("-"));
     } else if (!strcmp(name, "text") || !strcmp(name, "description")) {
-        cli_show_prose(out, cli_json_string(value));
+        cli_show_prose(out, control_json_string(value));
     } else {
         mcl_buffer bytes = {0};
-        cli_json_read_bytes(object, name, &bytes);
+        control_json_read_bytes(object, name, &bytes);
         mcl_escape(out, mcl_buffer_bytes(&bytes));
         out->failed |= bytes.failed;
         mcl_buffer_free(&bytes);
@@ -115,14 +115,14 @@ static void show_status(mcl_buffer *out, const json_t *answer)
 
 static void show_text(mcl_buffer *out, const json_t *answer)
 {
-    append_lines(out, cli_json_string(json_object_get(answer, "text")), MCL_LITERAL("\n"),
+    append_lines(out, control_json_string(json_object_get(answer, "text")), MCL_LITERAL("\n"),
                  cli_show_prose);
 }
 
 static void show_reply(mcl_buffer *out, const json_t *answer)
 {
     mcl_buffer reply = {0};
-    cli_json_read_bytes(answer, "reply", &reply);
+    control_json_read_bytes(answer, "reply", &reply);
     append_lines(out, mcl_buffer_bytes(&reply), MCL_LITERAL("\r\n"), mcl_escape);
     if (json_is_true(json_object_get(answer, "truncated")))
         mcl_buffer_printf(out, "(the rest was cut off)\n");
@@ -156,7 +156,7 @@ static void show_still_away(mcl_buffer *out, const json_t *answer)
     for (size_t i = 0; i < json_array_size(nodes); i++) {
         const json_t *node = json_array_get(nodes, i);
         for (size_t j = 0; j < MCL_COUNT(troubles); j++)
-            if (mcl_bytes_is(cli_json_string(json_object_get(node, "state")), troubles[j].state))
+            if (mcl_bytes_is(control_json_string(json_object_get(node, "state")), troubles[j].state))
                 mcl_buffer_printf(out, "node %.0f is still %s: %s it to bring it back\n",
                                   json_number_value(json_object_get(node, "id")), troubles[j].state,
                                   troubles[j].cure);

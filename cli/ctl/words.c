@@ -3,8 +3,9 @@
 #include <ctype.h>
 
 #include "cli/args.h"
-#include "cli/control/arguments.h"
+#include "control/arguments.h"
 #include "cli/subcommands.h"
+#include "control/input.h"
 
 enum {
     COMMON_OPTIONS = 3,
@@ -15,23 +16,23 @@ enum {
 typedef struct grammar {
     char command[USAGE_MAX]; /* "ctl VERB" */
     size_t count;
-    cli_field fields[CLI_FIELDS_MAX];
-    char spelt[CLI_FIELDS_MAX][CLI_NAME_MAX]; /* with '-' for '_' */
-    const char *texts[CLI_FIELDS_MAX];        /* as they were given */
-    bool flags[CLI_FIELDS_MAX];
-    cli_option options[COMMON_OPTIONS + CLI_FIELDS_MAX + 1];
+    control_field fields[CONTROL_FIELDS_MAX];
+    char spelt[CONTROL_FIELDS_MAX][CONTROL_NAME_MAX]; /* with '-' for '_' */
+    const char *texts[CONTROL_FIELDS_MAX];        /* as they were given */
+    bool flags[CONTROL_FIELDS_MAX];
+    cli_option options[COMMON_OPTIONS + CONTROL_FIELDS_MAX + 1];
     const char *negative; /* a number whose minus sign is hidden from the option parser */
 } grammar;
 
 /* Help */
 
 /* Writes the route's required fields as "NODE SECONDS ". */
-static void spell_operands(const cli_route *route, char usage[USAGE_MAX])
+static void spell_operands(const control_route *route, char usage[USAGE_MAX])
 {
-    for (const cli_field *field = route->fields; field && field->required; field++) {
+    for (const control_field *field = route->fields; field && field->required; field++) {
         for (const char *letter = field->name; *letter; letter++)
             *usage++ = (char)toupper(*letter);
-        usage = stpcpy(usage, field->type == CLI_FIELD_LINES ? "... " : " ");
+        usage = stpcpy(usage, field->type == CONTROL_FIELD_LINES ? "... " : " ");
     }
     *usage = '\0';
 }
@@ -40,7 +41,7 @@ static void describe_verbs(mcl_buffer *text)
 {
     mcl_buffer_printf(text, "Steers and inspects a running cluster. A change has taken effect when "
                             "it returns.\n`mclab ctl VERB --help` has each verb's options.\n\n");
-    for (const cli_route *route = cli_routes; route->verb; route++) {
+    for (const control_route *route = control_routes; route->verb; route++) {
         char operands[USAGE_MAX];
         spell_operands(route, operands);
         mcl_buffer_printf(text, "  %s %-*s %s\n", route->verb, (int)(21 - strlen(route->verb)),
@@ -48,15 +49,15 @@ static void describe_verbs(mcl_buffer *text)
     }
 }
 
-static void describe_verb(mcl_buffer *text, const cli_route *route)
+static void describe_verb(mcl_buffer *text, const control_route *route)
 {
     mcl_buffer_printf(text, "%c%s.\n", toupper(route->summary[0]), route->summary + 1);
-    for (const cli_field *field = route->fields; field && field->required; field++) {
+    for (const control_field *field = route->fields; field && field->required; field++) {
         mcl_buffer_printf(text, "%s  ", field == route->fields ? "\n" : "");
         for (const char *letter = field->name; *letter; letter++)
             mcl_buffer_printf(text, "%c", toupper(*letter));
         mcl_buffer_printf(text, "%*s%s%s\n", (int)(23 - strlen(field->name)), "", field->help,
-                          field->type == CLI_FIELD_LINES ? "; each word is one line" : "");
+                          field->type == CONTROL_FIELD_LINES ? "; each word is one line" : "");
     }
     for (mcl_fault_kind kind = 1; route->describes_fault && mcl_fault_kind_name(kind); kind++)
         mcl_buffer_printf(text, "%s  %-22s %s\n", kind == 1 ? "\nThe kinds:\n" : "",
@@ -83,19 +84,19 @@ static size_t add_common_options(cli_option *options, cli_ctl_request *out)
 static void build_grammar(grammar *g, cli_ctl_request *out)
 {
     static const char *const placeholders[] = {
-        [CLI_FIELD_INTEGER] = "N", [CLI_FIELD_REAL] = "NUMBER", [CLI_FIELD_TOKEN] = "N",
-        [CLI_FIELD_TEXT] = "NAME", [CLI_FIELD_BYTES] = "TEXT",  [CLI_FIELD_NODE] = "NODE",
-        [CLI_FIELD_NODES] = "NODE"};
+        [CONTROL_FIELD_INTEGER] = "N", [CONTROL_FIELD_REAL] = "NUMBER", [CONTROL_FIELD_TOKEN] = "N",
+        [CONTROL_FIELD_TEXT] = "NAME", [CONTROL_FIELD_BYTES] = "TEXT",  [CONTROL_FIELD_NODE] = "NODE",
+        [CONTROL_FIELD_NODES] = "NODE"};
     snprintf(g->command, sizeof g->command, "ctl %s", out->route->verb);
-    g->count = cli_route_fields(out->route, g->fields);
+    g->count = control_route_fields(out->route, g->fields);
     cli_option *option = g->options;
     for (size_t i = 0; i < g->count; i++) {
-        const cli_field *field = &g->fields[i];
+        const control_field *field = &g->fields[i];
         if (field->required)
             continue;
         for (size_t at = 0; field->name[at]; at++)
             g->spelt[i][at] = (char)(field->name[at] == '_' ? '-' : field->name[at]);
-        bool flag = field->type == CLI_FIELD_FLAG;
+        bool flag = field->type == CONTROL_FIELD_FLAG;
         *option++ =
             (cli_option){g->spelt[i], placeholders[field->type], field->help,
                          .flag = flag ? &g->flags[i] : NULL, .text = flag ? NULL : &g->texts[i]};
@@ -108,7 +109,7 @@ static void hide_minus_sign(grammar *g, int argc, char **argv)
 {
     double number;
     for (int i = 1; i < argc && !g->negative; i++) {
-        if (argv[i][0] == '-' && cli_read_real(argv[i], &number))
+        if (argv[i][0] == '-' && control_read_real(argv[i], &number))
             g->negative = ++argv[i];
     }
 }
@@ -121,7 +122,7 @@ static const char *as_typed(const grammar *g, const char *word)
 /* Takes the field's text from its option, or from the operands at *words. */
 static int take_field(const grammar *g, size_t index, char ***words, json_t *arguments)
 {
-    const cli_field *field = &g->fields[index];
+    const control_field *field = &g->fields[index];
     const char *word = g->flags[index] ? "true" : g->texts[index];
     if (field->required && !**words)
         return cli_usage_error(g->command, "'%s' is missing: %s", field->name, field->help);
@@ -131,14 +132,14 @@ static int take_field(const grammar *g, size_t index, char ***words, json_t *arg
         return CLI_OK;
 
     mcl_buffer text = {0};
-    bool lines = field->type == CLI_FIELD_LINES;
+    bool lines = field->type == CONTROL_FIELD_LINES;
     mcl_buffer_printf(&text, "%s%s", as_typed(g, word), lines ? "\r\n" : "");
     while (lines && **words)
         mcl_buffer_printf(&text, "%s\r\n", as_typed(g, *(*words)++));
     mcl_error error = {"out of memory"};
     mcl_status status = text.failed
                             ? MCL_NO_MEMORY
-                            : cli_arguments_add(arguments, field, mcl_buffer_bytes(&text), &error);
+                            : control_arguments_add(arguments, field, mcl_buffer_bytes(&text), &error);
     mcl_buffer_free(&text);
     if (status == MCL_INVALID)
         return cli_usage_error(g->command, "%s, not '%s'", error.message, as_typed(g, word));
@@ -188,7 +189,7 @@ bool cli_ctl_read_words(int argc, char **argv, cli_ctl_request *out, int *code)
     if (first < 0)
         return false;
 
-    for (const cli_route *route = cli_routes; first < argc && route->verb; route++) {
+    for (const control_route *route = control_routes; first < argc && route->verb; route++) {
         if (!strcmp(route->verb, argv[first])) {
             out->route = route;
             return read_after_verb(argc - first, argv + first, out, code);

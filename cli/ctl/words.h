@@ -3,11 +3,11 @@
 #ifndef MCL_CLI_CTL_WORDS_H
 #define MCL_CLI_CTL_WORDS_H
 
-#include "cli/control/json.h"
-#include "cli/control/route.h"
+#include "control/json.h"
+#include "control/route.h"
 
 typedef struct cli_ctl_request {
-    const cli_route *route;
+    const control_route *route;
     json_t *arguments; /* an object, which the caller provides */
     const char *control;
     const char *history; /* a file to ask instead of a cluster */

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "cli/args.h"
-#include "cli/control/control.h"
+#include "control/control.h"
 #include "cli/subcommands.h"
 #include "common/error.h"
 
@@ -47,7 +47,7 @@ static void pause_if_stepping(cli_stage *stage, const char *next)
         tcsetattr(STDIN_FILENO, TCSANOW, &raw);
     }
     cli_line("\n" CLI_DIM "[dashboard: %s   any key: %s   q: quit]",
-             cli_control_url(stage->dashboard), next);
+             control_url(stage->dashboard), next);
     fflush(stdout);
     int key = terminal ? read_key() : read_line();
     if (terminal)
@@ -136,14 +136,14 @@ void cli_start_over(cli_stage *stage)
 /* It stays on its port, so that an open page carries on, unless another program is quicker. */
 static mcl_status move_dashboard(cli_stage *stage)
 {
-    cli_control_options options = {0};
+    control_options options = {0};
     if (stage->dashboard)
         options.port =
-            (uint16_t)strtoul(strrchr(cli_control_url(stage->dashboard), ':') + 1, NULL, 10);
-    cli_control_stop(stage->dashboard);
-    if (cli_control_start(stage->cluster, &options, &stage->dashboard, NULL) == MCL_OK)
+            (uint16_t)strtoul(strrchr(control_url(stage->dashboard), ':') + 1, NULL, 10);
+    control_stop(stage->dashboard);
+    if (control_start(stage->cluster, &options, &stage->dashboard, NULL) == MCL_OK)
         return MCL_OK;
-    return cli_control_start(stage->cluster, NULL, &stage->dashboard, &stage->error);
+    return control_start(stage->cluster, NULL, &stage->dashboard, &stage->error);
 }
 
 void cli_new_cluster(cli_stage *stage, uint32_t nodes, mcl_server_options server)
@@ -180,7 +180,7 @@ int cli_stage_run(const cli_lesson *lesson, bool step)
     cli_stage stage = {.step = step};
     bool finished = perform(&stage, lesson) || stage.stop_requested;
     drop_clients(&stage);
-    cli_control_stop(stage.dashboard);
+    control_stop(stage.dashboard);
     mcl_cluster_stop(stage.cluster);
     mcl_buffer_free(&stage.request);
     for (size_t i = 0; i < CLI_STAGE_BLOCKS; i++)

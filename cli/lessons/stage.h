@@ -28,7 +28,7 @@ typedef struct cli_stage {
     /* The rest is the stage's own. */
     bool step, stop_requested;
     int scenes;
-    struct cli_control *dashboard;
+    struct control_server *dashboard;
     mcl_clock *client_clock; /* moves with the cluster's */
     mcl_client *clients[CLI_STAGE_CLIENTS];
     void *blocks[CLI_STAGE_BLOCKS];
@@ -78,7 +78,7 @@ void cli_new_cluster(cli_stage *stage, uint32_t nodes, mcl_server_options server
 
 void cli_act(cli_stage *stage, uint32_t node, mcl_action action);
 void cli_advance(cli_stage *stage, int64_t seconds);
-mcl_node_info cli_node(cli_stage *stage, uint32_t node);
+mcl_node_info control_node(cli_stage *stage, uint32_t node);
 
 /* Node 0's class for an item of that many bytes, with its header. */
 mcl_class_info cli_class_for(cli_stage *stage, uint64_t item_size);

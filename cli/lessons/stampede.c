@@ -74,4 +74,4 @@ static void run(cli_stage *stage)
 
 const cli_lesson cli_lesson_stampede = {"stampede",
                                         "many readers miss at once, and a lease lets one through",
-                                        run, "server/commands/meta.c", "the N, W, Z and X flags"};
+                                        run, "server/session/meta.c", "the N, W, Z and X flags"};

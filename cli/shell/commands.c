@@ -6,6 +6,7 @@
 #include "common/document.h"
 #include "common/error.h"
 #include "common/escape.h"
+#include "control/input.h"
 
 /* What follows a command's name: one word, then the rest of the line. A NUL follows each. */
 typedef struct operands {
@@ -62,7 +63,7 @@ static mcl_status show_value(cli_session *session, const char *prefix, mcl_value
 
 static mcl_status read_number(cli_session *session, mcl_bytes text, uint64_t max, uint64_t *out)
 {
-    if (!text.size || (cli_read_number(text.data, out) && *out <= max))
+    if (!text.size || (control_read_number(text.data, out) && *out <= max))
         return MCL_OK;
     return mcl_fail(&session->error, MCL_INVALID, "'%.*s' is not a number from 0 to %" PRIu64,
                     MCL_QUOTED(text), max);

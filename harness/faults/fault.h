@@ -14,7 +14,7 @@
 #include "common/bytes.h"
 #include "common/monotonic.h"
 #include "common/random.h"
-#include "server/session.h"
+#include "server/session/session.h"
 
 enum {
     MCL_PACKETS_MAX = 128

@@ -7,7 +7,7 @@
 
 #include "harness/history/recorder.h"
 #include "harness/link/socket.h"
-#include "server/engine.h"
+#include "server/engine/engine.h"
 
 enum {
     MCL_READ_SIZE = 64 * 1024

@@ -3,7 +3,7 @@
 #ifndef MCL_SERVER_ADMIN_ADMIN_H
 #define MCL_SERVER_ADMIN_ADMIN_H
 
-#include "server/peer.h"
+#include "server/engine/peer.h"
 
 typedef enum mcl_admin_result {
     MCL_ADMIN_DONE,

@@ -4,7 +4,7 @@
 
 #include "common/protocol/wire.h"
 #include "server/admin/admin.h"
-#include "server/engine_state.h"
+#include "server/engine/state.h"
 
 enum {
     MCL_ADMIN_WORDS_MAX = 24 /* further words are ignored */

@@ -8,39 +8,39 @@
 #include "common/protocol/wire.h"
 #include "server/admin/command.h"
 
-void mcl_report_text(mcl_report *report, const char *name, const char *value)
+void mcl_stats_write_text(mcl_stats_writer *report, const char *name, const char *value)
 {
     char full_name[96];
     snprintf(full_name, sizeof full_name, "%s%s", report->prefix, name);
     report->visit(report->context, mcl_bytes_of(full_name), mcl_bytes_of(value));
 }
 
-void mcl_report_number(mcl_report *report, const char *name, uint64_t value)
+void mcl_stats_write_number(mcl_stats_writer *report, const char *name, uint64_t value)
 {
     char digits[MCL_DIGITS_MAX + 1];
     *mcl_put_unsigned(digits, value) = '\0';
-    mcl_report_text(report, name, digits);
+    mcl_stats_write_text(report, name, digits);
 }
 
-static void report_peer(mcl_report *report, const mcl_peer *peer)
+static void report_peer(mcl_stats_writer *report, const mcl_peer *peer)
 {
     const char *state = peer->watcher ? "conn_watch" : "conn_new_cmd";
     snprintf(report->prefix, sizeof report->prefix, "%" PRIu64 ":", peer->id);
-    mcl_report_text(report, "addr", peer->address);
-    mcl_report_text(report, "listen_addr", peer->listener);
-    mcl_report_text(report, "state", peer == report->peer ? "conn_parse_cmd" : state);
-    mcl_report_number(report, "secs_since_last_cmd",
+    mcl_stats_write_text(report, "addr", peer->address);
+    mcl_stats_write_text(report, "listen_addr", peer->listener);
+    mcl_stats_write_text(report, "state", peer == report->peer ? "conn_parse_cmd" : state);
+    mcl_stats_write_number(report, "secs_since_last_cmd",
                       mcl_seconds_since(peer->active_at, report->now));
 }
 
-static void report_conns(mcl_report *report)
+static void report_conns(mcl_stats_writer *report)
 {
     mcl_engine *engine = report->engine;
     for (size_t i = 0; i < engine->listening.count; i++) {
         snprintf(report->prefix, sizeof report->prefix, "%zu:", i + 1);
-        mcl_report_text(report, "addr", engine->listening.addresses[i]);
-        mcl_report_text(report, "state", "conn_listening");
-        mcl_report_number(report, "secs_since_last_cmd",
+        mcl_stats_write_text(report, "addr", engine->listening.addresses[i]);
+        mcl_stats_write_text(report, "state", "conn_listening");
+        mcl_stats_write_number(report, "secs_since_last_cmd",
                           mcl_seconds_since(engine->started_at, report->now));
     }
     pthread_mutex_lock(&engine->lock);
@@ -49,21 +49,21 @@ static void report_conns(mcl_report *report)
     pthread_mutex_unlock(&engine->lock);
 }
 
-static void enable_sizes(mcl_report *report)
+static void enable_sizes(mcl_stats_writer *report)
 {
     if (report->engine->options.no_cas) { /* memcached needs CAS numbers for its count */
-        mcl_report_text(report, "sizes_status", "error");
-        mcl_report_text(report, "sizes_error", "cas_support_disabled");
+        mcl_stats_write_text(report, "sizes_status", "error");
+        mcl_stats_write_text(report, "sizes_error", "cas_support_disabled");
         return;
     }
     report->engine->track_sizes = true;
-    mcl_report_text(report, "sizes_status", "enabled");
+    mcl_stats_write_text(report, "sizes_status", "enabled");
 }
 
-static void disable_sizes(mcl_report *report)
+static void disable_sizes(mcl_stats_writer *report)
 {
     report->engine->track_sizes = false;
-    mcl_report_text(report, "sizes_status", "disabled");
+    mcl_stats_write_text(report, "sizes_status", "disabled");
 }
 
 static const struct group {
@@ -83,7 +83,7 @@ static const struct group {
 
 static bool visit_group(mcl_peer *peer, mcl_bytes name, mcl_stat_visitor *visit, void *context)
 {
-    mcl_report report = {peer, peer->engine, mcl_engine_now(peer->engine), "", visit, context};
+    mcl_stats_writer report = {peer, peer->engine, mcl_engine_now(peer->engine), "", visit, context};
     for (size_t i = 0; i < MCL_COUNT(groups); i++) {
         if (!mcl_bytes_is(name, groups[i].name))
             continue;

@@ -4,24 +4,24 @@
 #define MCL_SERVER_ADMIN_STATS_H
 
 #include "server/admin/admin.h"
-#include "server/engine_state.h"
+#include "server/engine/state.h"
 
-typedef struct mcl_report {
+typedef struct mcl_stats_writer {
     mcl_peer *peer; /* who asks */
     mcl_engine *engine;
     uint32_t now;
     char prefix[32]; /* goes before each name */
     mcl_stat_visitor *visit;
     void *context;
-} mcl_report;
+} mcl_stats_writer;
 
-void mcl_report_text(mcl_report *report, const char *name, const char *value);
-void mcl_report_number(mcl_report *report, const char *name, uint64_t value);
+void mcl_stats_write_text(mcl_stats_writer *report, const char *name, const char *value);
+void mcl_stats_write_number(mcl_stats_writer *report, const char *name, uint64_t value);
 
 /* Reports a field of a struct under the field's own name. */
-#define MCL_REPORT_FIELD(report, from, name) mcl_report_number(report, #name, (from).name)
+#define MCL_REPORT_FIELD(report, from, name) mcl_stats_write_number(report, #name, (from).name)
 
-typedef void mcl_stats_group(mcl_report *report);
+typedef void mcl_stats_group(mcl_stats_writer *report);
 
 mcl_stats_group mcl_stats_general, mcl_stats_settings;
 mcl_stats_group mcl_stats_items, mcl_stats_slabs, mcl_stats_sizes;

@@ -59,58 +59,58 @@ static void collect(mcl_engine *engine, figures *now)
     pthread_mutex_unlock(&engine->lock);
 }
 
-static void report_seconds(mcl_report *report, const char *name, struct timeval time)
+static void report_seconds(mcl_stats_writer *report, const char *name, struct timeval time)
 {
     char text[48];
     snprintf(text, sizeof text, "%ld.%06ld", (long)time.tv_sec, (long)time.tv_usec);
-    mcl_report_text(report, name, text);
+    mcl_stats_write_text(report, name, text);
 }
 
-static void report_process(mcl_report *report)
+static void report_process(mcl_stats_writer *report)
 {
     char library[48];
     snprintf(library, sizeof library, "libuv-%s", uv_version_string());
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
 
-    mcl_report_number(report, "pid", (uint64_t)getpid());
-    mcl_report_number(report, "uptime", mcl_seconds_since(report->engine->started_at, report->now));
-    mcl_report_number(report, "time", report->now);
-    mcl_report_text(report, "version", MCL_SERVER_VERSION);
-    mcl_report_text(report, "libevent", library);
-    mcl_report_number(report, "pointer_size", 8 * sizeof(void *));
+    mcl_stats_write_number(report, "pid", (uint64_t)getpid());
+    mcl_stats_write_number(report, "uptime", mcl_seconds_since(report->engine->started_at, report->now));
+    mcl_stats_write_number(report, "time", report->now);
+    mcl_stats_write_text(report, "version", MCL_SERVER_VERSION);
+    mcl_stats_write_text(report, "libevent", library);
+    mcl_stats_write_number(report, "pointer_size", 8 * sizeof(void *));
     report_seconds(report, "rusage_user", usage.ru_utime);
     report_seconds(report, "rusage_system", usage.ru_stime);
 }
 
-static void report_connections(mcl_report *report, const figures *now)
+static void report_connections(mcl_stats_writer *report, const figures *now)
 {
     const mcl_server_options *options = &report->engine->options;
     const mcl_listening *listening = &report->engine->listening;
     MCL_REPORT_FIELD(report, *options, max_connections);
-    mcl_report_number(report, "curr_connections", now->connections);
+    mcl_stats_write_number(report, "curr_connections", now->connections);
     MCL_REPORT_FIELD(report, now->totals, total_connections);
     if (!options->queue_connections)
         MCL_REPORT_FIELD(report, now->totals, rejected_connections);
-    mcl_report_number(report, "connection_structures", now->connections + listening->count);
-    mcl_report_number(report, "response_obj_oom", 0);
-    mcl_report_number(report, "response_obj_count", 0);
-    mcl_report_number(report, "response_obj_bytes", 0);
-    mcl_report_number(report, "read_buf_count", listening->read_buffers);
-    mcl_report_number(report, "read_buf_bytes",
+    mcl_stats_write_number(report, "connection_structures", now->connections + listening->count);
+    mcl_stats_write_number(report, "response_obj_oom", 0);
+    mcl_stats_write_number(report, "response_obj_count", 0);
+    mcl_stats_write_number(report, "response_obj_bytes", 0);
+    mcl_stats_write_number(report, "read_buf_count", listening->read_buffers);
+    mcl_stats_write_number(report, "read_buf_bytes",
                       (uint64_t)listening->read_buffers * listening->read_buffer_size);
-    mcl_report_number(report, "read_buf_bytes_free", 0);
+    mcl_stats_write_number(report, "read_buf_bytes_free", 0);
     MCL_REPORT_FIELD(report, now->totals, read_buf_oom);
-    mcl_report_number(report, "reserved_fds", listening->descriptors);
+    mcl_stats_write_number(report, "reserved_fds", listening->descriptors);
 }
 
-static void report_commands(mcl_report *report, const figures *now)
+static void report_commands(mcl_stats_writer *report, const figures *now)
 {
     const mcl_store_stats *store = &now->store;
-    mcl_report_number(report, "cmd_get", store->classes.get_hits + store->get_misses);
+    mcl_stats_write_number(report, "cmd_get", store->classes.get_hits + store->get_misses);
     MCL_REPORT_FIELD(report, store->classes, cmd_set);
     MCL_REPORT_FIELD(report, now->totals, cmd_flush);
-    mcl_report_number(report, "cmd_touch", store->classes.touch_hits + store->touch_misses);
+    mcl_stats_write_number(report, "cmd_touch", store->classes.touch_hits + store->touch_misses);
     MCL_REPORT_FIELD(report, now->totals, cmd_meta);
     MCL_REPORT_FIELD(report, store->classes, get_hits);
     MCL_REPORT_FIELD(report, *store, get_misses);
@@ -129,44 +129,44 @@ static void report_commands(mcl_report *report, const figures *now)
     MCL_REPORT_FIELD(report, *store, touch_misses);
     MCL_REPORT_FIELD(report, *store, store_too_large);
     MCL_REPORT_FIELD(report, *store, store_no_memory);
-    mcl_report_number(report, "auth_cmds", 0);
-    mcl_report_number(report, "auth_errors", 0);
+    mcl_stats_write_number(report, "auth_cmds", 0);
+    mcl_stats_write_number(report, "auth_errors", 0);
 }
 
-static void report_traffic(mcl_report *report, const figures *now)
+static void report_traffic(mcl_stats_writer *report, const figures *now)
 {
     const mcl_server_options *options = &report->engine->options;
     if (options->idle_timeout_s)
         MCL_REPORT_FIELD(report, now->totals, idle_kicks);
     MCL_REPORT_FIELD(report, now->totals, bytes_read);
     MCL_REPORT_FIELD(report, now->totals, bytes_written);
-    mcl_report_number(report, "limit_maxbytes", (uint64_t)now->tuning.memory_mb << 20);
-    mcl_report_number(report, "accepting_conns", !report->engine->listening.paused);
+    mcl_stats_write_number(report, "limit_maxbytes", (uint64_t)now->tuning.memory_mb << 20);
+    mcl_stats_write_number(report, "accepting_conns", !report->engine->listening.paused);
     MCL_REPORT_FIELD(report, now->totals, listen_disabled_num);
     MCL_REPORT_FIELD(report, now->totals, time_in_listen_disabled_us);
     MCL_REPORT_FIELD(report, *options, threads);
     MCL_REPORT_FIELD(report, now->totals, conn_yields);
 }
 
-static void report_upkeep(mcl_report *report, const figures *now)
+static void report_upkeep(mcl_stats_writer *report, const figures *now)
 {
     const mcl_server_options *options = &report->engine->options;
     const mcl_store_stats *store = &now->store;
     MCL_REPORT_FIELD(report, *store, hash_power_level);
     MCL_REPORT_FIELD(report, *store, hash_bytes);
-    mcl_report_number(report, "hash_is_expanding", 0);
+    mcl_stats_write_number(report, "hash_is_expanding", 0);
     if (!options->no_reassign) {
         MCL_REPORT_FIELD(report, *store, slab_reassign_rescues);
         MCL_REPORT_FIELD(report, *store, slab_reassign_chunk_rescues);
         MCL_REPORT_FIELD(report, *store, slab_reassign_evictions_nomem);
         MCL_REPORT_FIELD(report, *store, slab_reassign_inline_reclaim);
         MCL_REPORT_FIELD(report, *store, slab_reassign_busy_items);
-        mcl_report_number(report, "slab_reassign_busy_deletes", 0);
-        mcl_report_number(report, "slab_reassign_running", 0);
+        mcl_stats_write_number(report, "slab_reassign_busy_deletes", 0);
+        mcl_stats_write_number(report, "slab_reassign_running", 0);
         MCL_REPORT_FIELD(report, *store, slabs_moved);
     }
     if (now->tuning.crawler) {
-        mcl_report_number(report, "lru_crawler_running", 0);
+        mcl_stats_write_number(report, "lru_crawler_running", 0);
         MCL_REPORT_FIELD(report, *store, lru_crawler_starts);
     }
     if (!options->flat_lru)
@@ -177,11 +177,11 @@ static void report_upkeep(mcl_report *report, const figures *now)
     MCL_REPORT_FIELD(report, now->watch, log_watcher_skipped);
     MCL_REPORT_FIELD(report, now->watch, log_watcher_sent);
     MCL_REPORT_FIELD(report, now->watch, log_watchers);
-    mcl_report_number(report, "unexpected_napi_ids", 0);
-    mcl_report_number(report, "round_robin_fallback", 0);
+    mcl_stats_write_number(report, "unexpected_napi_ids", 0);
+    mcl_stats_write_number(report, "round_robin_fallback", 0);
 }
 
-static void report_items(mcl_report *report, const mcl_store_stats *store)
+static void report_items(mcl_stats_writer *report, const mcl_store_stats *store)
 {
     bool segments = !report->engine->options.flat_lru;
     MCL_REPORT_FIELD(report, *store, bytes);
@@ -192,7 +192,7 @@ static void report_items(mcl_report *report, const mcl_store_stats *store)
     MCL_REPORT_FIELD(report, store->classes, evicted_unfetched);
     if (segments)
         MCL_REPORT_FIELD(report, store->classes, evicted_active);
-    mcl_report_number(report, "evictions", store->classes.evicted);
+    mcl_stats_write_number(report, "evictions", store->classes.evicted);
     MCL_REPORT_FIELD(report, store->classes, reclaimed);
     MCL_REPORT_FIELD(report, store->classes, crawler_reclaimed);
     MCL_REPORT_FIELD(report, store->classes, crawler_items_checked);
@@ -202,11 +202,11 @@ static void report_items(mcl_report *report, const mcl_store_stats *store)
         MCL_REPORT_FIELD(report, store->classes, moves_to_warm);
         MCL_REPORT_FIELD(report, store->classes, moves_within_lru);
         MCL_REPORT_FIELD(report, store->classes, direct_reclaims);
-        mcl_report_number(report, "lru_bumps_dropped", 0);
+        mcl_stats_write_number(report, "lru_bumps_dropped", 0);
     }
 }
 
-void mcl_stats_general(mcl_report *report)
+void mcl_stats_general(mcl_stats_writer *report)
 {
     figures now;
     collect(report->engine, &now);

@@ -5,18 +5,18 @@
 
 #include "server/admin/stats.h"
 
-static void report_segments(mcl_report *report, const mcl_class_info *info, bool temporary)
+static void report_segments(mcl_stats_writer *report, const mcl_class_info *info, bool temporary)
 {
-    mcl_report_number(report, "number_hot", info->segment_items[MCL_SEGMENT_HOT]);
-    mcl_report_number(report, "number_warm", info->segment_items[MCL_SEGMENT_WARM]);
-    mcl_report_number(report, "number_cold", info->segment_items[MCL_SEGMENT_COLD]);
+    mcl_stats_write_number(report, "number_hot", info->segment_items[MCL_SEGMENT_HOT]);
+    mcl_stats_write_number(report, "number_warm", info->segment_items[MCL_SEGMENT_WARM]);
+    mcl_stats_write_number(report, "number_cold", info->segment_items[MCL_SEGMENT_COLD]);
     if (temporary)
-        mcl_report_number(report, "number_temp", info->segment_items[MCL_SEGMENT_TEMP]);
-    mcl_report_number(report, "age_hot", info->segment_age_s[MCL_SEGMENT_HOT]);
-    mcl_report_number(report, "age_warm", info->segment_age_s[MCL_SEGMENT_WARM]);
+        mcl_stats_write_number(report, "number_temp", info->segment_items[MCL_SEGMENT_TEMP]);
+    mcl_stats_write_number(report, "age_hot", info->segment_age_s[MCL_SEGMENT_HOT]);
+    mcl_stats_write_number(report, "age_warm", info->segment_age_s[MCL_SEGMENT_WARM]);
 }
 
-static void report_moves(mcl_report *report, const mcl_class_counters *counters)
+static void report_moves(mcl_stats_writer *report, const mcl_class_counters *counters)
 {
     MCL_REPORT_FIELD(report, *counters, moves_to_cold);
     MCL_REPORT_FIELD(report, *counters, moves_to_warm);
@@ -28,20 +28,20 @@ static void report_moves(mcl_report *report, const mcl_class_counters *counters)
     MCL_REPORT_FIELD(report, *counters, hits_to_temp);
 }
 
-static void report_class_items(mcl_report *report, const mcl_class_stats *stats, bool temporary)
+static void report_class_items(mcl_stats_writer *report, const mcl_class_stats *stats, bool temporary)
 {
     bool segments = !report->engine->options.flat_lru;
     const mcl_class_counters *counters = &stats->counters;
-    mcl_report_number(report, "number", stats->info.items);
+    mcl_stats_write_number(report, "number", stats->info.items);
     if (segments)
         report_segments(report, &stats->info, temporary);
-    mcl_report_number(report, "age", stats->info.segment_age_s[MCL_SEGMENT_COLD]);
-    mcl_report_number(report, "mem_requested", stats->info.item_bytes);
+    mcl_stats_write_number(report, "age", stats->info.segment_age_s[MCL_SEGMENT_COLD]);
+    mcl_stats_write_number(report, "mem_requested", stats->info.item_bytes);
     MCL_REPORT_FIELD(report, *counters, evicted);
     MCL_REPORT_FIELD(report, *counters, evicted_nonzero);
     MCL_REPORT_FIELD(report, *stats, evicted_time);
     MCL_REPORT_FIELD(report, *counters, outofmemory);
-    mcl_report_number(report, "tailrepairs", 0); /* memcached's cure for leaked references */
+    mcl_stats_write_number(report, "tailrepairs", 0); /* memcached's cure for leaked references */
     MCL_REPORT_FIELD(report, *counters, reclaimed);
     MCL_REPORT_FIELD(report, *counters, expired_unfetched);
     MCL_REPORT_FIELD(report, *counters, evicted_unfetched);
@@ -54,7 +54,7 @@ static void report_class_items(mcl_report *report, const mcl_class_stats *stats,
         report_moves(report, counters);
 }
 
-void mcl_stats_items(mcl_report *report)
+void mcl_stats_items(mcl_stats_writer *report)
 {
     mcl_store *store = report->engine->store;
     bool temporary = mcl_store_get_tuning(store).temporary;
@@ -66,16 +66,16 @@ void mcl_stats_items(mcl_report *report)
     }
 }
 
-static void report_class_slabs(mcl_report *report, const mcl_class_stats *stats)
+static void report_class_slabs(mcl_stats_writer *report, const mcl_class_stats *stats)
 {
     const mcl_class_info *info = &stats->info;
     MCL_REPORT_FIELD(report, *info, chunk_size);
     MCL_REPORT_FIELD(report, *info, chunks_per_page);
-    mcl_report_number(report, "total_pages", info->pages);
-    mcl_report_number(report, "total_chunks", (uint64_t)info->pages * info->chunks_per_page);
+    mcl_stats_write_number(report, "total_pages", info->pages);
+    mcl_stats_write_number(report, "total_chunks", (uint64_t)info->pages * info->chunks_per_page);
     MCL_REPORT_FIELD(report, *info, used_chunks);
     MCL_REPORT_FIELD(report, *info, free_chunks);
-    mcl_report_number(report, "free_chunks_end", 0); /* always 0 in memcached too */
+    mcl_stats_write_number(report, "free_chunks_end", 0); /* always 0 in memcached too */
     MCL_REPORT_FIELD(report, stats->counters, get_hits);
     MCL_REPORT_FIELD(report, stats->counters, cmd_set);
     MCL_REPORT_FIELD(report, stats->counters, delete_hits);
@@ -86,7 +86,7 @@ static void report_class_slabs(mcl_report *report, const mcl_class_stats *stats)
     MCL_REPORT_FIELD(report, stats->counters, touch_hits);
 }
 
-void mcl_stats_slabs(mcl_report *report)
+void mcl_stats_slabs(mcl_stats_writer *report)
 {
     mcl_store *store = report->engine->store;
     uint32_t active = 0;
@@ -101,7 +101,7 @@ void mcl_stats_slabs(mcl_report *report)
     mcl_store_stats totals;
     mcl_store_get_stats(store, &totals);
     report->prefix[0] = '\0';
-    mcl_report_number(report, "active_slabs", active);
+    mcl_stats_write_number(report, "active_slabs", active);
     MCL_REPORT_FIELD(report, totals, total_malloced);
 }
 
@@ -124,17 +124,17 @@ static bool count_size(void *context, const mcl_item_info *item)
     return ++sizes->visited % ITEMS_PER_SCAN != 0;
 }
 
-void mcl_stats_sizes(mcl_report *report)
+void mcl_stats_sizes(mcl_stats_writer *report)
 {
     mcl_engine *engine = report->engine;
     if (!engine->track_sizes) {
-        mcl_report_text(report, "sizes_status", "disabled");
+        mcl_stats_write_text(report, "sizes_status", "disabled");
         return;
     }
     size_t steps = engine->options.max_item_size / SIZE_STEP + 2;
     histogram sizes = {.counts = calloc(steps, sizeof(uint32_t))};
     if (!sizes.counts) {
-        mcl_report_text(report, "sizes_status", "error");
+        mcl_stats_write_text(report, "sizes_status", "error");
         return;
     }
     uint64_t cursor = 0;
@@ -145,7 +145,7 @@ void mcl_stats_sizes(mcl_report *report)
             continue;
         char name[24];
         snprintf(name, sizeof name, "%zu", i * SIZE_STEP);
-        mcl_report_number(report, name, sizes.counts[i]);
+        mcl_stats_write_number(report, name, sizes.counts[i]);
     }
     free(sizes.counts);
 }

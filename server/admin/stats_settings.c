@@ -3,23 +3,23 @@
 
 #include "server/admin/stats.h"
 
-static void report_switch(mcl_report *report, const char *name, bool on)
+static void report_switch(mcl_stats_writer *report, const char *name, bool on)
 {
-    mcl_report_text(report, name, on ? "yes" : "no");
+    mcl_stats_write_text(report, name, on ? "yes" : "no");
 }
 
 /* With two decimals and a point, whatever the host program's locale. */
-static void report_real(mcl_report *report, const char *name, double value)
+static void report_real(mcl_stats_writer *report, const char *name, double value)
 {
     char text[400];
     int size = snprintf(text, sizeof text, "%03.0f", (value < 0 ? -value : value) * 100);
     char pointed[sizeof text + 2];
     snprintf(pointed, sizeof pointed, "%s%.*s.%s", value < 0 ? "-" : "", size - 2, text,
              text + size - 2);
-    mcl_report_text(report, name, pointed);
+    mcl_stats_write_text(report, name, pointed);
 }
 
-static void report_process(mcl_report *report, const mcl_store_tuning *tuning)
+static void report_process(mcl_stats_writer *report, const mcl_store_tuning *tuning)
 {
     mcl_engine *engine = report->engine;
     const mcl_server_options *options = &engine->options;
@@ -28,27 +28,27 @@ static void report_process(mcl_report *report, const mcl_store_tuning *tuning)
     char mask[16];
     snprintf(mask, sizeof mask, "%o", options->unix_mask);
 
-    mcl_report_number(report, "maxbytes", (uint64_t)tuning->memory_mb << 20);
-    mcl_report_number(report, "maxconns", options->max_connections);
+    mcl_stats_write_number(report, "maxbytes", (uint64_t)tuning->memory_mb << 20);
+    mcl_stats_write_number(report, "maxconns", options->max_connections);
     if (options->port || options->unix_socket)
-        mcl_report_number(report, "tcpport", options->port);
+        mcl_stats_write_number(report, "tcpport", options->port);
     else
-        mcl_report_text(report, "tcpport", "-1");
-    mcl_report_number(report, "udpport", 0);
-    mcl_report_text(report, "inter", options->unix_socket ? "NULL" : options->listen);
+        mcl_stats_write_text(report, "tcpport", "-1");
+    mcl_stats_write_number(report, "udpport", 0);
+    mcl_stats_write_text(report, "inter", options->unix_socket ? "NULL" : options->listen);
     MCL_REPORT_FIELD(report, *engine, verbosity);
-    mcl_report_number(report, "oldest", mcl_seconds_since(engine->started_at, stats.flushed_until));
-    mcl_report_text(report, "evictions", options->no_evictions ? "off" : "on");
-    mcl_report_text(report, "domain_socket", options->unix_socket ? options->unix_socket : "NULL");
-    mcl_report_text(report, "umask", mask);
+    mcl_stats_write_number(report, "oldest", mcl_seconds_since(engine->started_at, stats.flushed_until));
+    mcl_stats_write_text(report, "evictions", options->no_evictions ? "off" : "on");
+    mcl_stats_write_text(report, "domain_socket", options->unix_socket ? options->unix_socket : "NULL");
+    mcl_stats_write_text(report, "umask", mask);
     report_switch(report, "shutdown_command", options->on_shutdown != NULL);
     report_real(report, "growth_factor", options->growth_factor);
-    mcl_report_number(report, "chunk_size", options->min_item_space);
-    mcl_report_number(report, "num_threads", options->threads);
-    mcl_report_number(report, "num_threads_per_udp", options->threads);
+    mcl_stats_write_number(report, "chunk_size", options->min_item_space);
+    mcl_stats_write_number(report, "num_threads", options->threads);
+    mcl_stats_write_number(report, "num_threads_per_udp", options->threads);
 }
 
-static void report_protocol(mcl_report *report)
+static void report_protocol(mcl_stats_writer *report)
 {
     static const char *const protocols[] = {
         [MCL_PROTOCOLS_ALL] = "auto-negotiate",
@@ -56,56 +56,56 @@ static void report_protocol(mcl_report *report)
         [MCL_PROTOCOLS_BINARY] = "binary",
     };
     const mcl_server_options *options = &report->engine->options;
-    mcl_report_text(report, "stat_key_prefix", (char[]){mcl_prefix_delimiter(options), '\0'});
+    mcl_stats_write_text(report, "stat_key_prefix", (char[]){mcl_prefix_delimiter(options), '\0'});
     report_switch(report, "detail_enabled", report->engine->prefixes.enabled);
-    mcl_report_number(report, "reqs_per_event",
+    mcl_stats_write_number(report, "reqs_per_event",
                       options->requests_per_turn ? options->requests_per_turn : 20);
     report_switch(report, "cas_enabled", !options->no_cas);
-    mcl_report_number(report, "tcp_backlog", options->backlog);
-    mcl_report_text(report, "binding_protocol", protocols[options->protocols]);
+    mcl_stats_write_number(report, "tcp_backlog", options->backlog);
+    mcl_stats_write_text(report, "binding_protocol", protocols[options->protocols]);
     report_switch(report, "auth_enabled_sasl", false);
     report_switch(report, "auth_enabled_ascii", false);
-    mcl_report_number(report, "item_size_max", options->max_item_size);
+    mcl_stats_write_number(report, "item_size_max", options->max_item_size);
     report_switch(report, "maxconns_fast", !options->queue_connections);
 }
 
-static void report_memory(mcl_report *report, const mcl_store_tuning *tuning)
+static void report_memory(mcl_stats_writer *report, const mcl_store_tuning *tuning)
 {
     const mcl_server_options *options = &report->engine->options;
-    mcl_report_number(report, "hashpower_init", options->hash_power);
+    mcl_stats_write_number(report, "hashpower_init", options->hash_power);
     report_switch(report, "slab_reassign", !options->no_reassign);
-    mcl_report_number(report, "slab_automove", tuning->automove);
+    mcl_stats_write_number(report, "slab_automove", tuning->automove);
     report_real(report, "slab_automove_ratio", tuning->automove_ratio);
-    mcl_report_number(report, "slab_automove_window", tuning->automove_window_s);
-    mcl_report_number(report, "slab_chunk_max", options->max_chunk_size);
+    mcl_stats_write_number(report, "slab_automove_window", tuning->automove_window_s);
+    mcl_stats_write_number(report, "slab_chunk_max", options->max_chunk_size);
     report_switch(report, "lru_crawler", tuning->crawler);
-    mcl_report_number(report, "lru_crawler_sleep", report->engine->crawler_sleep_us);
-    mcl_report_number(report, "lru_crawler_tocrawl", report->engine->crawler_tocrawl);
-    mcl_report_number(report, "tail_repair_time", 0);
+    mcl_stats_write_number(report, "lru_crawler_sleep", report->engine->crawler_sleep_us);
+    mcl_stats_write_number(report, "lru_crawler_tocrawl", report->engine->crawler_tocrawl);
+    mcl_stats_write_number(report, "tail_repair_time", 0);
     report_switch(report, "flush_enabled", !options->no_flush);
     report_switch(report, "dump_enabled", !options->no_dump);
-    mcl_report_text(report, "hash_algorithm", "xxh3");
+    mcl_stats_write_text(report, "hash_algorithm", "xxh3");
     report_switch(report, "lru_maintainer_thread", !options->flat_lru);
     report_switch(report, "lru_segmented", tuning->segmented);
-    mcl_report_number(report, "hot_lru_pct", tuning->hot_percent);
-    mcl_report_number(report, "warm_lru_pct", tuning->warm_percent);
+    mcl_stats_write_number(report, "hot_lru_pct", tuning->hot_percent);
+    mcl_stats_write_number(report, "warm_lru_pct", tuning->warm_percent);
     report_real(report, "hot_max_factor", tuning->hot_age_factor);
     report_real(report, "warm_max_factor", tuning->warm_age_factor);
     report_switch(report, "temp_lru", tuning->temporary);
-    mcl_report_number(report, "temporary_ttl", tuning->temporary_ttl_s);
+    mcl_stats_write_number(report, "temporary_ttl", tuning->temporary_ttl_s);
 }
 
-void mcl_stats_settings(mcl_report *report)
+void mcl_stats_settings(mcl_stats_writer *report)
 {
     const mcl_server_options *options = &report->engine->options;
     mcl_store_tuning tuning = mcl_store_get_tuning(report->engine->store);
     report_process(report, &tuning);
     report_protocol(report);
     report_memory(report, &tuning);
-    mcl_report_number(report, "idle_timeout", options->idle_timeout_s);
-    mcl_report_number(report, "watcher_logbuf_size", (uint64_t)options->watcher_buffer_kb * 1024);
-    mcl_report_number(report, "worker_logbuf_size", 65536);
-    mcl_report_number(report, "read_buf_mem_limit", 0);
+    mcl_stats_write_number(report, "idle_timeout", options->idle_timeout_s);
+    mcl_stats_write_number(report, "watcher_logbuf_size", (uint64_t)options->watcher_buffer_kb * 1024);
+    mcl_stats_write_number(report, "worker_logbuf_size", 65536);
+    mcl_stats_write_number(report, "read_buf_mem_limit", 0);
     report_switch(report, "track_sizes", report->engine->track_sizes);
     report_switch(report, "inline_ascii_response", false);
     report_switch(report, "ssl_enabled", false);

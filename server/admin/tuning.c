@@ -2,7 +2,7 @@
  * move a page, here it has moved before the reply. */
 #include "common/protocol/number.h"
 #include "server/admin/command.h"
-#include "server/options.h"
+#include "server/engine/options.h"
 
 enum {
     MEMLIMIT_MIN_MB = 8,

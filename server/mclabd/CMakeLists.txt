@@ -33,7 +33,7 @@ set_target_properties(mclabd_layers PROPERTIES INTERPROCEDURAL_OPTIMIZATION ON
 if(CMAKE_C_COMPILER_ID STREQUAL GNU)
     get_target_property(hot mclabd_layers SOURCES)
     list(FILTER hot INCLUDE REGEX
-         "/(store/(allocate|expiry|get|index|item|key|link|lru|put|slabs)|commands/(text|operations)|session|protocol/(number|text_.*))\\.c$")
+         "/(store/(allocate|expiry|get|index|item|key|link|lru|put|slabs)|session/(text|operations|session)|protocol/(number|text_.*))\\.c$")
     set_source_files_properties(${hot} PROPERTIES COMPILE_OPTIONS
         "--param=max-inline-insns-auto=100;--param=early-inlining-insns=30;--param=inline-unit-growth=100")
 endif()

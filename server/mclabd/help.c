@@ -1,5 +1,5 @@
 /* Prints --help from the table in options.c. */
-#include "server/engine.h"
+#include "server/engine/engine.h"
 #include "server/mclabd/settings.h"
 
 static void print_option(const mclabd_option *option)

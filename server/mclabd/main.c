@@ -5,7 +5,7 @@
 #include <sysexits.h>
 #include <unistd.h>
 
-#include "server/engine.h"
+#include "server/engine/engine.h"
 #include "server/mclabd/process.h"
 #include "server/mclabd/say.h"
 

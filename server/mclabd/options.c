@@ -5,7 +5,7 @@
 
 #include "common/protocol/number.h"
 #include "server/mclabd/settings.h"
-#include "server/options.h"
+#include "server/engine/options.h"
 
 static bool read_up_to(const char *text, uint64_t max, uint64_t *number)
 {

@@ -10,7 +10,7 @@
 
 #include <uv.h>
 
-#include "server/engine_state.h"
+#include "server/engine/state.h"
 #include "server/net/listen.h"
 #include "server/net/system.h"
 

@@ -23,7 +23,7 @@ static bool overwrite(mcl_worker *worker, mcl_item *item, const mcl_count *count
         if (count->touch)
             MCL_POKE(item->expires_at, count->expires_at);
         mcl_lru_bump(worker, item);
-        mcl_report(worker, event, item);
+        mcl_emit(worker, event, item);
     }
     mcl_index_unlock(bucket);
     return fits;
@@ -94,7 +94,7 @@ mcl_status mcl_store_count(mcl_worker *worker, const mcl_key *key, const mcl_cou
     if (status == MCL_OK)
         status = write_number(worker, key, count, old, counted, event);
     else
-        mcl_report(worker, event, NULL);
+        mcl_emit(worker, event, NULL);
     mcl_store_unlock(worker->store);
     return status;
 }

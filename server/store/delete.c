@@ -15,7 +15,7 @@ static void invalidate(mcl_worker *worker, mcl_item *item, const mcl_delete *how
     mcl_bucket *bucket = mcl_index_lock(&worker->store->index, item->hash);
     mark_stale(item, how);
     mcl_item_stamp(worker->store, item, how->new_cas);
-    mcl_report(worker, event, item);
+    mcl_emit(worker, event, item);
     mcl_index_unlock(bucket);
 }
 
@@ -46,7 +46,7 @@ mcl_status mcl_store_delete(mcl_worker *worker, const mcl_key *key, const mcl_de
                                  .compared = how->compare, .compared_cas = how->compare_cas);
     if (status != MCL_OK) {
         store->counters.delete_misses++;
-        mcl_report(worker, event, NULL);
+        mcl_emit(worker, event, NULL);
     } else if (how->empty) {
         status = empty(worker, item, how, event);
     } else if (how->invalidate) {

@@ -59,7 +59,7 @@ void mcl_store_flush(mcl_worker *worker, uint32_t at)
     }
     MCL_POKE(store->flush_at, at_once && store->config.cas ? 0 : store->flushed_until);
 
-    mcl_report(worker,
+    mcl_emit(worker,
                MCL_EVENT(worker, .kind = MCL_EVENT_FLUSH, .command = MCL_COMMAND_FLUSH,
                          .expires_at = at_once ? 0 : store->flushed_until),
                NULL);

@@ -64,7 +64,7 @@ static void record_hit(mcl_worker *worker, mcl_item *item, const mcl_get *get)
     if (get->touch)
         MCL_POKE(item->expires_at, get->expires_at);
     count_hit(worker, item, get);
-    mcl_report(worker,
+    mcl_emit(worker,
                MCL_EVENT(worker, .kind = MCL_EVENT_HIT, .command = command_of(get),
                          .cas_revealed = get->reveals_cas),
                item);
@@ -85,7 +85,7 @@ static void record_miss(mcl_worker *worker, const mcl_key *key, const mcl_get *g
         worker->store->counters.touch_misses++;
     else if (!get->create) /* memcached counts the item that it creates as a hit */
         MCL_POKE(worker->misses, MCL_PEEK(worker->misses) + 1);
-    mcl_report(worker,
+    mcl_emit(worker,
                MCL_EVENT(worker, .kind = MCL_EVENT_MISS, .command = command_of(get),
                          .status = MCL_MISS, .reason = why, .key = key->name),
                NULL);

@@ -41,7 +41,7 @@ void mcl_item_link(mcl_worker *worker, mcl_item *item, mcl_item *old, uint64_t n
         retire(store, bucket, old);
     mcl_index_insert(bucket, item);
     mcl_lru_add(worker, item);
-    mcl_report(worker, event, item);
+    mcl_emit(worker, event, item);
     mcl_index_unlock(bucket);
 
     store->items++;
@@ -57,7 +57,7 @@ void mcl_item_unlink(mcl_worker *worker, mcl_item *item, mcl_event *event)
 {
     mcl_store *store = worker->store;
     mcl_bucket *bucket = mcl_index_lock(&store->index, item->hash);
-    mcl_report(worker, event, item);
+    mcl_emit(worker, event, item);
     retire(store, bucket, item);
     mcl_index_unlock(bucket);
 }

@@ -92,7 +92,7 @@ static mcl_status commit(mcl_worker *worker, const mcl_key *key, mcl_item *item,
         mcl_item_link(worker, item, old, put->new_cas, event);
         stored->cas = mcl_item_cas(item);
     } else {
-        mcl_report(worker, event, item); /* the item that was refused */
+        mcl_emit(worker, event, item); /* the item that was refused */
         mcl_item_free(worker->store, item);
     }
     return status;

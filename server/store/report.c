@@ -34,7 +34,7 @@ static void describe_item(mcl_event *event, mcl_item *item)
         event->value_digest = digest_of(item);
 }
 
-void mcl_report_now(const mcl_worker *worker, mcl_event *event, mcl_item *item)
+void mcl_emit_now(const mcl_worker *worker, mcl_event *event, mcl_item *item)
 {
     const mcl_store_config *config = &worker->store->config;
     event->connection = worker->connection;

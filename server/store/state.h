@@ -154,17 +154,17 @@ void mcl_item_stamp(mcl_store *store, mcl_item *item, uint64_t new_cas);
 
 /* report.c */
 
-/* An event for mcl_report(), or NULL if nobody is listening, in which case none is built. */
+/* An event for mcl_emit(), or NULL if nobody is listening, in which case none is built. */
 #define MCL_EVENT(worker, ...)                                                                     \
     (MCL_PEEK((worker)->store->observed) ? &(mcl_event){__VA_ARGS__} : NULL)
 
-void mcl_report_now(const mcl_worker *worker, mcl_event *event, mcl_item *item);
+void mcl_emit_now(const mcl_worker *worker, mcl_event *event, mcl_item *item);
 
 /* Completes the event from the worker and from the item, if any, and shows it to the observer. */
-static inline void mcl_report(const mcl_worker *worker, mcl_event *event, mcl_item *item)
+static inline void mcl_emit(const mcl_worker *worker, mcl_event *event, mcl_item *item)
 {
     if (event)
-        mcl_report_now(worker, event, item);
+        mcl_emit_now(worker, event, item);
 }
 
 /* mover.c */

@@ -21,4 +21,4 @@ foreach(source IN LISTS sources)
     set_tests_properties(fuzz_${name} PROPERTIES TIMEOUT 600)
 endforeach()
 
-target_sources(fuzz_connection PRIVATE ../unit/server/commands/talk.c)
+target_sources(fuzz_connection PRIVATE ../unit/server/session/talk.c)

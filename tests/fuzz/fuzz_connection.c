@@ -7,9 +7,9 @@
  * input, the byte FILL and a byte N stand for N * 256 letters, so that small inputs carry large
  * values. */
 #include "common/random.h"
-#include "server/commands/output.h"
+#include "server/session/output.h"
 #include "tests/fuzz/fuzz.h"
-#include "tests/unit/server/commands/talk.h"
+#include "tests/unit/server/session/talk.h"
 
 enum {
     FILL = 0xfe,

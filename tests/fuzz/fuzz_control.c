@@ -5,11 +5,11 @@
  * Every answer that claims to be JSON must be, and the stores must be sound at the end. */
 #include <jansson.h>
 
-#include "cli/control/api.h"
+#include "control/api.h"
 #include "common/protocol/wire.h"
 #include "tests/fuzz/fuzz.h"
 
-static void check_response(const cli_response *response)
+static void check_response(const control_response *response)
 {
     REQUIRE(response->status >= 200 && response->status != 500 && response->status < 600);
     REQUIRE(!response->body.failed);
@@ -22,7 +22,7 @@ static void check_response(const cli_response *response)
     json_decref(json);
 }
 
-static void handle(cli_api *api, mcl_bytes line)
+static void handle(control_api *api, mcl_bytes line)
 {
     char method[8] = "";
     mcl_bytes word = mcl_take_word(&line), path = mcl_take_word(&line), query = {"", 0};
@@ -35,9 +35,9 @@ static void handle(cli_api *api, mcl_bytes line)
     if (contains(path, "workload"))
         return; /* its thread would make the run unrepeatable */
 
-    cli_request request = {.method = method, .path = path, .query = query, .body = line};
-    cli_response response;
-    cli_api_handle(api, &request, &response);
+    control_request request = {.method = method, .path = path, .query = query, .body = line};
+    control_response response;
+    control_api_handle(api, &request, &response);
     check_response(&response);
     mcl_buffer_free(&response.body);
 }
@@ -48,16 +48,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         .size = sizeof options, .nodes = 2, .memory_mb = 2, .frozen = true, .history_mb = 1};
     mcl_cluster *cluster;
     REQUIRE(mcl_cluster_start(&options, &cluster, NULL) == MCL_OK);
-    cli_api *api = cli_api_create(cluster);
+    control_api *api = control_api_create(cluster);
     REQUIRE(api);
-    cli_api_stop_waiting(api);
+    control_api_stop_waiting(api);
 
     mcl_bytes input = {(const char *)data, size};
     for (mcl_bytes line; mcl_take_line(&input, &line);)
         handle(api, line);
 
     REQUIRE(mcl_cluster_verify(cluster, NULL) == MCL_OK);
-    cli_api_destroy(api);
+    control_api_destroy(api);
     mcl_cluster_stop(cluster);
     return 0;
 }

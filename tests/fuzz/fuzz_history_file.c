@@ -1,6 +1,6 @@
 /* The reader of exported histories. Whatever it accepts can be checked, asked about and exported
  * again, and that export must be accepted too. */
-#include "cli/history_file.h"
+#include "control/history_file.h"
 #include "common/buffer.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -14,7 +14,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     mcl_history *history;
     mcl_error error = {""};
-    if (cli_history_parse((mcl_bytes){(const char *)data, size}, &history, &error) != MCL_OK) {
+    if (control_history_parse((mcl_bytes){(const char *)data, size}, &history, &error) != MCL_OK) {
         REQUIRE(!history && error.message[0]);
         return 0;
     }
@@ -28,7 +28,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     mcl_buffer saved = {0};
     REQUIRE(mcl_history_export(history, collect, &saved, NULL) == MCL_OK);
     mcl_history_destroy(history);
-    REQUIRE(cli_history_parse(mcl_buffer_bytes(&saved), &history, NULL) == MCL_OK);
+    REQUIRE(control_history_parse(mcl_buffer_bytes(&saved), &history, NULL) == MCL_OK);
     mcl_history_destroy(history);
     mcl_buffer_free(&saved);
     return 0;

@@ -274,7 +274,7 @@ def test_the_workload_shows_a_stale_read_and_keeps_to_its_own_keys(up):
 
 
 def test_the_dashboard_is_served_whole_and_may_load_nothing_else(up):
-    web = ROOT / "cli/web"
+    web = ROOT / "control/web"
     for path in filter(lambda each: each.is_file(), web.rglob("*")):
         assert up.request("GET", f"/{path.relative_to(web)}").data == path.read_bytes()
     page = up.request("GET", "/", headers={"Sec-Fetch-Site": "cross-site"})

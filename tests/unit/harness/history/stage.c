@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "server/session.h"
+#include "server/session/session.h"
 
 typedef struct stage_node {
     stage *scene;

@@ -1,7 +1,7 @@
 /* Exporting a history, and reading one back. */
 #include <jansson.h>
 
-#include "cli/history_file.h"
+#include "control/history_file.h"
 #include "common/document.h"
 #include "tests/unit/harness/history/stage.h"
 
@@ -31,7 +31,7 @@ static mcl_history *parse(mcl_bytes text)
 {
     mcl_history *history;
     mcl_error error;
-    if (cli_history_parse(text, &history, &error) != MCL_OK)
+    if (control_history_parse(text, &history, &error) != MCL_OK)
         fail_msg("%s", error.message);
     return history;
 }
@@ -133,7 +133,7 @@ static void version_1_stays_readable(void **state)
     (void)state;
     const char *path = MCL_TEST_DATA "/history-v1.jsonl";
     mcl_history *history;
-    assert_ok(cli_history_load(path, &history, NULL));
+    assert_ok(control_history_load(path, &history, NULL));
     expect_version_1_findings(history);
 
     /* As PowerShell's > saves it: UTF-16 with a byte-order mark and CRLF. */
@@ -193,7 +193,7 @@ static void a_bad_file_gets_its_cause(void **state)
     for (size_t i = 0; i < MCL_COUNT(cases); i++) {
         mcl_history *history;
         mcl_error error;
-        assert_int_not_equal(cli_history_parse(mcl_bytes_of(cases[i].text), &history, &error),
+        assert_int_not_equal(control_history_parse(mcl_bytes_of(cases[i].text), &history, &error),
                              MCL_OK);
         assert_null(history);
         assert_holds(error.message, cases[i].message);
