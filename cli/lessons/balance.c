@@ -178,15 +178,15 @@ static void rings(cli_stage *stage)
 static void weights(cli_stage *stage)
 {
     char servers[256];
-    snprintf(servers, sizeof servers, "big=%s:5 small=%s:2", control_node(stage, 0).address,
-             control_node(stage, 1).address);
+    snprintf(servers, sizeof servers, "big=%s:5 small=%s:2", cli_node(stage, 0).address,
+             cli_node(stage, 1).address);
     cli_set_keys(stage, cli_new_client(stage, (mcl_client_options){.servers = servers}),
                  "key:", STORED_KEYS);
     cli_say("A larger node can take a larger share, as host:port:weight. We store %s keys on two "
             "nodes with weights 5 and 2, and ask each how many it has.\n",
             cli_count(STORED_KEYS).text);
     for (uint32_t node = 0; node < 2; node++) {
-        uint64_t items = control_node(stage, node).items;
+        uint64_t items = cli_node(stage, node).items;
         double share = cli_percent((double)items, STORED_KEYS), due = cli_percent(node ? 2 : 5, 7);
         cli_meter(node ? "weight 2" : "weight 5", CLI_ACCENT, share, 100, "%s (%.1f%%; due %.1f%%)",
                   cli_count(items).text, share, due);

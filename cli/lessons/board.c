@@ -24,7 +24,7 @@ void cli_board_row(const cli_board *board, const char *reply, const char *format
     for (uint32_t node = 0; node < board->stage->nodes; node++) {
         cli_copy copy = cli_peek(board->stage, node, board->key);
         bool held = copy.held && !copy.about.dead;
-        bool away = control_node(board->stage, node).state != MCL_NODE_UP;
+        bool away = cli_node(board->stage, node).state != MCL_NODE_UP;
         const char *colour = strcmp(copy.text, board->latest) == 0 ? CLI_GOOD : CLI_BAD;
         char cell[sizeof copy.text + 2];
         snprintf(cell, sizeof cell, away ? "(%s)" : " %s", held ? copy.text : "-");

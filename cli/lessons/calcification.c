@@ -84,7 +84,7 @@ static int starve(cli_stage *stage)
         "be read. Meanwhile %s small "
         "ones that nobody wants sit safe. The cache has calcified.",
         large.chunks_per_page, cli_count(large.evicted).text,
-        cli_count(control_node(stage, 0).items - large.items).text);
+        cli_count(cli_node(stage, 0).items - large.items).text);
     return round;
 }
 

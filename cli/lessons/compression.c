@@ -45,7 +45,7 @@ static uint32_t store_all(cli_stage *stage, mcl_bytes value, uint32_t flags)
         }
         cli_line("  " CLI_DIM "keys %3u-%3u  %s", first + 1, first + PER_ROW, row);
     }
-    mcl_node_info node = control_node(stage, 0);
+    mcl_node_info node = cli_node(stage, 0);
     cli_line("\n  " CLI_GOOD CLI_FULL CLI_PLAIN " %u kept   " CLI_BAD CLI_EMPTY CLI_PLAIN
              " %s evicted   %s of %d MiB in use   %s sent",
              kept, cli_count(node.evictions).text, cli_count(node.pages).text, MEMORY_MB,

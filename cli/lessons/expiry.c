@@ -10,7 +10,7 @@ enum {
 
 static int64_t now_s(cli_stage *stage)
 {
-    return control_node(stage, 0).now_ms / 1000;
+    return cli_node(stage, 0).now_ms / 1000;
 }
 
 static void show_lives(cli_stage *stage)
@@ -41,7 +41,7 @@ static void three_keys(cli_stage *stage)
     cli_advance(stage, WAIT_S);
     cli_say("We move the clock on by %d seconds, and look inside the node.", WAIT_S);
     show_lives(stage);
-    uint64_t items = control_node(stage, 0).items;
+    uint64_t items = cli_node(stage, 0).items;
     cli_expect(stage, items == 3 && cli_peek(stage, 0, "short").about.dead,
                "an expired item stays until it is touched");
     cli_say("No timer fired. The node still counts %" PRIu64

@@ -30,7 +30,7 @@ static mcl_client *with_and_without(cli_stage *stage)
     mcl_client *strict = cli_new_client(stage, (mcl_client_options){.no_failover = true});
     mcl_client *client = cli_new_client(stage, (mcl_client_options){0});
     cli_set_keys(stage, client, "user:", KEYS);
-    uint64_t lost = control_node(stage, VICTIM).items;
+    uint64_t lost = cli_node(stage, VICTIM).items;
     cli_say("%d keys are spread over three nodes. We kill node %d, which has %s of them, and read "
             "them all.",
             KEYS, VICTIM, cli_count(lost).text);

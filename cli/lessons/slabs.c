@@ -60,7 +60,7 @@ static void waste(cli_stage *stage)
     uint32_t full = show_item(stage, "b", exact), over = show_item(stage, "c", exact + 1);
     show_item(stage, "d", 80);
     cli_expect(stage, over == full + 1, "one more byte moves an item up a class");
-    mcl_node_info node = control_node(stage, 0);
+    mcl_node_info node = cli_node(stage, 0);
     cli_say("One byte more moved the third item up a class. Each class in use needs a page of its "
             "own, so these %s bytes of items have claimed %s.",
             cli_count(node.item_bytes).text, cli_size(node.pages * MCL_PAGE_SIZE).text);

@@ -78,7 +78,7 @@ void cli_new_cluster(cli_stage *stage, uint32_t nodes, mcl_server_options server
 
 void cli_act(cli_stage *stage, uint32_t node, mcl_action action);
 void cli_advance(cli_stage *stage, int64_t seconds);
-mcl_node_info control_node(cli_stage *stage, uint32_t node);
+mcl_node_info cli_node(cli_stage *stage, uint32_t node);
 
 /* Node 0's class for an item of that many bytes, with its header. */
 mcl_class_info cli_class_for(cli_stage *stage, uint64_t item_size);

@@ -15,7 +15,7 @@ cli_servers cli_server_list(cli_stage *stage, uint32_t first, uint32_t count)
     for (uint32_t node = first; node < first + count; node++) {
         size_t size = strlen(list.text);
         snprintf(list.text + size, sizeof list.text - size, "node%u=%s ", node,
-                 control_node(stage, node).address);
+                 cli_node(stage, node).address);
     }
     return list;
 }
@@ -52,7 +52,7 @@ uint32_t cli_node_for(cli_stage *stage, mcl_client *client, const char *key)
     mcl_location location;
     cli_must(stage, mcl_client_where(client, mcl_text(key), NULL, &location, &stage->error));
     uint32_t node = 0;
-    while (strcmp(control_node(stage, node).address, location.address) != 0)
+    while (strcmp(cli_node(stage, node).address, location.address) != 0)
         node++;
     return node;
 }

@@ -23,7 +23,7 @@ void cli_advance(cli_stage *stage, int64_t seconds)
     mcl_clock_advance(stage->client_clock, 1000 * seconds);
 }
 
-mcl_node_info control_node(cli_stage *stage, uint32_t node)
+mcl_node_info cli_node(cli_stage *stage, uint32_t node)
 {
     mcl_node_info info = {.size = sizeof info};
     cli_must(stage, mcl_cluster_get_node(stage->cluster, node, &info, &stage->error));
