@@ -33,8 +33,8 @@ def client(settings):
 
 
 @contextlib.contextmanager
-def harness_node():
-    command = [MCLAB, "up", "--nodes", "1", "--port", "0", "--control", "0", "--memory", "512",
+def harness_node(program=MCLAB):
+    command = [program, "up", "--nodes", "1", "--port", "0", "--control", "0", "--memory", "512",
                "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         try:

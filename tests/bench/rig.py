@@ -25,11 +25,11 @@ def on_core(core):
 
 
 @contextlib.contextmanager
-def both_servers(*flags):
-    """mclabd and memcached, with the same flags."""
+def both_servers(*flags, programs=PROGRAMS):
+    """mclabd and memcached, or two other programs, with the same flags."""
     with contextlib.ExitStack() as stack:
         with on_core(SERVER_CORE):
-            servers = [stack.enter_context(Daemon(program, *flags)) for program in PROGRAMS]
+            servers = [stack.enter_context(Daemon(program, *flags)) for program in programs]
         yield servers
 
 
@@ -58,9 +58,9 @@ def take_turns(rounds, subjects, measure):
     return samples
 
 
-def program_figures(name, *arguments):
+def program_figures(name, *arguments, build=BUILD):
     """Run a C benchmark that prints `label<TAB>figure...`. Gives each label's columns."""
-    output = subprocess.check_output([BUILD / "bench" / name, *map(str, arguments)], text=True)
+    output = subprocess.check_output([build / "bench" / name, *map(str, arguments)], text=True)
     rounds = {}
     for label, *figures in (line.split("\t") for line in output.splitlines()):
         rounds.setdefault(label, []).append(map(float, figures))
