@@ -43,6 +43,21 @@ def run(*command, timeout=DEADLINE_S, **options):
     return result.stdout
 
 
+def fetch(recipe, *arguments):
+    """The folder that tools/recipes/RECIPE.bash fills. Only a machine's first call takes time."""
+    return Path(run(ROOT / "tools" / "fetch", recipe, *arguments, timeout=SLOW_S).strip())
+
+
+def memcached_program(version):
+    """Real memcached: "1.6.18", which is the reference, or "1.6.38"."""
+    return str(fetch("memcached", version) / "bin" / "memcached")
+
+
+def node_environment():
+    """The environment of a node that can require() the packages of tests/package.json."""
+    return {**os.environ, "NODE_PATH": str(fetch("npm") / "node_modules")}
+
+
 def wait_until(condition, what):
     """Poll until condition() is true, and return its value."""
     deadline = time.monotonic() + DEADLINE_S
