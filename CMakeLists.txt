@@ -4,6 +4,7 @@ project(mclab VERSION 0.1.0 LANGUAGES C DESCRIPTION "A memcached cluster in a pr
 option(MCLAB_BUILD_CLI "Build the mclab command" ${PROJECT_IS_TOP_LEVEL})
 option(MCLAB_INSTALL "Generate the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(MCLAB_BUILD_TESTS "Build the tests, benchmarks and examples" OFF)
+option(MCLAB_PORTABLE "On Linux, make only the calls that macOS has too" OFF)
 option(MCLAB_WERROR "Treat warnings as errors" OFF)
 set(MCLAB_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 

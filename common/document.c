@@ -109,8 +109,7 @@ mcl_status mcl_document_decode(mcl_bytes saved, mcl_buffer *out, mcl_error *erro
 
 static mcl_status fail_with_errno(mcl_error *error)
 {
-    char cause[128];
-    return mcl_fail(error, MCL_SYSTEM_ERROR, "%s", strerror_r(errno, cause, sizeof cause));
+    return mcl_fail(error, MCL_SYSTEM_ERROR, "%s", strerror(errno));
 }
 
 mcl_status mcl_document_read(int descriptor, size_t limit_bytes, mcl_buffer *out, mcl_error *error)

@@ -132,12 +132,12 @@ static inline uint64_t mcl_binary_number(mcl_bytes bytes)
 {
     uint64_t wire = 0;
     memcpy((char *)&wire + sizeof wire - bytes.size, bytes.data, bytes.size);
-    return be64toh(wire);
+    return mcl_os_big_endian(wire);
 }
 
 static inline char *mcl_put_binary_number(char *at, uint64_t number, size_t size)
 {
-    uint64_t wire = htobe64(number);
+    uint64_t wire = mcl_os_big_endian(number);
     return mcl_put_bytes(at, (mcl_bytes){(char *)&wire + sizeof wire - size, size});
 }
 

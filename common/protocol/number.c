@@ -1,8 +1,8 @@
 #include "common/protocol/number.h"
 
-#include <locale.h>
 #include <math.h>
-#include <stdlib.h>
+
+#include "common/os/libc.h"
 
 char *mcl_put_unsigned(char *at, uint64_t number)
 {
@@ -86,10 +86,6 @@ bool mcl_parse_real(mcl_bytes text, double *number)
     if (text.size == 0 || text.size >= sizeof terminated)
         return false;
     memcpy(terminated, text.data, text.size);
-    locale_t plain = newlocale(LC_ALL_MASK, "C", NULL); /* the host's may have a decimal comma */
-    if (!plain)
-        return false;
-    *number = strtod_l(terminated, &end, plain);
-    freelocale(plain);
-    return end == terminated + text.size && isfinite(*number);
+    return mcl_os_read_real(terminated, &end, number) && end == terminated + text.size &&
+           isfinite(*number);
 }

@@ -6,12 +6,12 @@
 #ifndef MCL_PROTOCOL_WIRE_H
 #define MCL_PROTOCOL_WIRE_H
 
-#include <endian.h>
 #include <stdint.h>
 
 #include <mclab/command.h>
 
 #include "common/buffer.h"
+#include "common/os/libc.h"
 
 enum {
     MCL_VALUE_MAX = 1024 * 1024 * 1024 /* the most that memcached's -I allows */
@@ -46,7 +46,7 @@ static inline size_t mcl_find_space(mcl_bytes line, size_t at)
     const uint64_t ones = 0x0101010101010101;
     for (uint64_t block; line.size - at >= sizeof block; at += sizeof block) {
         memcpy(&block, line.data + at, sizeof block);
-        block = le64toh(block) ^ ones * ' ';
+        block = mcl_os_little_endian(block) ^ ones * ' ';
         uint64_t spaces = (block - ones) & ~block & ones * 0x80;
         if (spaces)
             return at + (size_t)__builtin_ctzll(spaces) / 8;

@@ -1,7 +1,8 @@
 #include "common/thread.h"
 
-#include <errno.h>
 #include <signal.h>
+
+#include <uv.h>
 
 #include "common/monotonic.h"
 
@@ -15,18 +16,15 @@ int mcl_thread_start(pthread_t *thread, void *(*run)(void *), void *argument)
     return failure;
 }
 
+/* On Unix, libuv's conditions and mutexes are pthread's. It knows how each system waits. */
+
 void mcl_condition_init(pthread_cond_t *condition)
 {
-    pthread_condattr_t attributes;
-    pthread_condattr_init(&attributes);
-    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-    pthread_cond_init(condition, &attributes);
-    pthread_condattr_destroy(&attributes);
+    uv_cond_init(condition);
 }
 
 bool mcl_condition_wait(pthread_cond_t *condition, pthread_mutex_t *lock, int64_t deadline_ns)
 {
-    struct timespec deadline = {deadline_ns / MCL_NS_PER_S, deadline_ns % MCL_NS_PER_S};
-    /* NOLINTNEXTLINE(bugprone-spuriously-wake-up-functions,cert-con36-c): callers loop. */
-    return pthread_cond_timedwait(condition, lock, &deadline) != ETIMEDOUT;
+    int64_t left_ns = deadline_ns - mcl_monotonic_ns();
+    return left_ns > 0 && uv_cond_timedwait(condition, lock, (uint64_t)left_ns) == 0;
 }

@@ -1,0 +1,100 @@
+#include "common/os/socket.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+int mcl_os_prepare_sockets(void)
+{
+    return 0;
+}
+
+int mcl_os_socket_error(void)
+{
+    return -errno;
+}
+
+int mcl_os_set_option(int fd, int level, int option, int value)
+{
+    return setsockopt(fd, level, option, &value, sizeof value) == 0 ? 0 : -errno;
+}
+
+int mcl_os_reuse_port(int fd)
+{
+    return mcl_os_set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+}
+
+/* With one part, the plain calls save the kernel from copying a list. */
+
+ssize_t mcl_os_send(int fd, const struct iovec *parts, size_t count)
+{
+    struct msghdr message = {.msg_iov = (struct iovec *)parts, .msg_iovlen = (int)count};
+    ssize_t size = count == 1 ? send(fd, parts->iov_base, parts->iov_len, MSG_NOSIGNAL)
+                              : sendmsg(fd, &message, MSG_NOSIGNAL);
+    return size < 0 ? -errno : size;
+}
+
+ssize_t mcl_os_receive(int fd, const struct iovec *parts, size_t count)
+{
+    struct msghdr message = {.msg_iov = (struct iovec *)parts, .msg_iovlen = (int)count};
+    ssize_t size =
+        count == 1 ? recv(fd, parts->iov_base, parts->iov_len, 0) : recvmsg(fd, &message, 0);
+    return size < 0 ? -errno : size;
+}
+
+void mcl_os_close(int fd)
+{
+    close(fd);
+}
+
+void mcl_os_hang_up(int fd)
+{
+    shutdown(fd, SHUT_RDWR);
+    close(fd);
+}
+
+int mcl_os_loop_init(uv_loop_t *loop)
+{
+    int failure = uv_loop_init(loop);
+    /* libuv 1.44 leaves its epoll descriptor open when it cannot get the others. */
+    if (failure && uv_backend_fd(loop) > 0)
+        close(uv_backend_fd(loop));
+    return failure;
+}
+
+int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, uint64_t *inode)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    if (strlen(path) >= sizeof address.sun_path)
+        return UV_ENAMETOOLONG;
+    memcpy(address.sun_path, path, strlen(path));
+
+    struct stat file;
+    if (lstat(path, &file) == 0 && S_ISSOCK(file.st_mode))
+        unlink(path);
+    int fd = mcl_os_socket(AF_UNIX);
+    if (fd < 0)
+        return fd;
+
+    /* Nobody can connect before listen(), so the mode is never too wide. */
+    bool bound = bind(fd, (struct sockaddr *)&address, sizeof address) == 0;
+    if (bound && lstat(path, &file) == 0 && chmod(path, (mode_t)mode) == 0 &&
+        listen(fd, backlog) == 0) {
+        *inode = file.st_ino;
+        return fd;
+    }
+    int failure = -errno;
+    if (bound)
+        unlink(path);
+    close(fd);
+    return failure;
+}
+
+void mcl_os_remove_path(const char *path, uint64_t inode)
+{
+    struct stat file;
+    if (lstat(path, &file) == 0 && file.st_ino == inode)
+        unlink(path);
+}
