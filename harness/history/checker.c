@@ -7,6 +7,8 @@
  * Expiry, eviction, flush_all, a restart and clean-up are forgetting: they outdate nothing. */
 #include "harness/history/checker.h"
 
+#include "harness/history/misses.h"
+
 enum {
     FAULT_LOG_BYTES = 128 * 1024,
     KEY_FINDINGS_MAX = 64 /* that can still be counted up or withdrawn */
@@ -333,5 +335,7 @@ void mcl_checker_step(mcl_checker *checker, mcl_entry *entry, uint64_t hash)
         on_write(checker, entry, hash);
     else if (!mcl_entry_is_note(entry) && entry->key_size > 0)
         on_other_event(checker, entry, hash);
+    if (entry->kind == MCL_RECORD_MISS)
+        entry->miss_cause = mcl_miss_cause_of(&checker->keys, &checker->nodes, entry, hash);
     mcl_keys_trim(&checker->keys);
 }

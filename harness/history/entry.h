@@ -30,6 +30,7 @@ typedef struct mcl_entry {
     uint8_t key_size, value_kept;
     bool held_after_fault : 1; /* so perhaps not just by its own pipeline; set by the checker */
     MCL_ENTRY_MARKS(MCL_MARK_FIELD)
+    unsigned miss_cause : 4; /* of a miss, an mcl_miss_cause; set by the checker */
 } mcl_entry;
 
 enum {
