@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
 
 from mclab._native import harness as c
 from mclab._native.base import decode
@@ -19,6 +19,8 @@ Direction = Literal["replies", "requests", "both"]
 # `source`; a fault on commands also takes `command` and `key`.
 Parameter = float | str | bytes | None
 
+AnyDisruption = TypeVar("AnyDisruption", bound="Disruption")
+
 
 class Disruption:
     """Something that is already in effect. As a context manager, it ends with the block."""
@@ -33,7 +35,7 @@ class Disruption:
         if self._resets == self._cluster._resets and not self._cluster._handle.closed:
             self._undo()
 
-    def __enter__(self) -> Self:
+    def __enter__(self: AnyDisruption) -> AnyDisruption:
         return self
 
     def __exit__(self, *_: object) -> None:

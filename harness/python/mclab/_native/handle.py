@@ -7,12 +7,13 @@ import signal
 import threading
 import weakref
 from collections.abc import Callable, Iterator
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 from mclab._native.declare import S
 from mclab.errors import ClosedError
 
 T = TypeVar("T")
+AnyCloseable = TypeVar("AnyCloseable", bound="Closeable")
 
 
 class CallbackDepth(threading.local):
@@ -90,7 +91,7 @@ class Closeable:
         """End every connection and free everything. Closing again does nothing."""
         self._handle.close()
 
-    def __enter__(self) -> Self:
+    def __enter__(self: AnyCloseable) -> AnyCloseable:
         return self
 
     def __exit__(self, *_: object) -> None:

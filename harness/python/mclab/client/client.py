@@ -4,7 +4,7 @@ import copy
 import ctypes
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from mclab._native import client as c
 from mclab._native.base import Bytes, Status, decode, encode_key
@@ -19,6 +19,7 @@ from mclab.errors import ConflictError, CorruptError, Error, InvalidError, Parti
 Key = str | bytes
 K = TypeVar("K", bound=Key)
 T = TypeVar("T")
+AnyClient = TypeVar("AnyClient", bound="Client")
 
 CAS_RESULTS = {Status.OK: CasResult.STORED, Status.CONFLICT: CasResult.CONFLICT,
                Status.MISS: CasResult.MISS}
@@ -66,8 +67,8 @@ class Client(NodeAccess):
             pools = [Pool(servers, **options)] if servers is not None else pools or []
             self._open([pool._settings for pool in pools], on_state_change)
 
-    def using(self, *, routing_key: Key | None = None, hash_code: int | None = None,
-              pool: str | None = None) -> Self:
+    def using(self: AnyClient, *, routing_key: Key | None = None, hash_code: int | None = None,
+              pool: str | None = None) -> AnyClient:
         """The same client, but placing every key as if it were `routing_key` or had this hash,
         or in the pool of this name."""
         view = copy.copy(self)

@@ -9,7 +9,6 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Sequence
-from typing import Self
 
 LINE_MAX = 4096
 ANSWERS = ("stored", "hit ", "miss", "conflict", "deleted", "error")
@@ -68,7 +67,7 @@ class Driver:
         self._log.seek(max(0, os.fstat(self._log.fileno()).st_size - 300))
         return self._log.read().decode(errors="backslashreplace").strip()
 
-    def __enter__(self) -> Self:
+    def __enter__(self) -> "Driver":
         return self
 
     def __exit__(self, *_: object) -> None:
