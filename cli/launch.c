@@ -1,13 +1,20 @@
 #include "cli/launch.h"
 
 #include <errno.h>
+#include <stdlib.h>
 
 #include <mclab/history.h>
 
+#include "cli/environment.h"
 #include "cli/subcommands.h"
+#include "common/error.h"
 #include "server/store/manage.h"
 
 #define NOT_GIVEN UINT64_MAX
+
+enum {
+    MACOS_DESCRIPTORS_MAX = 10240 /* it refuses more, although its hard limit is "unlimited" */
+};
 
 void cli_launch_prepare(cli_launch *launch, const char *command, uint16_t port,
                         cli_option options[CLI_LAUNCH_OPTIONS])
@@ -44,12 +51,41 @@ void cli_launch_prepare(cli_launch *launch, const char *command, uint16_t port,
     memcpy(options, table, sizeof table);
 }
 
+cli_option cli_launch_client_clock_option(cli_launch *launch)
+{
+    return (cli_option){"client-clock", NULL, "`ctl advance` moves the command's clock too",
+                        .flag = &launch->client_clock};
+}
+
+void cli_launch_allow_descriptors(const cli_launch *launch, bool many)
+{
+    struct rlimit limit = launch->descriptors;
+    if (many)
+        limit.rlim_cur = limit.rlim_max;
+    if (setrlimit(RLIMIT_NOFILE, &limit) != 0) {
+        limit.rlim_cur = MCL_MAX(launch->descriptors.rlim_cur, MACOS_DESCRIPTORS_MAX);
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+static mcl_status prepare_environment(cli_launch *launch, mcl_error *error)
+{
+    const char *const *for_clock = NULL;
+    mcl_status status =
+        launch->clock ? mcl_client_clock_environment(launch->clock, &for_clock, error) : MCL_OK;
+    if (status != MCL_OK)
+        return status;
+    launch->environment = cli_environment_make(launch->nodes_at_start.servers,
+                                               control_url(launch->control), for_clock);
+    return launch->environment ? MCL_OK : mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+}
+
 static int print_json(const cli_launch *launch)
 {
     printf("{\"control\": \"%s\", \"nodes\": [", control_url(launch->control));
-    for (size_t i = 0; i < launch->members.count; i++)
+    for (size_t i = 0; i < launch->nodes_at_start.count; i++)
         printf("%s{\"id\": %zu, \"address\": \"%s\"}", i ? ", " : "", i,
-               launch->members.nodes[i].address);
+               launch->nodes_at_start.nodes[i].address);
     puts("]}");
     return fflush(stdout) == 0 ? CLI_OK
                                : cli_failure(launch->command, "could not write the output");
@@ -72,12 +108,16 @@ static mcl_status start(cli_launch *launch, mcl_error *error)
     else if (launch->port != 0 && !strcmp(launch->command, "up"))
         control.port = CONTROL_PORT;
 
-    mcl_status status = mcl_cluster_start(&cluster, &launch->cluster, error);
+    mcl_status status =
+        launch->client_clock ? mcl_client_clock_create(&launch->clock, error) : MCL_OK;
+    cluster.client_clock = launch->clock;
+    if (status == MCL_OK)
+        status = mcl_cluster_start(&cluster, &launch->cluster, error);
     if (status == MCL_OK)
         status = control_start(launch->cluster, &control, &launch->control, error);
     if (status == MCL_OK)
-        status = control_nodes_read(launch->cluster, &launch->members, error);
-    return status;
+        status = control_nodes_read(launch->cluster, &launch->nodes_at_start, error);
+    return status == MCL_OK ? prepare_environment(launch, error) : status;
 }
 
 static int export_failure(const cli_launch *launch)
@@ -88,6 +128,8 @@ static int export_failure(const cli_launch *launch)
 
 int cli_launch_start(cli_launch *launch)
 {
+    if (getrlimit(RLIMIT_NOFILE, &launch->descriptors) == 0)
+        cli_launch_allow_descriptors(launch, true);
     mcl_error error;
     mcl_status status = start(launch, &error);
     if (status == MCL_INVALID)
@@ -122,7 +164,9 @@ int cli_launch_stop(cli_launch *launch, int code)
             code = code == CLI_OK ? failed : code;
         }
     }
-    control_nodes_free(&launch->members);
+    control_nodes_free(&launch->nodes_at_start);
     mcl_cluster_stop(launch->cluster);
+    mcl_client_clock_destroy(launch->clock);
+    cli_environment_free(launch->environment);
     return code;
 }

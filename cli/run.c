@@ -10,6 +10,7 @@
 
 #include "cli/launch.h"
 #include "cli/subcommands.h"
+#include "common/os/signals.h"
 
 enum {
     CANNOT_EXECUTE = 126,
@@ -22,10 +23,15 @@ typedef struct signals {
     sigset_t original; /* the mask that the child starts with */
 } signals;
 
+static void do_nothing(int number)
+{
+    (void)number;
+}
+
 static void take_over_signals(signals *taken)
 {
     static const int numbers[] = {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
-    signal(SIGCHLD, SIG_DFL); /* were it ignored, the exit code would be lost */
+    signal(SIGCHLD, do_nothing); /* were it ignored, the exit code would be lost */
     sigemptyset(&taken->watched);
     for (size_t i = 0; i < MCL_COUNT(numbers); i++)
         sigaddset(&taken->watched, numbers[i]);
@@ -36,10 +42,8 @@ static int await(pid_t child, const signals *taken)
 {
     int status = 0;
     while (waitpid(child, &status, WNOHANG) == 0) {
-        siginfo_t info;
-        int number = sigwaitinfo(&taken->watched, &info);
-        /* A key pressed on the terminal signals the whole process group, so the child has it. */
-        bool from_keyboard = number > 0 && info.si_code == SI_KERNEL && number != SIGHUP;
+        bool from_keyboard = false; /* then the child has had it too */
+        int number = mcl_os_wait_for_signal(&taken->watched, &from_keyboard);
         if (number > 0 && number != SIGCHLD && !from_keyboard)
             kill(child, number);
     }
@@ -48,16 +52,14 @@ static int await(pid_t child, const signals *taken)
 
 static int execute(const cli_launch *launch, char **command, const signals *taken)
 {
-    if (setenv("MCLAB_SERVERS", launch->members.servers, 1) != 0 ||
-        setenv("MCLAB_CONTROL", control_url(launch->control), 1) != 0)
-        return cli_failure("run", "out of memory");
-
     pid_t child;
     posix_spawnattr_t attributes;
     posix_spawnattr_init(&attributes);
     posix_spawnattr_setsigmask(&attributes, &taken->original);
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
-    int cause = posix_spawnp(&child, command[0], NULL, &attributes, command, environ);
+    cli_launch_allow_descriptors(launch, false);
+    int cause = posix_spawnp(&child, command[0], NULL, &attributes, command, launch->environment);
+    cli_launch_allow_descriptors(launch, true);
     posix_spawnattr_destroy(&attributes);
     if (cause == 0)
         return await(child, taken);
@@ -83,9 +85,10 @@ int cli_run(int argc, char **argv)
 {
     cli_launch launch;
     bool checked = false;
-    cli_option options[CLI_LAUNCH_OPTIONS + 2] = {
-        {"check", NULL, "fail if the checker finds an anomaly", .flag = &checked}};
-    cli_launch_prepare(&launch, "run", 0, options + 1);
+    cli_option options[CLI_LAUNCH_OPTIONS + 3] = {
+        {"check", NULL, "fail if the checker finds an anomaly", .flag = &checked},
+        cli_launch_client_clock_option(&launch)};
+    cli_launch_prepare(&launch, "run", 0, options + 2);
     const cli_syntax syntax = {
         .usage = "[OPTIONS] -- COMMAND [ARGUMENT...]",
         .description = "Runs COMMAND beside a cluster on free ports, and passes on its exit code.\n"

@@ -1,6 +1,5 @@
 /* mclab up: a cluster with its control API and dashboard, until it is told to stop. */
 #include <signal.h>
-#include <sys/resource.h>
 
 #include <mclab/server_list.h>
 
@@ -10,8 +9,8 @@
 static void print_welcome(const cli_launch *launch)
 {
     const char *url = control_url(launch->control);
-    for (size_t i = 0; i < launch->members.count; i++) {
-        const mcl_node_info *node = &launch->members.nodes[i];
+    for (size_t i = 0; i < launch->nodes_at_start.count; i++) {
+        const mcl_node_info *node = &launch->nodes_at_start.nodes[i];
         printf("node %-6zu %s%s%s\n", i, node->address, node->upstream[0] ? " -> " : "",
                node->upstream);
     }
@@ -25,16 +24,6 @@ static void print_welcome(const cli_launch *launch)
     fflush(stdout);
 }
 
-/* Many nodes with many clients each soon pass the usual 1,024. */
-static void allow_more_descriptors(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
-}
-
 int cli_up(int argc, char **argv)
 {
     cli_launch launch;
@@ -42,7 +31,8 @@ int cli_up(int argc, char **argv)
     cli_launch_prepare(&launch, "up", MCL_DEFAULT_PORT, options);
     const cli_syntax syntax = {
         .usage = "[OPTIONS]",
-        .description = "Runs a memcached cluster and its dashboard until SIGINT or SIGTERM.\n",
+        .description =
+            "Runs a memcached cluster and its dashboard until SIGINT, SIGTERM or SIGHUP.\n",
         .options = options};
     int code, received;
     if (cli_parse(&syntax, argc, argv, &code) < 0)
@@ -50,10 +40,12 @@ int cli_up(int argc, char **argv)
 
     sigset_t stop;
     sigemptyset(&stop);
+    struct sigaction on_hangup;
+    if (sigaction(SIGHUP, NULL, &on_hangup) == 0 && on_hangup.sa_handler != SIG_IGN) /* nohup */
+        sigaddset(&stop, SIGHUP);
     sigaddset(&stop, SIGINT);
     sigaddset(&stop, SIGTERM);
     pthread_sigmask(SIG_BLOCK, &stop, NULL);
-    allow_more_descriptors();
 
     code = cli_launch_start(&launch);
     if (code == CLI_OK && !launch.json)

@@ -54,6 +54,10 @@ static mcl_status read_options(mcl_cluster *cluster, const mcl_cluster_options *
 {
     if (options->history_mb > HISTORY_MB_MAX)
         return mcl_fail(error, MCL_INVALID, "a history takes at most %d MB", HISTORY_MB_MAX);
+    if (options->client_clock && options->upstream)
+        return mcl_fail(error, MCL_INVALID,
+                        "a client clock follows the nodes', and upstream servers keep real time");
+    cluster->client_clock = options->client_clock;
     cluster->frozen = options->frozen;
     cluster->upstream = options->upstream != NULL;
     cluster->network.seed = options->seed;

@@ -38,6 +38,7 @@ struct mcl_cluster {
     mcl_network network;
     mcl_runner runner;
     mcl_clock *clock;
+    mcl_client_clock *client_clock; /* the caller's, or NULL */
 
     /* As they were asked for. */
     mcl_server_options server;
@@ -112,13 +113,22 @@ void mcl_cluster_note(mcl_cluster *cluster, uint32_t node, mcl_note note);
 /* Removes the faults that were put on `node`, or all; or only those that cut clients off. */
 void mcl_cluster_drop_faults(mcl_cluster *cluster, uint32_t node, bool only_cut_offs);
 
-/* time.c */
+/* clocks.c */
 
 /* Puts every clock as it is at the start: at the present, without skew. */
 void mcl_cluster_rewind(mcl_cluster *cluster);
 
 /* Makes the node's clock follow the cluster's. False if its skew takes it out of range. */
 bool mcl_node_set_clock(mcl_node *node);
+
+/* The same for every node. */
+bool mcl_cluster_set_clocks(mcl_cluster *cluster);
+
+/* Moves every clock forward, the clients' too, or fails and moves none. */
+mcl_status mcl_cluster_advance_clocks(mcl_cluster *cluster, int64_t delta_ms, mcl_error *error);
+
+/* Fails with MCL_INVALID, naming the range. */
+mcl_status mcl_clock_out_of_range(mcl_error *error);
 
 /* An mcl_node_time for the history; `context` is the cluster. */
 uint32_t mcl_cluster_node_time(void *context, int32_t node);

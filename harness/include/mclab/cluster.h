@@ -12,6 +12,7 @@
 #ifndef MCLAB_CLUSTER_H
 #define MCLAB_CLUSTER_H
 
+#include <mclab/client_clock.h>
 #include <mclab/fault.h>
 #include <mclab/history.h>
 #include <mclab/server.h>
@@ -49,6 +50,10 @@ typedef struct mcl_cluster_options {
     const mcl_server_options *server;
 
     size_t history_mb; /* the most memory that the history's records take [32] */
+
+    /* mcl_cluster_advance() moves this too, and "the present" is what it shows. It must outlive
+     * the cluster. [none] */
+    mcl_client_clock *client_clock;
 } mcl_cluster_options;
 
 /* Starts a cluster on one thread of its own; every node is listening on return. `options` is
@@ -177,7 +182,7 @@ MCL_API mcl_status mcl_cluster_visit_faults(mcl_cluster *cluster, mcl_fault_visi
 /* Stops every clock, or lets them run on. */
 MCL_API mcl_status mcl_cluster_freeze(mcl_cluster *cluster, bool frozen, mcl_error *error);
 
-/* Moves every clock forward. */
+/* Moves every clock forward, with the client clock if there is one. */
 MCL_API mcl_status mcl_cluster_advance(mcl_cluster *cluster, int64_t delta_ms, mcl_error *error);
 
 /* Sets one node's clock `skew_ms` ahead of the cluster's, or behind if negative; 0 ends the skew.

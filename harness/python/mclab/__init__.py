@@ -15,6 +15,7 @@ from mclab.client.client import Client, Location
 from mclab.client.nodes import NodeStatus
 from mclab.client.options import Pool
 from mclab.client.values import FLAGS_USER, CasResult, CasToken, Raw, Transcoder, Versioned
+from mclab.client_clock import ClientClock
 from mclab.clock import Clock
 from mclab.cluster import Cluster
 from mclab.errors import (AddressInUseError, BadKeyError, ClosedError, ConflictError, CorruptError,
@@ -28,7 +29,7 @@ from mclab.node import Node
 from mclab.server import Server
 
 __all__ = [
-    "Cluster", "Server", "Node", "Clock", "Disruption", "Fault", "version",
+    "Cluster", "Server", "Node", "Clock", "ClientClock", "Disruption", "Fault", "version",
     "Anomaly", "Event", "Fate", "Report", "Story",
     "Chunk", "Item", "NodeStats", "Page", "SlabClass",
     "Client", "Pool", "Location", "NodeStatus",

@@ -9,7 +9,7 @@ from mclab.errors import InvalidError
 
 class Clock(abc.ABC):
     """Follows real time unless frozen, and can always be advanced. It decides when items expire.
-    The delays of faults and the deadlines of clients stay in real time."""
+    The delays of faults stay in real time, and so do clients unless there is a ClientClock."""
 
     @property
     def now(self) -> float:

@@ -10,6 +10,7 @@ from mclab._native.declare import filled
 from mclab._native.handle import Handle, collect
 from mclab._native.library import call, lib
 from mclab.addresses import Address, Servers, format_list
+from mclab.client_clock import ClientClock
 from mclab.clock import Clock
 from mclab.errors import InvalidError
 from mclab.faults import FaultTarget
@@ -27,24 +28,39 @@ class Cluster(FaultTarget, History):
     seed            for every choice that faults make; random unless given
     upstream        put the links in front of these real servers instead
     history_mb      memory for the history
+    client_clock    True: time.time() and time.monotonic() move with the cluster's clock until it
+                    is closed. Or a ClientClock of your own, which the cluster only advances.
     options         for each node: fields of mcl_server_options, such as `memory_mb`
     """
 
     def __init__(self, nodes: int | None = None, *, host: str = "127.0.0.1", port: int = 0,
                  frozen: bool = False, seed: int | None = None, upstream: Servers | None = None,
-                 history_mb: int | None = None, **options: float | str | None):
+                 history_mb: int | None = None, client_clock: bool | ClientClock = False,
+                 **options: float | str | None):
         if nodes == 0:
             raise InvalidError("a cluster needs at least one node")
         self.seed = int.from_bytes(os.urandom(4), "big") if seed is None else seed
         each_node = server_options(options, Cluster)
+        given_clock = client_clock if isinstance(client_clock, ClientClock) else None
+        own_clock = ClientClock() if client_clock and not given_clock else None
+        moved = self.client_clock = given_clock or own_clock
         settings = filled(c.ClusterOptions, nodes=nodes, host=host, port=port, frozen=frozen,
                           seed=self.seed, history_mb=history_mb,
+                          client_clock=moved and moved._pointer,
                           upstream=None if upstream is None else format_list(upstream),
                           server=ctypes.addressof(each_node) if options else None)
         cluster = ctypes.c_void_p()
-        self._handle = Handle(self, cluster, lib.mcl_cluster_stop)
+
+        def release(_: object) -> None:
+            lib.mcl_cluster_stop(cluster)
+            if moved and moved is own_clock:
+                moved.unfollow()
+
+        self._handle = Handle(self, cluster, release)
         self._resets = 0
         call(lib.mcl_cluster_start, ctypes.byref(settings), ctypes.byref(cluster))
+        if own_clock:
+            own_clock.follow()
         self._nodes = {info.id: Node(self, info) for info in self._members_info()}
 
     # Nodes

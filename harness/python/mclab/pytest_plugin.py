@@ -14,7 +14,7 @@ from mclab.errors import ClosedError, UnsupportedError
 from mclab.server import Server
 
 CLUSTER = pytest.StashKey[Cluster]()
-CLUSTER_ONLY = ("nodes", "seed", "upstream", "history_mb", "check")
+CLUSTER_ONLY = ("nodes", "seed", "upstream", "history_mb", "client_clock", "check")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

@@ -110,3 +110,26 @@ def test_ctrl_c_reaches_the_command_once():
         assert run.wait(DEADLINE_S) == signal.SIGINT
     os.close(keyboard)
     os.close(terminal)
+
+
+def test_the_commands_clock_moves_with_the_clusters():
+    script = f"date +%s; '{MCLAB}' ctl advance 86400 >/dev/null; date +%s"
+    for flags, moved in (["--client-clock"], 86400), ([], 0):
+        result = mclab("run", *flags, "--", "sh", "-ec", script)
+        before, after = map(int, result.stdout.split())
+        assert moved <= after - before < moved + 100
+
+
+def test_the_cluster_has_many_descriptors_and_the_command_its_own_limit():
+    script = """if True:
+        import os, resource, socket
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+        address = tuple(os.environ["MCLAB_SERVERS"].split(",")[0].split(":"))
+        clients = [socket.create_connection(address, 30) for _ in range(200)]
+        clients[-1].sendall(b"mn\\r\\n")
+        print(soft, clients[-1].recv(2).decode())
+    """
+    result = subprocess.run(["sh", "-c", 'ulimit -Sn 64; exec "$@"', "sh", MCLAB, "run", "--",
+                             sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.stdout == "64 MN\n"

@@ -1,4 +1,4 @@
-"""<mclab/cluster.h>, <mclab/fault.h> and <mclab/history.h>."""
+"""<mclab/cluster.h>, <mclab/client_clock.h>, <mclab/fault.h> and <mclab/history.h>."""
 
 import ctypes
 import enum
@@ -60,6 +60,7 @@ class ClusterOptions(ctypes.Structure):
     upstream: string
     server: pointer
     history_mb: size_t
+    client_clock: pointer
 
 
 @struct("mcl_cluster_info")
@@ -251,6 +252,12 @@ cluster_function("visit_lru", uint32, uint32, boolean, pointer, pointer)
 cluster_function("visit_pages", uint32, pointer, pointer)
 cluster_function("visit_chunks", uint32, uint32, pointer, pointer)
 cluster_function("verify")
+
+function("mcl_client_clock_create", enum_t, pointer, pointer)
+function("mcl_client_clock_destroy", None, pointer)
+function("mcl_client_clock_environment", enum_t, pointer, pointer, pointer)
+function("mcl_client_clock_advance", enum_t, pointer, int64, pointer)
+function("mcl_client_clock_ahead_ms", int64, pointer)
 
 function("mcl_fault_kind_parse", enum_t, string, pointer, pointer)
 function("mcl_fault_kind_name", string, enum_t)

@@ -1,0 +1,76 @@
+"""Clients on their default options fail over and back without a sleep."""
+
+import subprocess
+import sys
+import time
+from time import monotonic as imported_early
+
+import memcache
+import pytest
+from pymemcache import HashClient
+
+import mclab
+
+REAL_TIME = [time.time]  # in a list, where it is not replaced
+
+
+@pytest.mark.mclab(client_clock=True)
+@pytest.mark.parametrize("connect", [
+    lambda cluster: memcache.Client(cluster.servers),
+    lambda cluster: HashClient(cluster.addresses, ignore_exc=True, default_noreply=False),
+], ids=["python-memcached", "pymemcache"])
+def test_a_default_client_fails_over_and_back(mclab_cluster, connect):
+    cache = connect(mclab_cluster)
+    cache.set("price", "10")
+    owner, = mclab_cluster.holders("price")
+    with owner.partition():
+        for _ in range(5):
+            cache.get("price")
+            mclab_cluster.clock.advance(2)
+        cache.set("price", "12")
+    assert int(cache.get("price")) == 12
+    mclab_cluster.clock.advance(120)
+    assert int(cache.get("price")) == 10
+
+
+def test_time_moves_until_the_cluster_is_closed():
+    before = time.time(), time.monotonic(), imported_early(), time.time_ns() / 1e9
+    with mclab.Cluster(client_clock=True) as cluster:
+        cluster.clock.advance(3600)
+        after = time.time(), time.monotonic(), imported_early(), time.time_ns() / 1e9
+    assert all(3600 <= b - a < 3700 for a, b in zip(before, after))
+    assert time.time is REAL_TIME[0] and imported_early() - before[2] < 100
+
+
+def test_a_reset_keeps_the_cluster_in_step_with_its_clients():
+    with mclab.Cluster(client_clock=True) as cluster:
+        cluster.clock.advance(3600)
+        cluster.reset()
+        assert cluster.client_clock.ahead == 3600
+        assert abs(cluster.clock.now - time.time()) < 100
+
+
+def test_the_clients_clock_can_move_alone():
+    clock = mclab.ClientClock()
+    with mclab.Cluster(client_clock=clock, frozen=True) as cluster:
+        start = cluster.clock.now
+        clock.advance(60)
+        cluster.clock.advance(1)
+        assert (clock.ahead, cluster.clock.now - start) == (61, 1)
+        assert time.time is REAL_TIME[0]
+        for seconds in -1, 200 * 365 * 86400:
+            with pytest.raises(mclab.InvalidError):
+                clock.advance(seconds)
+
+
+def test_another_process_follows_it():
+    clock = mclab.ClientClock()
+    clock.advance(3600)
+    script = "import time\nwhile input(): print(time.time(), flush=True)"
+    with subprocess.Popen([sys.executable, "-c", script], env=clock.environment(), text=True,
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
+        for ahead in 3600, 7200:
+            print("now", file=child.stdin, flush=True)
+            assert abs(float(child.stdout.readline()) - time.time() - ahead) < 100
+            clock.advance(3600)
+        child.communicate("\n")
