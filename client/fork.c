@@ -1,25 +1,25 @@
 #include "client/fork.h"
 
 #include <sched.h>
-#include <sys/mman.h>
 #include <unistd.h>
+
+#include "common/os/memory.h"
 
 bool mcl_fork_detector_init(mcl_fork_detector *detector)
 {
     size_t size = sizeof *detector->owner;
-    void *page = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (page == MAP_FAILED)
+    void *page = mcl_memory_map(size);
+    if (!page)
         return false;
     detector->owner = page;
-    detector->wiped = madvise(page, size, MADV_WIPEONFORK) == 0;
+    detector->wiped = mcl_memory_wipe_on_fork(page, size);
     mcl_fork_detector_rearm(detector);
     return true;
 }
 
 void mcl_fork_detector_free(mcl_fork_detector *detector)
 {
-    if (detector->owner)
-        munmap((void *)detector->owner, sizeof *detector->owner);
+    mcl_memory_unmap((void *)detector->owner, sizeof *detector->owner);
 }
 
 bool mcl_fork_detector_claim(mcl_fork_detector *detector)

@@ -9,4 +9,4 @@ else()
     set(others "windows|linux")
 endif()
 
-mclab_layer(mclab_common EXCLUDE "^os/(${others})/" USES Threads::Threads PkgConfig::LIBUV)
+mclab_layer(mclab_common EXCLUDE "^os/(${others}|daemon)/" USES Threads::Threads PkgConfig::LIBUV)

@@ -53,6 +53,10 @@ const mcl_cas_token *cli_tokens_find(const cli_tokens *tokens, mcl_bytes key)
 
 void cli_tokens_forget(cli_tokens *tokens)
 {
-    tdestroy(tokens->tree, free);
+    while (tokens->tree) {
+        kept_token *root = *(kept_token **)tokens->tree;
+        tdelete(root, &tokens->tree, compare);
+        free(root);
+    }
     *tokens = (cli_tokens){0};
 }

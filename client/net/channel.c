@@ -16,6 +16,7 @@
 
 #include "common/error.h"
 #include "common/monotonic.h"
+#include "common/os/socket.h"
 
 enum {
     KEPT_BUFFER_MAX = 1024 * 1024
@@ -47,16 +48,19 @@ static int connect_by(int socket, const struct addrinfo *address, int64_t deadli
 }
 
 /* The socket blocks, with a time limit, so that waiting for a reply and reading it are one system
- * call. Calls that must not block say so with MSG_DONTWAIT. Returns 0 or an errno. */
+ * call. Calls that must not block say so with MSG_DONTWAIT. macOS ignores that when sending, so a
+ * send gets the shortest limit. Returns 0 or an errno. */
 static int configure(mcl_channel *connection)
 {
     const mcl_client_options *options = connection->options;
     int socket = connection->socket, no_delay = !options->nagle;
     uint32_t limit_ms = MCL_MIN(options->io_timeout_ms, options->max_busy_ms);
     struct timeval limit = {limit_ms / 1000, (suseconds_t)(limit_ms % 1000) * 1000};
+    struct timeval instant = {.tv_usec = 1};
     struct stat identity;
     if (fcntl(socket, F_SETFL, 0) != 0 || fstat(socket, &identity) != 0 ||
         setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit) != 0 ||
+        setsockopt(socket, SOL_SOCKET, SO_SNDTIMEO, &instant, sizeof instant) != 0 ||
         setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &no_delay, sizeof no_delay) != 0)
         return errno;
     connection->inode = identity.st_ino;
@@ -71,9 +75,9 @@ static int connect_to_any(mcl_channel *connection, const struct addrinfo *addres
     for (const struct addrinfo *each = addresses; each; each = each->ai_next)
         untried++;
     for (const struct addrinfo *each = addresses; untried > 0; each = each->ai_next, untried--) {
-        connection->socket = socket(each->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        connection->socket = mcl_os_socket(each->ai_family);
         if (connection->socket < 0) {
-            failure = errno;
+            failure = -connection->socket;
             continue;
         }
         int64_t now_ms = mcl_monotonic_ms();
@@ -89,10 +93,9 @@ static int connect_to_any(mcl_channel *connection, const struct addrinfo *addres
 
 static mcl_status fail_with_errno(mcl_error *error, const char *action, int number)
 {
-    char text[96];
     bool ours = number == EMFILE || number == ENFILE || number == ENOBUFS || number == ENOMEM;
     return mcl_fail(error, ours ? MCL_SYSTEM_ERROR : MCL_UNAVAILABLE, "cannot %s: %s", action,
-                    strerror_r(number, text, sizeof text));
+                    strerror(number));
 }
 
 static mcl_status resolve(const char *host, uint16_t port, struct addrinfo **out, mcl_error *error)

@@ -45,9 +45,8 @@ void mcl_exchange_reject(mcl_exchange *exchange, const mcl_text_reply *reply, mc
 
 static void fail_unless_blocked(mcl_exchange *exchange)
 {
-    char text[96];
     if (errno != EAGAIN && errno != EINTR)
-        mcl_exchange_fail(exchange, MCL_UNAVAILABLE, strerror_r(errno, text, sizeof text));
+        mcl_exchange_fail(exchange, MCL_UNAVAILABLE, strerror(errno));
 }
 
 static void send_some(mcl_exchange *exchange)

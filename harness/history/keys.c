@@ -5,7 +5,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "server/store/memory.h"
+#include "common/os/memory.h"
 
 enum {
     FIRST_SLOTS = 32,

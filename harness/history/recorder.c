@@ -3,20 +3,13 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "common/os/libc.h"
 #include "harness/history/internal.h"
 
 enum {
     DEFAULT_MAX_BYTES = 32 * 1024 * 1024,
     DEFAULT_MAX_KEYS = 1 << 20
 };
-
-/* Good to a few milliseconds, and several times cheaper than mcl_monotonic_ms(). */
-static int64_t coarse_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
 
 mcl_status mcl_history_create(const mcl_history_config *config, mcl_history **out)
 {
@@ -26,7 +19,7 @@ mcl_status mcl_history_create(const mcl_history_config *config, mcl_history **ou
     if (config)
         history->config = *config;
     size_t max_bytes = history->config.max_bytes, max_keys = history->config.max_keys;
-    history->made_at_ms = coarse_ms();
+    history->made_at_ms = mcl_os_coarse_ms();
     history->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     history->log.max_bytes = max_bytes ? max_bytes : DEFAULT_MAX_BYTES;
     mcl_checker_init(&history->checker, &history->log, max_keys ? max_keys : DEFAULT_MAX_KEYS);
@@ -138,7 +131,7 @@ void mcl_history_record(mcl_history *history, const mcl_origin *origin, const mc
         begin_entry(history, mcl_entry_size_for(event->key.size, value.size), &spare);
     *entry = (mcl_entry){
         .sequence = mcl_history_position(history) + 1,
-        .elapsed_ms = (uint64_t)(coarse_ms() - history->made_at_ms),
+        .elapsed_ms = (uint64_t)(mcl_os_coarse_ms() - history->made_at_ms),
         .connection = event->connection,
         .sent_after = origin->held ? origin->sent_after : 0,
         .cas = event->cas,
@@ -173,7 +166,7 @@ void mcl_history_note(mcl_history *history, const mcl_note *note)
     mcl_entry *entry = begin_entry(history, mcl_entry_size_for(name.size, detail.size), &spare);
     *entry = (mcl_entry){
         .sequence = mcl_history_position(history) + 1,
-        .elapsed_ms = (uint64_t)(coarse_ms() - history->made_at_ms),
+        .elapsed_ms = (uint64_t)(mcl_os_coarse_ms() - history->made_at_ms),
         .node = note->node,
         .kind = (uint8_t)note->kind,
         .loses_items = note->loses_items,

@@ -1,6 +1,5 @@
 #include "harness/link/link.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 #include "common/error.h"
@@ -28,7 +27,7 @@ static void accept_again(uv_timer_t *timer)
 {
     mcl_network *network = timer->data;
     mcl_link *link;
-    LIST_FOREACH (link, &network->links, entry)
+    TAILQ_FOREACH (link, &network->links, entry)
         watch_listener(link);
 }
 
@@ -45,10 +44,9 @@ static void on_listener_ready(uv_poll_t *poll, int status, int events)
     mcl_socket_woke(&link->listener, status);
     for (int accepted = 0; accepted < ACCEPTS_PER_TURN; accepted++) {
         mcl_ip_address peer;
-        socklen_t size = sizeof peer;
-        int fd = accept4(link->listener.fd, &peer.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        int fd = mcl_os_accept(link->listener.fd, &peer.any, sizeof peer);
         if (fd < 0) {
-            if (errno != EAGAIN || status < 0) {
+            if (fd != UV_EAGAIN || status < 0) {
                 /* The listener would stay ready, and the loop would spin. */
                 mcl_socket_watch(&link->listener, 0);
                 uv_timer_start(&link->network->accept_again, accept_again, ACCEPT_RETRY_MS, 0);
@@ -66,42 +64,47 @@ static void on_listener_ready(uv_poll_t *poll, int status, int events)
 
 /* Links */
 
-static mcl_status cannot_listen(const mcl_link *link, int cause, mcl_error *error)
+static mcl_status cannot_listen(const mcl_link *link, int failure, mcl_error *error)
 {
     char address[MCL_ADDRESS_TEXT_MAX];
     mcl_address_text(&link->address, address);
-    return mcl_fail(error, cause == EADDRINUSE ? MCL_ADDRESS_IN_USE : MCL_SYSTEM_ERROR,
-                    "node %u cannot listen on %s: %s", link->node, address, uv_strerror(-cause));
+    return mcl_fail(error, failure == UV_EADDRINUSE ? MCL_ADDRESS_IN_USE : MCL_SYSTEM_ERROR,
+                    "node %u cannot listen on %s: %s", link->node, address, uv_strerror(failure));
 }
 
 mcl_status mcl_link_open(mcl_link *link, mcl_network *network, mcl_error *error)
 {
-    int fd = mcl_socket_bind(&link->address);
-    int cause = fd < 0
-                    ? errno
-                    : mcl_socket_open(&link->listener, &network->loop, fd, on_listener_ready, link);
-    if (cause)
-        return cannot_listen(link, cause, error);
+    int fd = mcl_os_take_port(&link->address);
+    int failure =
+        fd < 0 ? fd
+               : -mcl_socket_open(&link->listener, &network->loop, fd, on_listener_ready, link);
+    if (failure)
+        return cannot_listen(link, failure, error);
     link->network = network;
     TAILQ_INIT(&link->relays);
-    LIST_INSERT_HEAD(&network->links, link, entry);
+    TAILQ_INSERT_TAIL(&network->links, link, entry);
     return MCL_OK;
 }
 
 void mcl_link_close(mcl_link *link, uv_close_cb on_closed)
 {
     mcl_link_reset_connections(link);
-    LIST_REMOVE(link, entry);
+    TAILQ_REMOVE(&link->network->links, link, entry);
     mcl_socket_close(&link->listener, false, on_closed);
 }
 
 mcl_status mcl_link_set_welcome(mcl_link *link, mcl_welcome welcome, mcl_error *error)
 {
-    int cause = welcome == link->welcome ? 0 : mcl_socket_set_welcome(link->listener.fd, welcome);
-    if (cause)
-        return cannot_listen(link, cause, error);
-    link->welcome = welcome;
+    int failure = 0;
+    if (welcome != link->welcome) {
+        mcl_socket_watch(&link->listener, 0);
+        failure = mcl_os_change_welcome(link->listener.fd, &link->address, link->welcome, welcome);
+    }
+    if (!failure)
+        link->welcome = welcome;
     watch_listener(link);
+    if (failure)
+        return cannot_listen(link, failure, error);
     if (welcome == MCL_WELCOME_REFUSE)
         mcl_link_reset_connections(link);
     return MCL_OK;
@@ -134,6 +137,7 @@ mcl_status mcl_network_open(mcl_network *network, mcl_error *error)
     }
     uv_timer_init(&network->loop, &network->accept_again);
     network->accept_again.data = network;
+    TAILQ_INIT(&network->links);
     TAILQ_INIT(&network->rules);
     return MCL_OK;
 }
@@ -150,7 +154,7 @@ void mcl_network_settle(mcl_network *network)
     do {
         network->stirred = network->backlog = false;
         mcl_link *link;
-        LIST_FOREACH (link, &network->links, entry) {
+        TAILQ_FOREACH (link, &network->links, entry) {
             MCL_FOR_EACH_RELAY (relay, link)
                 mcl_relay_hurry(relay);
         }

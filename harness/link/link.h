@@ -3,8 +3,7 @@
 #ifndef MCL_HARNESS_LINK_LINK_H
 #define MCL_HARNESS_LINK_LINK_H
 
-#include <sys/queue.h>
-
+#include "common/os/queue.h"
 #include "harness/history/recorder.h"
 #include "harness/link/socket.h"
 #include "server/engine/engine.h"
@@ -19,7 +18,7 @@ typedef struct mcl_link mcl_link;
 typedef struct mcl_network {
     uv_loop_t loop;
     uv_timer_t accept_again; /* after running out of descriptors */
-    LIST_HEAD(, mcl_link) links;
+    TAILQ_HEAD(, mcl_link) links;
     uint64_t last_connection_id;
 
     TAILQ_HEAD(, mcl_rule) rules; /* oldest first */
@@ -42,7 +41,7 @@ typedef struct mcl_link_counters {
 
 struct mcl_link {
     mcl_socket listener; /* first, so that closing it can free the link's owner */
-    LIST_ENTRY(mcl_link) entry;
+    TAILQ_ENTRY(mcl_link) entry;
     mcl_network *network;
     uint32_t node;
     mcl_ip_address address;

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "common/monotonic.h"
-#include "harness/link/far_end.h"
+#include "common/os/far_end.h"
 #include "harness/link/rules.h"
 
 enum {
@@ -48,11 +48,8 @@ static size_t transmit(mcl_terminal *terminal, struct iovec *parts, size_t count
     if (terminal->failed)
         return total;
 
-    struct msghdr message = {.msg_iov = parts, .msg_iovlen = count};
-    int fd = terminal->socket.fd;
-    ssize_t size = count == 1 ? send(fd, parts->iov_base, total, MSG_NOSIGNAL)
-                              : sendmsg(fd, &message, MSG_NOSIGNAL);
-    terminal->failed = size < 0 && errno != EAGAIN && errno != EINTR;
+    ssize_t size = mcl_os_send(terminal->socket.fd, parts, count);
+    terminal->failed = size < 0 && size != UV_EAGAIN && size != UV_EINTR;
     terminal->blocked = !terminal->failed && size < (ssize_t)total;
     return terminal->failed ? total : (size_t)MCL_MAX(size, 0);
 }
@@ -80,6 +77,8 @@ static void read_requests(mcl_relay *relay)
     size_t size = receive(link->network, &relay->client);
     relay->behind = size == MCL_READ_SIZE || !mcl_pipe_has_room(requests);
     relay->owes_ack |= size > 0;
+    if (size > 0)
+        relay->heard_ms = uv_now(&link->network->loop);
     link->network->backlog |= size >= BACKLOG_READ_SIZE;
     relay->streaming |= size >= BACKLOG_READ_SIZE;
     link->counters.bytes_read += size;
@@ -179,14 +178,12 @@ void mcl_relay_pump(mcl_relay *relay)
     }
 }
 
-/* A client's send() returns while its kernel still holds the bytes: the rest of a large value, or
- * with Nagle's algorithm a second `noreply` request, which waits for an acknowledgement that our
- * kernel would put off for 40 ms. True if such bytes are still to come. */
+/* Waits a moment for bytes that the client's kernel still holds. False if there are none. */
 static bool coax(mcl_relay *relay)
 {
     struct pollfd client = {.fd = relay->client.socket.fd, .events = POLLIN};
-    mcl_socket_set(client.fd, IPPROTO_TCP, TCP_QUICKACK, 1);
-    if (!mcl_far_end_is_sending(&relay->peer, &relay->local))
+    uint64_t quiet_ms = uv_now(&relay->link->network->loop) - relay->heard_ms;
+    if (!mcl_far_end_is_sending(client.fd, &relay->peer, &relay->local, quiet_ms))
         return false;
     poll(&client, 1, 1);
     return true;
@@ -233,7 +230,7 @@ static void on_closed(uv_handle_t *handle)
 
 static bool open_terminal(mcl_relay *relay, mcl_terminal *terminal, int fd)
 {
-    mcl_socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    mcl_os_set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
     if (mcl_socket_open(&terminal->socket, &relay->link->network->loop, fd, on_ready, relay) != 0)
         return false;
     relay->handles++;
@@ -246,7 +243,7 @@ static bool open_terminal(mcl_relay *relay, mcl_terminal *terminal, int fd)
 static bool connect_upstream(mcl_relay *relay)
 {
     const mcl_ip_address *address = &relay->link->upstream;
-    int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    int fd = mcl_os_socket(address->any.sa_family);
     if (fd < 0 || !open_terminal(relay, &relay->upstream, fd))
         return false;
     relay->upstream.blocked = true; /* until it has connected */

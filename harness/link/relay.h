@@ -29,10 +29,11 @@ struct mcl_relay {
     mcl_terminal client, upstream;
     mcl_pipe requests, replies;
     uv_timer_t timer;
-    int handles;     /* that libuv has yet to give back */
-    bool unfinished; /* it had more to move when its turn ended */
-    bool owes_ack;   /* nothing has been written since the last read */
-    bool streaming;  /* the client's kernel may be holding more for us */
+    int handles;       /* that libuv has yet to give back */
+    bool unfinished;   /* it had more to move when its turn ended */
+    bool owes_ack;     /* nothing has been written since the last read */
+    bool streaming;    /* the client's kernel may be holding more for us */
+    uint64_t heard_ms; /* when the client's bytes last came, on the loop's clock */
 
     /* For the checker: the history's position when the oldest waiting request came in. */
     uint64_t sent_after;

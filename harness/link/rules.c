@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "common/monotonic.h"
-#include "harness/link/far_end.h"
+#include "common/os/far_end.h"
 
 /* A command fault that looks at one connection's commands. */
 typedef struct mcl_command_watch {
@@ -121,7 +121,7 @@ void mcl_rules_detach(mcl_relay *relay)
 static void pump_covered(mcl_network *network, const mcl_rule *rule)
 {
     mcl_link *link;
-    LIST_FOREACH (link, &network->links, entry) {
+    TAILQ_FOREACH (link, &network->links, entry) {
         if (covers(rule, link))
             mcl_link_pump(link);
     }
@@ -141,7 +141,7 @@ mcl_rule *mcl_rule_add(mcl_network *network, uint32_t id, uint32_t node, const m
     TAILQ_INSERT_TAIL(&network->rules, rule, entry);
 
     mcl_link *link;
-    LIST_FOREACH (link, &network->links, entry) {
+    TAILQ_FOREACH (link, &network->links, entry) {
         MCL_FOR_EACH_RELAY (relay, link) {
             if (!attach(rule, relay)) {
                 mcl_rule_remove(network, rule);
@@ -157,7 +157,7 @@ void mcl_rule_remove(mcl_network *network, mcl_rule *rule)
 {
     TAILQ_REMOVE(&network->rules, rule, entry);
     mcl_link *link;
-    LIST_FOREACH (link, &network->links, entry) {
+    TAILQ_FOREACH (link, &network->links, entry) {
         MCL_FOR_EACH_RELAY (relay, link)
             detach(rule, relay);
     }

@@ -1,12 +1,8 @@
-/* A descriptor on the cluster's loop, and what Linux needs to hear for a fault to look real.
- *
- * A forked child of the host process shares these sockets, and then close() alone does nothing.
- * So whatever a client is meant to see is done to the socket itself. */
+/* A socket on the cluster's loop. */
 #ifndef MCL_HARNESS_LINK_SOCKET_H
 #define MCL_HARNESS_LINK_SOCKET_H
 
-#include <uv.h>
-
+#include "common/os/port.h"
 #include "harness/link/address.h"
 #include "server/net/system.h"
 
@@ -30,19 +26,5 @@ void mcl_socket_woke(mcl_socket *socket, int status);
 /* Ends a connection, in an orderly way or with a reset, and closes it. Calls `on_closed` later
  * unless that is NULL. The socket's memory must last until the loop has run again. */
 void mcl_socket_close(mcl_socket *socket, bool reset, uv_close_cb on_closed);
-
-/* Makes a socket that owns the address and does not listen yet. A port of 0 is replaced by a free
- * one. Returns it, or -1 with errno set. */
-int mcl_socket_bind(mcl_ip_address *address);
-
-/* How a bound socket meets a client that connects. */
-typedef enum mcl_welcome {
-    MCL_WELCOME_REFUSE,
-    MCL_WELCOME_ACCEPT,
-    MCL_WELCOME_IGNORE,
-} mcl_welcome;
-
-/* Returns 0 or an errno. */
-int mcl_socket_set_welcome(int fd, mcl_welcome welcome);
 
 #endif

@@ -2,24 +2,7 @@
 
 #include <stdio.h>
 
-#include <uv.h>
-
 #include "common/protocol/number.h"
-
-socklen_t mcl_address_size(const mcl_ip_address *address)
-{
-    return mcl_address_is_v4(address) ? sizeof address->v4 : sizeof address->v6;
-}
-
-uint16_t mcl_address_port(const mcl_ip_address *address)
-{
-    return ntohs(mcl_address_is_v4(address) ? address->v4.sin_port : address->v6.sin6_port);
-}
-
-void mcl_address_set_port(mcl_ip_address *address, uint16_t port)
-{
-    *(mcl_address_is_v4(address) ? &address->v4.sin_port : &address->v6.sin6_port) = htons(port);
-}
 
 void mcl_address_format(const mcl_ip_address *address, char out[MCL_ADDRESS_SIZE])
 {
@@ -35,10 +18,14 @@ void mcl_address_format(const mcl_ip_address *address, char out[MCL_ADDRESS_SIZE
 
 bool mcl_address_split(mcl_bytes text, char host[NI_MAXHOST], uint16_t *port)
 {
-    const char *colon = memrchr(text.data, ':', text.size);
-    if (colon && colon > text.data &&
-        (colon[-1] == ']' || colon == memchr(text.data, ':', text.size))) {
-        size_t host_size = (size_t)(colon - text.data);
+    size_t host_size = text.size, colons = 0;
+    for (size_t i = 0; i < text.size; i++) {
+        if (text.data[i] == ':') {
+            host_size = i;
+            colons++;
+        }
+    }
+    if (colons && host_size > 0 && (colons == 1 || text.data[host_size - 1] == ']')) {
         uint64_t number;
         if (!mcl_parse_digits(mcl_bytes_skip(text, host_size + 1), &number) || number > UINT16_MAX)
             return false;

@@ -2,7 +2,7 @@
 
 #include <sched.h>
 
-#include "server/store/memory.h"
+#include "common/os/memory.h"
 #include "server/store/tags.h"
 
 enum {

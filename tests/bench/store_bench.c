@@ -12,9 +12,9 @@
 
 #include "common/bytes.h"
 #include "common/monotonic.h"
+#include "common/os/memory.h"
 #include "common/random.h"
 #include "server/store/manage.h"
-#include "server/store/memory.h"
 
 enum {
     KEYS = 500000,

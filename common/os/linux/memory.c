@@ -1,13 +1,7 @@
-#include "server/store/memory.h"
+#include "common/os/memory.h"
 
 #include <stdint.h>
 #include <sys/mman.h>
-
-void *mcl_memory_map(size_t size)
-{
-    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    return memory == MAP_FAILED ? NULL : memory;
-}
 
 void *mcl_memory_map_huge(size_t size, mcl_huge_when when)
 {
@@ -36,13 +30,13 @@ void mcl_memory_prefer_huge(void *memory, size_t size)
     }
 }
 
-void mcl_memory_unmap(void *memory, size_t size)
-{
-    if (memory && size)
-        munmap(memory, size);
-}
-
 void mcl_memory_discard(void *memory, size_t size)
 {
     madvise(memory, size, MADV_DONTNEED);
+}
+
+bool mcl_memory_wipe_on_fork(void *memory, size_t size)
+{
+    /* qemu accepts any advice and follows none, so advice that does not exist must fail. */
+    return madvise(memory, size, -1) != 0 && madvise(memory, size, MADV_WIPEONFORK) == 0;
 }

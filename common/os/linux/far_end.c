@@ -1,13 +1,14 @@
-#include "harness/link/far_end.h"
+/* sock_diag names the inode of the client's socket, and /proc says who has that open. */
+#include "common/os/far_end.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <linux/inet_diag.h>
 #include <linux/netlink.h>
 #include <linux/sock_diag.h>
+#include <netinet/tcp.h>
 #include <stdio.h>
 #include <unistd.h>
-#include <uv.h>
 
 #include "common/bytes.h"
 #include "common/error.h"
@@ -66,8 +67,11 @@ static struct inet_diag_msg look_up(const mcl_ip_address *client, const mcl_ip_a
     return found.socket;
 }
 
-bool mcl_far_end_is_sending(const mcl_ip_address *client, const mcl_ip_address *server)
+bool mcl_far_end_is_sending(int fd, const mcl_ip_address *client, const mcl_ip_address *server,
+                            uint64_t quiet_ms)
 {
+    (void)quiet_ms;
+    mcl_os_set_option(fd, IPPROTO_TCP, TCP_QUICKACK, 1); /* or else it comes 40 ms later */
     return look_up(client, server).idiag_wqueue > 0;
 }
 

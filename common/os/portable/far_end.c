@@ -1,0 +1,31 @@
+#include "common/os/far_end.h"
+
+#include "common/error.h"
+
+enum {
+    ACKNOWLEDGED_BY_MS = 120 /* macOS waits for up to 100 ms, and Linux for 40 */
+};
+
+mcl_status mcl_process_check(uint32_t pid, mcl_error *error)
+{
+    (void)pid;
+    return mcl_fail(error, MCL_UNSUPPORTED,
+                    "this system does not say who owns a connection: use source, not pid");
+}
+
+bool mcl_process_owns(uint32_t pid, const mcl_ip_address *client, const mcl_ip_address *server)
+{
+    (void)pid;
+    (void)client;
+    (void)server;
+    return false;
+}
+
+bool mcl_far_end_is_sending(int fd, const mcl_ip_address *client, const mcl_ip_address *server,
+                            uint64_t quiet_ms)
+{
+    (void)fd;
+    (void)client;
+    (void)server;
+    return quiet_ms < ACKNOWLEDGED_BY_MS;
+}

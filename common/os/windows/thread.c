@@ -1,0 +1,7 @@
+/* mingw-w64 supplies pthreads, and there are no signals to block. */
+#include "common/thread.h"
+
+int mcl_thread_start(pthread_t *thread, void *(*run)(void *), void *argument)
+{
+    return pthread_create(thread, NULL, run, argument);
+}
