@@ -12,11 +12,13 @@ include(cmake/Settings.cmake)
 
 add_subdirectory(common)
 add_subdirectory(server)
-add_subdirectory(client)
-add_subdirectory(harness)
+if(NOT WIN32) # which gets the server alone
+    add_subdirectory(client)
+    add_subdirectory(harness)
+endif()
 include(cmake/Library.cmake)
 
-if(MCLAB_BUILD_CLI)
+if(MCLAB_BUILD_CLI AND NOT WIN32)
     add_subdirectory(control)
     add_subdirectory(cli)
 endif()

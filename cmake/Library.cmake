@@ -1,7 +1,10 @@
 # libmclab: the four layers as one library. Other projects link mclab::mclab (shared) or
 # mclab::static, whether they found an installed copy or fetched the source.
 
-set(MCLAB_LAYERS mclab_common mclab_server mclab_client mclab_harness)
+set(MCLAB_LAYERS mclab_common mclab_server)
+if(NOT WIN32)
+    list(APPEND MCLAB_LAYERS mclab_client mclab_harness)
+endif()
 
 add_library(mclab_shared SHARED)
 add_library(mclab_static STATIC)

@@ -20,6 +20,9 @@ find_package(Threads REQUIRED)
 add_compile_definitions(_GNU_SOURCE MCL_VERSION="${PROJECT_VERSION}")
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes
                     -Wformat=2 -Wvla -Wundef -Wwrite-strings $<$<BOOL:${MCLAB_WERROR}>:-Werror>)
+if(APPLE)
+    add_compile_definitions(_DARWIN_C_SOURCE)
+endif()
 if(MCLAB_SANITIZE)
     add_compile_options(-fsanitize=${MCLAB_SANITIZE} -fno-sanitize-recover=all
                         -fno-omit-frame-pointer -UNDEBUG)

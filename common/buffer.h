@@ -10,6 +10,7 @@
 #define MCL_COMMON_BUFFER_H
 
 #include "common/bytes.h"
+#include "common/os/libc.h"
 
 typedef struct mcl_buffer {
     char *memory;
@@ -44,8 +45,8 @@ static inline void mcl_buffer_append(mcl_buffer *buffer, mcl_bytes bytes)
 }
 
 /* Appends formatted text. A NUL follows it in memory, and is not counted. */
-__attribute__((format(printf, 2, 3))) void mcl_buffer_printf(mcl_buffer *buffer, const char *format,
-                                                             ...);
+__attribute__((format(MCL_PRINTF, 2, 3))) void mcl_buffer_printf(mcl_buffer *buffer,
+                                                                 const char *format, ...);
 
 static inline size_t mcl_buffer_size(const mcl_buffer *buffer)
 {

@@ -132,7 +132,7 @@ mcl_status mcl_document_read(int descriptor, size_t limit_bytes, mcl_buffer *out
 mcl_status mcl_document_load(const char *path, size_t limit_bytes, mcl_buffer *out,
                              mcl_error *error)
 {
-    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    int descriptor = open(path, O_RDONLY | MCL_OS_OPEN_FLAGS);
     if (descriptor < 0)
         return fail_with_errno(error);
     mcl_status status = mcl_document_read(descriptor, limit_bytes, out, error);

@@ -4,9 +4,11 @@
 
 #include <mclab/status.h>
 
+#include "common/os/libc.h"
+
 /* Writes the message, if `error` is not NULL, and returns `status`. */
-__attribute__((format(printf, 3, 4))) mcl_status mcl_fail(mcl_error *error, mcl_status status,
-                                                          const char *format, ...);
+__attribute__((format(MCL_PRINTF, 3, 4))) mcl_status mcl_fail(mcl_error *error, mcl_status status,
+                                                              const char *format, ...);
 
 /* Copies a struct that starts with `size_t size` from a caller, who may have been built against
  * another release. Fields that the caller lacks become zero, as do all when `theirs` is NULL.

@@ -13,6 +13,13 @@
 #define MCL_PRINTF printf
 #endif
 
+/* For open(): the bytes come as they are, and programs that the host starts do not get the file. */
+#ifdef _WIN32
+#define MCL_OS_OPEN_FLAGS (O_BINARY | O_NOINHERIT)
+#else
+#define MCL_OS_OPEN_FLAGS O_CLOEXEC
+#endif
+
 /* Each turns a number into that byte order, or back. */
 
 static inline uint64_t mcl_os_little_endian(uint64_t number)

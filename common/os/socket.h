@@ -14,7 +14,9 @@
 #include "common/os/iovec.h"
 
 enum {
-    MCL_OS_PARTS_MAX = 128
+    MCL_OS_PARTS_MAX = 128,
+    /* At most, for a loop with a uv_async_t: epoll, an eventfd, a pipe and two io_uring rings. */
+    MCL_OS_DESCRIPTORS_PER_LOOP = 6
 };
 
 /* Must come before a name is resolved or a socket is made. It may be called again. */

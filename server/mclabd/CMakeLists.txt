@@ -1,6 +1,13 @@
 # Built from the two layers it needs, not from libmclab, so that it links only libuv and libc.
 mclab_sources(sources)
-add_executable(mclabd ${sources})
+if(WIN32)
+    enable_language(RC)
+    set(daemon windows.c service.c mclabd.rc)
+else()
+    set(daemon unix.c)
+endif()
+list(TRANSFORM daemon PREPEND ${PROJECT_SOURCE_DIR}/common/os/daemon/)
+add_executable(mclabd ${sources} ${daemon})
 
 include(CheckIPOSupported)
 if(PROJECT_IS_TOP_LEVEL AND NOT MCLAB_SANITIZE AND NOT CMAKE_BUILD_TYPE STREQUAL Debug)

@@ -1,13 +1,24 @@
 /* mclabd: one server as a daemon, with memcached's flags and exit codes. */
-#include <fcntl.h>
-#include <signal.h>
 #include <stdlib.h>
-#include <sysexits.h>
 #include <unistd.h>
 
+#include "common/os/daemon.h"
+#include "common/os/socket.h"
+#include "common/os/sysexits.h"
 #include "server/engine/engine.h"
-#include "server/mclabd/process.h"
+#include "server/mclabd/files.h"
 #include "server/mclabd/say.h"
+#include "server/mclabd/settings.h"
+
+enum {
+    DEFAULT_CONNECTIONS = 1024,
+    SPARE_DESCRIPTORS = 32 /* listeners, standard streams and files */
+};
+
+static int run(int argc, char **argv);
+static int check(int argc, char **argv);
+
+static const mcl_daemon program = {run, check, mclabd_say};
 
 static void log_line(void *context, const char *line)
 {
@@ -18,52 +29,30 @@ static void log_line(void *context, const char *line)
 static void request_stop(void *context)
 {
     (void)context;
-    kill(getpid(), SIGTERM);
+    mcl_daemon_stop();
 }
 
-/* Blocks the signals that stop the server, so that they wait for sigwait(). */
-static sigset_t prepare_signals(void)
+static mcl_daemon_options daemon_options(const mclabd_settings *settings)
 {
-    sigset_t stoppers;
-    sigemptyset(&stoppers);
-    sigaddset(&stoppers, SIGINT);
-    sigaddset(&stoppers, SIGTERM);
-    sigaddset(&stoppers, SIGUSR1); /* memcached's graceful stop */
-    sigprocmask(SIG_BLOCK, &stoppers, NULL);
-    signal(SIGHUP, SIG_IGN);
-    signal(SIGPIPE, SIG_IGN);
-    return stoppers;
-}
-
-/* Started with a standard stream closed, we would give its number to a socket. */
-static void fill_standard_streams(void)
-{
-    int fd;
-    while ((fd = open("/dev/null", O_RDWR)) >= 0 && fd <= STDERR_FILENO)
-        continue;
-    if (fd >= 0)
-        close(fd);
-}
-
-static int prepare_process(const mclabd_settings *settings, int *ready_fd)
-{
-    fill_standard_streams();
-    int exit_code = mclabd_set_limits(settings);
-    if (!exit_code)
-        exit_code = mclabd_leave_root(settings->user);
-    if (!exit_code && settings->daemon)
-        exit_code = mclabd_fork(ready_fd);
-    return exit_code;
+    const mcl_server_options *server = &settings->server;
+    return (mcl_daemon_options){
+        .user = settings->user,
+        .background = settings->daemon,
+        .core_dumps = settings->core_dumps,
+        .lock_memory = settings->lock_memory,
+        .verbose = server->verbosity > 0,
+        .connections = server->max_connections ? server->max_connections : DEFAULT_CONNECTIONS,
+        .other_descriptors = server->threads * MCL_OS_DESCRIPTORS_PER_LOOP + SPARE_DESCRIPTORS,
+    };
 }
 
 static int serve(mclabd_settings *settings)
 {
-    int ready_fd = -1;
-    int exit_code = prepare_process(settings, &ready_fd);
+    mcl_daemon_options options = daemon_options(settings);
+    int exit_code = mcl_daemon_prepare(&program, &options);
     if (exit_code)
         return exit_code;
 
-    sigset_t stoppers = prepare_signals();
     settings->server.log = log_line;
     settings->server.on_shutdown = settings->allow_shutdown ? request_stop : NULL;
     mcl_server *server;
@@ -71,21 +60,11 @@ static int serve(mclabd_settings *settings)
     mcl_status status = mcl_server_start(&settings->server, &server, &error);
     if (status != MCL_OK)
         return mclabd_say(status == MCL_INVALID ? EX_USAGE : EX_OSERR, "%s", error.message);
-    if (settings->lock_memory)
-        mclabd_lock_memory();
 
-    /* The path is resolved now, since a daemon moves to the root folder. */
-    char *pid_file = NULL;
-    if (settings->pid_file) {
-        mclabd_write_pid_file(settings->pid_file);
-        pid_file = realpath(settings->pid_file, NULL);
-    }
+    char *pid_file = settings->pid_file ? mclabd_write_pid_file(settings->pid_file) : NULL;
     mclabd_write_port_file(server);
-    if (settings->daemon)
-        mclabd_detach(ready_fd, settings);
-
-    int received;
-    sigwait(&stoppers, &received);
+    mcl_daemon_announce(&program, &options);
+    mcl_daemon_wait();
     mcl_server_stop(server);
     if (pid_file && settings->daemon)
         unlink(pid_file);
@@ -93,7 +72,13 @@ static int serve(mclabd_settings *settings)
     return EXIT_SUCCESS;
 }
 
-int main(int argc, char **argv)
+static int check(int argc, char **argv)
+{
+    mclabd_settings settings;
+    return mclabd_parse(&settings, argc, argv);
+}
+
+static int run(int argc, char **argv)
 {
     mclabd_settings settings;
     int exit_code = mclabd_parse(&settings, argc, argv);
@@ -109,4 +94,9 @@ int main(int argc, char **argv)
     else
         return serve(&settings);
     return EXIT_SUCCESS;
+}
+
+int main(int argc, char **argv)
+{
+    return mcl_daemon_main(&program, argc, argv);
 }

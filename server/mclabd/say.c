@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "common/escape.h"
+#include "common/os/daemon.h"
 
 int mclabd_say(int exit_code, const char *format, ...)
 {
@@ -14,9 +15,10 @@ int mclabd_say(int exit_code, const char *format, ...)
     va_end(arguments);
 
     mcl_buffer escaped = {0};
+    mcl_buffer_append(&escaped, MCL_LITERAL("mclabd: "));
     mcl_escape(&escaped, mcl_bytes_of(message));
-    mcl_bytes text = escaped.failed ? MCL_LITERAL("out of memory") : mcl_buffer_bytes(&escaped);
-    fprintf(stderr, "mclabd: %.*s\n", (int)text.size, text.data);
+    mcl_buffer_append(&escaped, MCL_LITERAL("\0"));
+    mcl_daemon_complain(escaped.failed ? "mclabd: out of memory" : mcl_buffer_bytes(&escaped).data);
     mcl_buffer_free(&escaped);
     return exit_code;
 }

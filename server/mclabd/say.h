@@ -2,7 +2,9 @@
 #ifndef MCLABD_SAY_H
 #define MCLABD_SAY_H
 
-/* Prints "mclabd: message" to stderr, with control bytes escaped, and returns `exit_code`. */
-__attribute__((format(printf, 2, 3))) int mclabd_say(int exit_code, const char *format, ...);
+#include "common/os/libc.h"
+
+/* Prints "mclabd: message" as an error, with control bytes escaped, and returns `exit_code`. */
+__attribute__((format(MCL_PRINTF, 2, 3))) int mclabd_say(int exit_code, const char *format, ...);
 
 #endif

@@ -132,10 +132,8 @@ static int start(const mcl_daemon *daemon, SC_HANDLE service)
     if (cause == NO_ERROR || cause == ERROR_SERVICE_ALREADY_RUNNING)
         return await(daemon, service, SERVICE_RUNNING);
     if (cause == ERROR_ACCESS_DENIED)
-        return daemon->say(EX_OSERR,
-                           "the account %s cannot read mclabd.exe; install it from a "
-                           "folder that all users can read",
-                           ACCOUNT);
+        return daemon->say(EX_OSERR, "the account LocalService cannot read mclabd.exe; install it "
+                                     "from a folder that all users can read");
     return mcl_service_fail(daemon, "cannot start the service", cause);
 }
 

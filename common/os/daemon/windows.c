@@ -107,6 +107,7 @@ static const char *take_verb(int *argc, char **argv)
 
 int mcl_daemon_main(const mcl_daemon *daemon, int argc, char **argv)
 {
+    setvbuf(stderr, NULL, _IONBF, 0); /* Windows buffers it when it is not a console */
     const char *verb = take_verb(&argc, argv);
     if (!verb)
         return daemon->run(argc, argv);
@@ -163,7 +164,6 @@ void mcl_daemon_complain(const char *message)
     HANDLE log = process.service ? RegisterEventSourceA(NULL, MCL_SERVICE_NAME) : NULL;
     if (!log) {
         fprintf(stderr, "%s\n", message);
-        fflush(stderr); /* Windows buffers it when it is not a console */
         return;
     }
     ReportEventA(log, EVENTLOG_WARNING_TYPE, 0, MCL_SERVICE_EVENT, NULL, 1, 0, &message, NULL);
