@@ -13,6 +13,7 @@
 
 #include "common/bytes.h"
 #include "common/monotonic.h"
+#include "common/pattern.h"
 #include "common/random.h"
 #include "server/session/session.h"
 
@@ -77,9 +78,6 @@ const mcl_fault_type *mcl_fault_type_of(mcl_fault_kind kind);
 
 /* Copies a caller's fault and checks it. Fails with MCL_INVALID or MCL_UNSUPPORTED. */
 mcl_status mcl_fault_copy(mcl_fault *ours, const mcl_fault *theirs, mcl_error *error);
-
-/* Whether `key` fits a fault's `key` pattern. */
-bool mcl_pattern_matches(const char *pattern, mcl_bytes key);
 
 /* Evenly drawn from `value` +/- `jitter`, and never negative. */
 static inline int64_t mcl_jittered(mcl_random *random, uint32_t value, uint32_t jitter)

@@ -1,5 +1,4 @@
-/* Key patterns. Keys are bytes and may hold NULs, which rules out fnmatch(). */
-#include "harness/faults/fault.h"
+#include "common/pattern.h"
 
 /* Moves *pattern past its first element, if that is not a star and fits `byte`. */
 static bool take(const char **pattern, char byte)

@@ -1,0 +1,10 @@
+/* Key patterns: * is any text, ? is any byte, and \ quotes the next one. Keys are bytes and may
+ * hold NULs, which rules out fnmatch(). */
+#ifndef MCL_COMMON_PATTERN_H
+#define MCL_COMMON_PATTERN_H
+
+#include "common/bytes.h"
+
+bool mcl_pattern_matches(const char *pattern, mcl_bytes key);
+
+#endif
