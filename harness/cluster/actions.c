@@ -135,6 +135,6 @@ mcl_status mcl_cluster_act(mcl_cluster *cluster, uint32_t node, mcl_action actio
     }
     if (action == MCL_ACTION_HEAL && node == MCL_EVERY_NODE)
         mcl_cluster_drop_faults(cluster, node, true);
-    mcl_network_settle(&cluster->network);
+    mcl_cluster_settle(cluster);
     return mcl_cluster_leave(cluster, status);
 }

@@ -49,18 +49,35 @@ static mcl_status count_nodes(const mcl_cluster_options *options, uint32_t *out,
     return MCL_OK;
 }
 
+/* Those that a reset may change. After a failure, none has changed. */
+static mcl_status read_changeable_options(mcl_cluster *cluster, const mcl_cluster_options *options,
+                                          mcl_error *error)
+{
+    if (options->client_clock && cluster->upstream)
+        return mcl_fail(error, MCL_INVALID,
+                        "a client clock follows the nodes', and upstream servers keep real time");
+    uint32_t nodes = 0;
+    mcl_server_options server;
+    mcl_status status = count_nodes(options, &nodes, error);
+    if (status == MCL_OK)
+        status = read_server_options(&server, options, error);
+    if (status != MCL_OK)
+        return status;
+    cluster->first_nodes = nodes;
+    cluster->server = server;
+    cluster->client_clock = options->client_clock;
+    cluster->frozen = options->frozen;
+    cluster->network.seed = options->seed;
+    return MCL_OK;
+}
+
 static mcl_status read_options(mcl_cluster *cluster, const mcl_cluster_options *options,
                                mcl_error *error)
 {
     if (options->history_mb > HISTORY_MB_MAX)
         return mcl_fail(error, MCL_INVALID, "a history takes at most %d MB", HISTORY_MB_MAX);
-    if (options->client_clock && options->upstream)
-        return mcl_fail(error, MCL_INVALID,
-                        "a client clock follows the nodes', and upstream servers keep real time");
-    cluster->client_clock = options->client_clock;
-    cluster->frozen = options->frozen;
     cluster->upstream = options->upstream != NULL;
-    cluster->network.seed = options->seed;
+    cluster->port_seed = options->seed;
 
     const char *host = options->host ? options->host : "127.0.0.1";
     mcl_status status = mcl_address_resolve("host", mcl_bytes_of(host), &cluster->address, error);
@@ -69,9 +86,7 @@ static mcl_status read_options(mcl_cluster *cluster, const mcl_cluster_options *
     if (mcl_address_port(&cluster->address))
         return mcl_fail(error, MCL_INVALID, "give the host without a port");
     mcl_address_set_port(&cluster->address, options->port);
-
-    status = count_nodes(options, &cluster->first_nodes, error);
-    return status != MCL_OK ? status : read_server_options(&cluster->server, options, error);
+    return read_changeable_options(cluster, options, error);
 }
 
 /* A client's list may say host:port:weight, and a link has no use for the weight. */
@@ -153,8 +168,7 @@ static mcl_status build(mcl_cluster *cluster, const mcl_cluster_options *options
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
     mcl_cluster_rewind(cluster);
 
-    status = add_first_nodes(cluster, options->upstream, error);
-    return status != MCL_OK ? status : mcl_runner_start(cluster, error);
+    return add_first_nodes(cluster, options->upstream, error);
 }
 
 static void destroy(mcl_cluster *cluster)
@@ -163,7 +177,7 @@ static void destroy(mcl_cluster *cluster)
         mcl_node_drop_last(cluster);
     while (!TAILQ_EMPTY(&cluster->network.rules))
         mcl_rule_remove(&cluster->network, TAILQ_FIRST(&cluster->network.rules));
-    mcl_network_close(&cluster->network);
+    mcl_runner_stop(cluster);
     mcl_history_destroy(cluster->network.history);
     mcl_clock_destroy(cluster->clock);
     free(cluster);
@@ -181,7 +195,7 @@ mcl_status mcl_cluster_start(const mcl_cluster_options *options, mcl_cluster **o
     mcl_cluster *cluster = calloc(1, sizeof *cluster);
     if (!cluster)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
-    status = mcl_network_open(&cluster->network, error);
+    status = mcl_runner_start(cluster, error);
     if (status != MCL_OK) {
         free(cluster);
         return status;
@@ -192,12 +206,12 @@ mcl_status mcl_cluster_start(const mcl_cluster_options *options, mcl_cluster **o
         return status;
     }
     *out = cluster;
-    return MCL_OK;
+    return mcl_cluster_leave(cluster, MCL_OK);
 }
 
 void mcl_cluster_stop(mcl_cluster *cluster)
 {
-    if (cluster && mcl_runner_stop(cluster))
+    if (cluster && mcl_cluster_borrow(cluster, false, NULL) == MCL_OK)
         destroy(cluster);
 }
 
@@ -222,13 +236,40 @@ static mcl_status reset(mcl_cluster *cluster, mcl_error *error)
         node->link.counters = (mcl_link_counters){.total_connections = node->link.connection_count};
     }
     mcl_history_reset(cluster->network.history);
-    return status;
+    return status != MCL_OK ? status : add_first_nodes(cluster, NULL, error);
 }
 
 mcl_status mcl_cluster_reset(mcl_cluster *cluster, mcl_error *error)
 {
     mcl_status status = mcl_cluster_enter(cluster, error);
     return status != MCL_OK ? status : mcl_cluster_leave(cluster, reset(cluster, error));
+}
+
+static mcl_status reset_with(mcl_cluster *cluster, const mcl_cluster_options *options,
+                             mcl_error *error)
+{
+    if (cluster->upstream || options->upstream || options->host || options->port ||
+        options->history_mb)
+        return mcl_fail(error, MCL_INVALID,
+                        "a running cluster keeps its host, port, upstream and history_mb");
+    mcl_server_options before = cluster->server;
+    mcl_status status = read_changeable_options(cluster, options, error);
+    if (status == MCL_OK)
+        status = reset(cluster, error);
+    if (status != MCL_OK)
+        cluster->server = before; /* only making a node shows that these are bad */
+    return status;
+}
+
+mcl_status mcl_cluster_reset_with(mcl_cluster *cluster, const mcl_cluster_options *options,
+                                  mcl_error *error)
+{
+    mcl_cluster_options ours;
+    mcl_status status = mcl_options_copy(&ours, sizeof ours, options, error);
+    if (status == MCL_OK)
+        status = mcl_cluster_enter(cluster, error);
+    return status != MCL_OK ? status
+                            : mcl_cluster_leave(cluster, reset_with(cluster, &ours, error));
 }
 
 mcl_history *mcl_cluster_history(mcl_cluster *cluster)

@@ -20,18 +20,37 @@ typedef struct mcl_node {
     mcl_cluster *cluster;
     mcl_clock *clock;
     uint32_t incarnation;
+    bool port_repeats; /* it was asked for or follows from the seed, and is not just a free one */
     bool partitioned, killed, removed;
     mcl_rule *blackhole;
 } mcl_node;
 
-/* The cluster's thread, and the means to borrow its loop. */
+/* What the cluster's thread does when it gets the cluster back. */
+typedef enum mcl_runner_task {
+    MCL_RUNNER_SERVE, /* until the next caller rings */
+    MCL_RUNNER_LEND,  /* again, at once */
+    MCL_RUNNER_CLOSE,
+} mcl_runner_task;
+
+/* Several calls that one thread makes for one purpose. */
+typedef struct mcl_calls {
+    pthread_t thread;
+    struct mcl_calls *next;
+} mcl_calls;
+
+/* The cluster's thread, and the means to borrow the cluster from it. */
 typedef struct mcl_runner {
     pthread_t thread;
     pid_t process;
+    mcl_status opened;     /* whether the thread could make its loop, */
+    mcl_error *open_error; /* and where it says why not */
+
     pthread_mutex_t borrower;
-    mcl_socket bell; /* an eventfd, rung to ask for the loop */
+    mcl_calls *calls;
+    uv_async_t bell;
+    atomic_bool settle_first; /* before lending */
     uv_sem_t lent, returned;
-    atomic_bool stopping;
+    mcl_runner_task next;
 } mcl_runner;
 
 struct mcl_cluster {
@@ -43,6 +62,7 @@ struct mcl_cluster {
     /* As they were asked for. */
     mcl_server_options server;
     mcl_ip_address address; /* of node 0, with a port of 0 for free ones */
+    uint64_t port_seed;     /* the seed at the start, as a reset keeps the ports */
     uint32_t first_nodes;
     bool frozen, upstream;
 
@@ -53,18 +73,30 @@ struct mcl_cluster {
 
 /* runner.c */
 
-/* Fails with MCL_SYSTEM_ERROR, leaving nothing to stop. */
+/* Opens the network on a new thread, and returns with the cluster borrowed. Fails with
+ * MCL_NO_MEMORY or MCL_SYSTEM_ERROR, leaving nothing to stop. */
 mcl_status mcl_runner_start(mcl_cluster *cluster, mcl_error *error);
 
-/* Ends the thread, and leaves the loop to the caller. False, and does nothing, in a forked child
- * or a visitor. */
-bool mcl_runner_stop(mcl_cluster *cluster);
+/* Closes the network of a borrowed cluster, and ends the thread. */
+void mcl_runner_stop(mcl_cluster *cluster);
 
-/* Borrows the cluster, and serves what clients have sent. Fails with MCL_INVALID. */
+/* To `settle` is to serve what clients have sent. Fails with MCL_INVALID in a forked child or a
+ * visitor. */
+mcl_status mcl_cluster_borrow(mcl_cluster *cluster, bool settle, mcl_error *error);
+
+/* Borrows the cluster, settled. */
 mcl_status mcl_cluster_enter(mcl_cluster *cluster, mcl_error *error);
+
+/* Settles a borrowed cluster again, after a change that lets requests go on. */
+void mcl_cluster_settle(mcl_cluster *cluster);
 
 /* Gives it back, and returns `status`. */
 mcl_status mcl_cluster_leave(mcl_cluster *cluster, mcl_status status);
+
+/* Settling takes long while a client streams. From `begin`, which settles, until `end`, this
+ * thread's calls do not settle first. After a failure, do not end. */
+mcl_status mcl_cluster_begin_calls(mcl_cluster *cluster, mcl_calls *calls, mcl_error *error);
+void mcl_cluster_end_calls(mcl_cluster *cluster, mcl_calls *calls);
 
 /* node.c */
 

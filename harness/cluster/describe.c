@@ -96,7 +96,10 @@ mcl_status mcl_cluster_get_info(mcl_cluster *cluster, mcl_cluster_info *out, mcl
         .now_ms = mcl_clock_now_ms(cluster->clock),
         .frozen = mcl_clock_is_frozen(cluster->clock),
         .upstream = cluster->upstream,
+        .addresses_repeat = true,
     };
+    for (uint32_t id = 0; id < cluster->node_count; id++)
+        info.addresses_repeat &= cluster->nodes[id]->port_repeats;
     return mcl_cluster_leave(cluster, hand_over(out, &info, error));
 }
 

@@ -77,7 +77,7 @@ mcl_status mcl_cluster_remove_fault(mcl_cluster *cluster, uint32_t id, mcl_error
         rule = TAILQ_NEXT(rule, entry);
     if (rule) {
         drop(cluster, rule);
-        mcl_network_settle(&cluster->network);
+        mcl_cluster_settle(cluster);
     } else {
         status = mcl_fail(error, MCL_MISS, "there is no fault %u", id);
     }
@@ -90,7 +90,7 @@ mcl_status mcl_cluster_clear_faults(mcl_cluster *cluster, uint32_t node, mcl_err
     if (status != MCL_OK)
         return status;
     mcl_cluster_drop_faults(cluster, node, false);
-    mcl_network_settle(&cluster->network);
+    mcl_cluster_settle(cluster);
     return mcl_cluster_leave(cluster, MCL_OK);
 }
 

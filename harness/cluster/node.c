@@ -4,6 +4,12 @@
 #include "common/error.h"
 #include "harness/cluster/cluster.h"
 
+enum {
+    /* Below the ports that systems hand out as free, and those that Kubernetes forwards. */
+    SEEDED_PORTS_START = 20000,
+    SEEDED_PORTS = 10000
+};
+
 /* Telling the history */
 
 static void observe(void *context, const mcl_event *event)
@@ -124,18 +130,29 @@ mcl_status mcl_node_bring_back(mcl_node *node, mcl_error *error)
 
 /* Adding and dropping */
 
-static mcl_status open_link(mcl_node *node, mcl_error *error)
+/* Clients hash a node's address to place keys, so a run repeats only on the same ports. Of two
+ * clusters with one seed, the one that gets the first port is left all the others. 0 for any. */
+static uint32_t wanted_port(const mcl_cluster *cluster, uint32_t id)
 {
-    mcl_cluster *cluster = node->cluster;
-    mcl_link *link = &node->link;
-    link->address = cluster->address;
     uint32_t first_port = mcl_address_port(&cluster->address);
-    if (first_port + link->node > UINT16_MAX)
-        return mcl_fail(error, MCL_INVALID, "node %u would need port %u, and the last is %d",
-                        link->node, first_port + link->node, UINT16_MAX);
     if (first_port)
-        mcl_address_set_port(&link->address, (uint16_t)(first_port + link->node));
-    return mcl_link_open(link, &cluster->network, error);
+        return first_port + id;
+    if (!cluster->port_seed || (id > 0 && !cluster->nodes[0]->port_repeats))
+        return 0;
+    uint64_t drawn = mcl_random_next(&(mcl_random){cluster->port_seed});
+    return SEEDED_PORTS_START + (uint32_t)(drawn % (SEEDED_PORTS - MCL_NODES_MAX)) + id;
+}
+
+static mcl_status open_link(mcl_node *node, uint32_t port, mcl_error *error)
+{
+    mcl_link *link = &node->link;
+    if (port > UINT16_MAX)
+        return mcl_fail(error, MCL_INVALID, "node %u would need port %u, and the last is %d",
+                        link->node, port, UINT16_MAX);
+    link->address = node->cluster->address;
+    mcl_address_set_port(&link->address, (uint16_t)port);
+    node->port_repeats = port != 0;
+    return mcl_link_open(link, &node->cluster->network, error);
 }
 
 static mcl_status start(mcl_node *node, mcl_error *error)
@@ -148,11 +165,9 @@ static mcl_status start(mcl_node *node, mcl_error *error)
     return status != MCL_OK ? status : mcl_node_update_port(node, error);
 }
 
-mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_ip_address *upstream, mcl_error *error)
+static mcl_status add_on_port(mcl_cluster *cluster, const mcl_ip_address *upstream, uint32_t port,
+                              mcl_error *error)
 {
-    if (cluster->node_count == MCL_NODES_MAX)
-        return mcl_fail(error, MCL_TOO_LARGE, "a cluster has at most %d nodes, removed ones too",
-                        MCL_NODES_MAX);
     mcl_node *node = calloc(1, sizeof *node);
     if (!node)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
@@ -161,7 +176,7 @@ mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_ip_address *upstream, mc
     if (upstream)
         node->link.upstream = *upstream;
 
-    mcl_status status = open_link(node, error);
+    mcl_status status = open_link(node, port, error);
     if (status != MCL_OK) {
         free(node);
         return status;
@@ -170,6 +185,18 @@ mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_ip_address *upstream, mc
     status = start(node, error);
     if (status != MCL_OK)
         mcl_node_drop_last(cluster);
+    return status;
+}
+
+mcl_status mcl_node_add(mcl_cluster *cluster, const mcl_ip_address *upstream, mcl_error *error)
+{
+    if (cluster->node_count == MCL_NODES_MAX)
+        return mcl_fail(error, MCL_TOO_LARGE, "a cluster has at most %d nodes, removed ones too",
+                        MCL_NODES_MAX);
+    uint32_t port = wanted_port(cluster, cluster->node_count);
+    mcl_status status = add_on_port(cluster, upstream, port, error);
+    if (status == MCL_ADDRESS_IN_USE && !mcl_address_port(&cluster->address))
+        status = add_on_port(cluster, upstream, 0, error);
     return status;
 }
 

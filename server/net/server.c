@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "common/error.h"
+#include "common/thread.h"
 #include "server/net/net.h"
 
 enum {
@@ -49,6 +50,48 @@ static int start_workers(mcl_server *server)
     return failure ? failure : mcl_loop_start(&server->loops[0]);
 }
 
+static void stop_workers(mcl_server *server)
+{
+    /* Each step is finished on all workers before the next, since they ring each other's bells.
+     * Worker 0, which starts the others, is the first to be joined. */
+    server->stopping = true;
+    for (uint32_t i = 0; i < server->loop_count; i++)
+        mcl_loop_join(&server->loops[i]);
+    for (uint32_t i = 0; i < server->loop_count; i++)
+        mcl_loop_close_connections(&server->loops[i]);
+    for (uint32_t i = 0; i < server->loop_count; i++)
+        mcl_loop_close(&server->loops[i]);
+}
+
+/* Loops are made and closed on a thread of ours, and never on the caller's. From libuv 1.45 on, a
+ * loop has an io_uring, and when that closes, Linux interrupts every thread that has used it. */
+typedef struct errand {
+    mcl_server *server;
+    bool starting;
+    int failure;
+} errand;
+
+static void *run_errand(void *argument)
+{
+    errand *task = argument;
+    if (task->starting)
+        task->failure = start_workers(task->server);
+    else
+        stop_workers(task->server);
+    return NULL;
+}
+
+/* Returns 0 or a libuv error. Without a thread to spare, the caller's own must do. */
+static int send_errand(errand task)
+{
+    pthread_t thread;
+    if (mcl_thread_start(&thread, run_errand, &task) == 0)
+        pthread_join(thread, NULL);
+    else
+        run_errand(&task);
+    return task.failure;
+}
+
 static mcl_status start(mcl_server *server, const mcl_server_options *options, mcl_error *error)
 {
     mcl_status status = mcl_engine_create(options, &server->engine, error);
@@ -62,7 +105,7 @@ static mcl_status start(mcl_server *server, const mcl_server_options *options, m
         return status;
     describe_listeners(server);
 
-    int failure = start_workers(server);
+    int failure = send_errand((errand){.server = server, .starting = true});
     if (failure)
         return mcl_fail(error, failure == UV_ENOMEM ? MCL_NO_MEMORY : MCL_SYSTEM_ERROR,
                         "cannot start the workers: %s", uv_strerror(failure));
@@ -97,16 +140,8 @@ void mcl_server_stop(mcl_server *server)
 {
     if (!server)
         return;
-    /* Each step is finished on all workers before the next, since they ring each other's bells.
-     * Worker 0, which starts the others, is the first to be joined. */
-    server->stopping = true;
-    for (uint32_t i = 0; i < server->loop_count; i++)
-        mcl_loop_join(&server->loops[i]);
-    for (uint32_t i = 0; i < server->loop_count; i++)
-        mcl_loop_close_connections(&server->loops[i]);
-    for (uint32_t i = 0; i < server->loop_count; i++)
-        mcl_loop_close(&server->loops[i]);
-
+    if (server->loop_count)
+        send_errand((errand){.server = server});
     free(server->loops);
     mcl_listeners_close(&server->listeners);
     mcl_engine_destroy(server->engine);

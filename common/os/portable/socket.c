@@ -6,6 +6,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "common/os/unix/descriptors.h"
+
 static int set_flags(int fd)
 {
     if (fd < 0)
@@ -19,7 +21,7 @@ static int set_flags(int fd)
     /* macOS refuses this only for a connection that has been reset, which MSG_NOSIGNAL covers. */
     mcl_os_set_option(fd, SOL_SOCKET, SO_NOSIGPIPE, 1);
 #endif
-    return fd;
+    return mcl_os_leave_standard_streams(fd);
 }
 
 int mcl_os_socket(int family)

@@ -55,15 +55,6 @@ void mcl_os_hang_up(int fd)
     close(fd);
 }
 
-int mcl_os_loop_init(uv_loop_t *loop)
-{
-    int failure = uv_loop_init(loop);
-    /* libuv 1.44 leaves its epoll descriptor open when it cannot get the others. */
-    if (failure && uv_backend_fd(loop) > 0)
-        close(uv_backend_fd(loop));
-    return failure;
-}
-
 int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, uint64_t *inode)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};

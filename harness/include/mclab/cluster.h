@@ -38,7 +38,11 @@ typedef struct mcl_cluster_options {
     const char *host;   /* where the nodes listen [127.0.0.1] */
     uint16_t port;      /* of node 0; node N has port + N [free ports] */
     bool frozen;        /* start with the clock stopped, on a whole second */
-    uint64_t seed;      /* for every random choice that faults make [0, a seed like any other] */
+
+    /* For every random choice that faults make. Without `port`, a seed other than 0 also chooses
+     * the ports, so that clients put each key on the same node again. If those ports are in use,
+     * the cluster takes free ones: see `addresses_repeat` below. [0] */
+    uint64_t seed;
 
     /* `host[:port]`, comma-separated: put the links in front of these servers instead of nodes of
      * our own. Link faults work, and so do all actions but kill and restart. The history then has
@@ -73,6 +77,12 @@ MCL_API void mcl_cluster_stop(mcl_cluster *cluster);
  * MCL_NO_MEMORY or MCL_SYSTEM_ERROR. */
 MCL_API mcl_status mcl_cluster_reset(mcl_cluster *cluster, mcl_error *error);
 
+/* The same, as if it had been started with `options`, but still on the same ports. `host`, `port`,
+ * `upstream` and `history_mb` cannot change, so leave them zero. Fails as mcl_cluster_start() does;
+ * reset it again then. */
+MCL_API mcl_status mcl_cluster_reset_with(mcl_cluster *cluster, const mcl_cluster_options *options,
+                                          mcl_error *error);
+
 /* The history, which the cluster owns: the same one for its whole life. It holds the events of all
  * that clients had sent before this call, so ask again before each check. */
 MCL_API mcl_history *mcl_cluster_history(mcl_cluster *cluster);
@@ -85,6 +95,7 @@ typedef struct mcl_cluster_info {
     int64_t now_ms; /* the cluster's clock, since 1970 */
     bool frozen;
     bool upstream;
+    bool addresses_repeat; /* they follow from `port` or `seed`, and are not just free ones */
 } mcl_cluster_info;
 
 MCL_API mcl_status mcl_cluster_get_info(mcl_cluster *cluster, mcl_cluster_info *out,

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+from collections.abc import Callable
 from typing import Any
 
 from mclab._native import harness as c
@@ -19,13 +20,18 @@ from mclab.node import Node
 from mclab.server import server_options
 
 
+def random_seed() -> int:
+    """Never 0, which would leave the ports to chance."""
+    return int.from_bytes(os.urandom(4), "big") or 1
+
+
 class Cluster(FaultTarget, History):
     """A cluster on one thread of its own, listening on return. Any thread may use it.
 
     nodes           3, or one for each upstream server
-    host, port      node N listens on port + N; 0 picks free ports
+    host, port      node N listens on port + N; with 0, the seed chooses the ports
     frozen          start with the clock stopped
-    seed            for every choice that faults make; random unless given
+    seed            for the ports and every choice that faults make; random unless given
     upstream        put the links in front of these real servers instead
     history_mb      memory for the history
     client_clock    True: time.time() and time.monotonic() move with the cluster's clock until it
@@ -37,31 +43,56 @@ class Cluster(FaultTarget, History):
                  frozen: bool = False, seed: int | None = None, upstream: Servers | None = None,
                  history_mb: int | None = None, client_clock: bool | ClientClock = False,
                  **options: float | str | None):
-        if nodes == 0:
-            raise InvalidError("a cluster needs at least one node")
-        self.seed = int.from_bytes(os.urandom(4), "big") if seed is None else seed
-        each_node = server_options(options, Cluster)
-        given_clock = client_clock if isinstance(client_clock, ClientClock) else None
-        own_clock = ClientClock() if client_clock and not given_clock else None
-        moved = self.client_clock = given_clock or own_clock
-        settings = filled(c.ClusterOptions, nodes=nodes, host=host, port=port, frozen=frozen,
-                          seed=self.seed, history_mb=history_mb,
-                          client_clock=moved and moved._pointer,
-                          upstream=None if upstream is None else format_list(upstream),
-                          server=ctypes.addressof(each_node) if options else None)
         cluster = ctypes.c_void_p()
+        own_clock = self._own_clock = ClientClock()
+        given_clocks: list[ClientClock] = []
 
         def release(_: object) -> None:
             lib.mcl_cluster_stop(cluster)
-            if moved and moved is own_clock:
-                moved.unfollow()
+            given_clocks.clear()  # only now may they be collected
+            own_clock.unfollow()
 
         self._handle = Handle(self, cluster, release)
+        self._given_clocks = given_clocks
         self._resets = 0
-        call(lib.mcl_cluster_start, ctypes.byref(settings), ctypes.byref(cluster))
-        if own_clock:
-            own_clock.follow()
-        self._nodes = {info.id: Node(self, info) for info in self._members_info()}
+        self._nodes: dict[int, Node] = {}
+        self.client_clock: ClientClock | None = None
+        self.first_seed = random_seed() if seed is None else seed  # which chose the ports
+        self._first_options: dict[str, Any] = {
+            "nodes": nodes, "frozen": frozen, "seed": self.first_seed, "client_clock": client_clock,
+            **options}
+        fixed = {"host": host, "port": port, "history_mb": history_mb,
+                 "upstream": None if upstream is None else format_list(upstream)}
+        self._configure(self._first_options, fixed, lambda settings: call(
+            lib.mcl_cluster_start, settings, ctypes.byref(cluster)))
+
+    def _configure(self, options: dict[str, Any], fixed: dict[str, Any],
+                   apply: Callable[[object], object]) -> None:
+        """Start or reset the cluster, by giving `apply` its mcl_cluster_options."""
+        for_nodes = dict(options)
+        ours = {name: for_nodes.pop(name) for name in ("nodes", "frozen", "seed")}
+        if ours["nodes"] == 0:
+            raise InvalidError("a cluster needs at least one node")
+        clock = for_nodes.pop("client_clock")
+        if isinstance(clock, ClientClock):
+            self._given_clocks.append(clock)
+        else:  # once the clients' time has moved, it must not go back
+            clock = self._own_clock if clock else self.client_clock
+        each_node = server_options(for_nodes, Cluster)
+        settings = filled(c.ClusterOptions, **ours, **fixed, client_clock=clock and clock._pointer,
+                          server=ctypes.addressof(each_node) if for_nodes else None)
+        self._options: dict[str, Any] | None = None  # unknown, if this fails
+        apply(ctypes.byref(settings))
+        self._options, self.client_clock = options, clock
+        self.seed: int = ours["seed"]
+        if clock is self._own_clock:
+            clock.follow()
+        self._find_nodes()
+
+    def _find_nodes(self) -> None:
+        known = {node.server: node for node in self._nodes.values()}
+        found = (Node(self, info) for info in self._members_info())
+        self._nodes = {node.id: known.get(node.server, node) for node in found}
 
     # Nodes
 
@@ -84,6 +115,12 @@ class Cluster(FaultTarget, History):
     def servers(self) -> list[str]:
         """The members as ["host:port", ...], which Django, pylibmc and python-memcached take."""
         return [node.server for node in self.members]
+
+    @property
+    def addresses_repeat(self) -> bool:
+        """False if the seed's ports were in use, or the seed is 0, so that it took free ones.
+        Clients may then put keys on other nodes in the next run."""
+        return self._info().addresses_repeat
 
     def add_node(self) -> Node:
         number = ctypes.c_uint32()
@@ -113,12 +150,23 @@ class Cluster(FaultTarget, History):
         """Raise CorruptError unless every node's slabs, index and LRU agree."""
         self._call(lib.mcl_cluster_verify)
 
-    def reset(self) -> None:
+    def reset(self, **options: float | str | ClientClock | None) -> None:
         """Be as at the start, on the same ports: the first nodes, up and empty, with no faults
-        and no history. Idle connections stay open."""
-        self._call(lib.mcl_cluster_reset)
+        and no history. Idle connections stay open.
+
+        `options` replace those that it was started with, until the next reset. All but host, port,
+        upstream and history_mb can change.
+        """
+        if fixed := options.keys() & {"host", "port", "upstream", "history_mb"}:
+            raise InvalidError(f"a running cluster keeps its {', '.join(sorted(fixed))}")
+        wanted = self._first_options | {k: v for k, v in options.items() if v is not None}
         self._resets += 1
-        self._nodes = {node.id: node for node in self.members}
+        if wanted == self._options:
+            self._call(lib.mcl_cluster_reset)
+            self._find_nodes()
+        else:
+            self._configure(wanted, {}, lambda settings: self._call(lib.mcl_cluster_reset_with,
+                                                                    settings))
 
     def __repr__(self) -> str:
         closed = ", closed" if self._handle.closed else ""

@@ -28,12 +28,13 @@ class Disruption:
     def __init__(self, cluster: "Cluster", undo: Callable[[], object]):
         self._cluster = cluster
         self._resets = cluster._resets
-        self._undo = undo
+        self._undo: Callable[[], object] | None = undo
 
     def remove(self) -> None:
-        """End it, unless the cluster was reset or closed since."""
-        if self._resets == self._cluster._resets and not self._cluster._handle.closed:
-            self._undo()
+        """End it, unless it was removed before, or the cluster was reset or closed since."""
+        undo, self._undo = self._undo, None
+        if undo and self._resets == self._cluster._resets and not self._cluster._handle.closed:
+            undo()
 
     def __enter__(self: AnyDisruption) -> AnyDisruption:
         return self

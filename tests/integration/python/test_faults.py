@@ -173,3 +173,10 @@ def test_every_kind_of_fault_has_a_method():
     names = itertools.takewhile(bool, map(lib.mcl_fault_kind_name, itertools.count(1)))
     methods = {name.decode().replace("-", "_") for name in names} - {"reset"} | {"reset_peer"}
     assert len(methods) > 10 and methods <= set(dir(mclab.Node))
+
+
+def test_an_outage_is_undone_once(node):
+    with node.kill() as outage:
+        outage.remove()
+        node.command("set k 0 0 1\r\nv")
+    assert node.peek("k").value == b"v"

@@ -7,6 +7,7 @@ import signal
 import threading
 import weakref
 from collections.abc import Callable, Iterator
+from types import FrameType
 from typing import Any, TypeVar
 
 from mclab._native.declare import S
@@ -14,6 +15,8 @@ from mclab.errors import ClosedError
 
 T = TypeVar("T")
 AnyCloseable = TypeVar("AnyCloseable", bound="Closeable")
+
+SIGNALS = [int(number) for number in signal.valid_signals()]
 
 
 class CallbackDepth(threading.local):
@@ -114,22 +117,31 @@ def catching(caught: list[BaseException]) -> Iterator[None]:
 def reraising() -> Iterator[list[BaseException]]:
     """Around a call into C: raises what its callbacks caught, instead of what C made of that.
 
-    Ctrl-C joins that list too. Left alone, it would strike at a callback's first instruction,
-    before any `try` could catch it.
+    What a signal handler raises joins that list too: Ctrl-C, or a test's timeout. Left alone, it
+    could strike at a callback's first instruction, before any `try` could catch it.
     """
     caught: list[BaseException] = []
-    defer_interrupt = (threading.current_thread() is threading.main_thread()
-                       and signal.getsignal(signal.SIGINT) is signal.default_int_handler)
-    if defer_interrupt:
-        signal.signal(signal.SIGINT, lambda *_: caught.append(KeyboardInterrupt()))
+
+    def guarded(number: int, frame: FrameType | None) -> None:
+        try:
+            handlers[number](number, frame)
+        except BaseException as exception:
+            caught.append(exception)
+
+    runs_handlers = threading.current_thread() is threading.main_thread()
+    handlers: dict[int, Any] = {number: handler for number in SIGNALS if runs_handlers
+                                and callable(handler := signal.getsignal(number))}
     try:
+        for number in handlers:
+            signal.signal(number, guarded)
         yield caught
     except Exception:
         if not caught:
             raise
     finally:
-        if defer_interrupt:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number, handler in handlers.items():
+            if signal.getsignal(number) is guarded:
+                signal.signal(number, handler)
     if caught:
         raise caught.pop()
 

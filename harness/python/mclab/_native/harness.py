@@ -72,6 +72,7 @@ class ClusterInfo(ctypes.Structure):
     now_ms: int64
     frozen: boolean
     upstream: boolean
+    addresses_repeat: boolean
 
 
 @struct("mcl_node_info")
@@ -229,6 +230,7 @@ cluster_function("start", pointer)
 function("mcl_cluster_stop", None, pointer)
 function("mcl_cluster_history", pointer, pointer)
 cluster_function("reset")
+cluster_function("reset_with", pointer)
 cluster_function("get_info", pointer)
 cluster_function("get_node", uint32, pointer)
 cluster_function("visit_nodes", pointer, pointer)
