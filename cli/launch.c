@@ -1,7 +1,9 @@
 #include "cli/launch.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include <mclab/history.h>
 
@@ -126,8 +128,20 @@ static int export_failure(const cli_launch *launch)
                        strerror(errno));
 }
 
+/* If a standard stream is closed, the export or a socket would take its number and get our
+ * messages. Its stand-in takes no writes, and a command does not inherit it. */
+static void occupy_closed_streams(void)
+{
+    int fd;
+    while ((fd = open("/dev/null", O_RDONLY | O_CLOEXEC)) >= 0 && fd <= STDERR_FILENO)
+        continue;
+    if (fd >= 0)
+        close(fd);
+}
+
 int cli_launch_start(cli_launch *launch)
 {
+    occupy_closed_streams();
     if (getrlimit(RLIMIT_NOFILE, &launch->descriptors) == 0)
         cli_launch_allow_descriptors(launch, true);
     mcl_error error;

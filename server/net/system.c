@@ -1,5 +1,7 @@
 #include "server/net/system.h"
 
+#include "common/os/socket.h"
+
 bool mcl_socket_set(int fd, int level, int option, int value)
 {
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
@@ -19,11 +21,7 @@ void mcl_turn_away(int fd, mcl_bytes reply)
 
 int mcl_uv_loop_init(uv_loop_t *loop)
 {
-    int failure = uv_loop_init(loop);
-    /* libuv 1.44 leaves its epoll descriptor open when it cannot get the others. */
-    if (failure && uv_backend_fd(loop) > 0)
-        close(uv_backend_fd(loop));
-    return failure;
+    return mcl_os_loop_init(loop);
 }
 
 static void close_handle(uv_handle_t *handle, void *unused)

@@ -11,6 +11,7 @@
 """
 
 from mclab._native.library import lib as _lib
+from mclab.attached import AttachedCluster, AttachedNode, attach
 from mclab.client.client import Client, Location
 from mclab.client.nodes import NodeStatus
 from mclab.client.options import Pool
@@ -30,6 +31,7 @@ from mclab.server import Server
 
 __all__ = [
     "Cluster", "Server", "Node", "Clock", "ClientClock", "Disruption", "Fault", "version",
+    "attach", "AttachedCluster", "AttachedNode",
     "Anomaly", "Event", "Fate", "Report", "Story",
     "Chunk", "Item", "NodeStats", "Page", "SlabClass",
     "Client", "Pool", "Location", "NodeStatus",

@@ -6,15 +6,15 @@ from collections.abc import Callable
 from typing import Any
 
 from mclab._native import harness as c
-from mclab._native.base import Status, encode_key
-from mclab._native.declare import filled
+from mclab._native.base import Status, decode, encode_key
+from mclab._native.declare import checked, filled, string
 from mclab._native.handle import Handle, collect
 from mclab._native.library import call, lib
 from mclab.addresses import Address, Servers, format_list
 from mclab.client_clock import ClientClock
 from mclab.clock import Clock
 from mclab.errors import InvalidError
-from mclab.faults import FaultTarget
+from mclab.faults import FaultKeeper, FaultState, Parameter
 from mclab.history import History
 from mclab.node import Node
 from mclab.server import server_options
@@ -25,7 +25,20 @@ def random_seed() -> int:
     return int.from_bytes(os.urandom(4), "big") or 1
 
 
-class Cluster(FaultTarget, History):
+def make_fault(kind: str, parameters: dict[str, Parameter]) -> c.Fault:
+    number = ctypes.c_uint()
+    call(lib.mcl_fault_kind_parse, checked(string, "kind", kind), ctypes.byref(number))
+    fault = filled(c.Fault, kind=number.value)
+    for name, value in parameters.items():
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if value is not None:
+            text = value if isinstance(value, bytes) else str(value)
+            call(lib.mcl_fault_set, ctypes.byref(fault), name.encode(), checked(string, name, text))
+    return fault
+
+
+class Cluster(FaultKeeper, History):
     """A cluster on one thread of its own, listening on return. Any thread may use it.
 
     nodes           3, or one for each upstream server
@@ -54,13 +67,12 @@ class Cluster(FaultTarget, History):
 
         self._handle = Handle(self, cluster, release)
         self._given_clocks = given_clocks
-        self._resets = 0
         self._nodes: dict[int, Node] = {}
         self.client_clock: ClientClock | None = None
-        self.first_seed = random_seed() if seed is None else seed  # which chose the ports
+        self._first_seed = random_seed() if seed is None else seed  # which chose the ports
         self._first_options: dict[str, Any] = {
-            "nodes": nodes, "frozen": frozen, "seed": self.first_seed, "client_clock": client_clock,
-            **options}
+            "nodes": nodes, "frozen": frozen, "seed": self._first_seed,
+            "client_clock": client_clock, **options}
         fixed = {"host": host, "port": port, "history_mb": history_mb,
                  "upstream": None if upstream is None else format_list(upstream)}
         self._configure(self._first_options, fixed, lambda settings: call(
@@ -118,9 +130,9 @@ class Cluster(FaultTarget, History):
 
     @property
     def addresses_repeat(self) -> bool:
-        """False if the seed's ports were in use, or the seed is 0, so that it took free ones.
-        Clients may then put keys on other nodes in the next run."""
-        return self._info().addresses_repeat
+        """Whether a cluster started with this seed would have these addresses. If not, because the
+        seed's ports were in use, say, clients may put keys on other nodes in the next run."""
+        return self._info().addresses_repeat and self.seed == self._first_seed
 
     def add_node(self) -> Node:
         number = ctypes.c_uint32()
@@ -154,14 +166,14 @@ class Cluster(FaultTarget, History):
         """Be as at the start, on the same ports: the first nodes, up and empty, with no faults
         and no history. Idle connections stay open.
 
-        `options` replace those that it was started with, until the next reset. All but host, port,
-        upstream and history_mb can change.
+        `options` replace those that it was started with, until a reset is given others. All but
+        host, port, upstream and history_mb can change.
         """
         if fixed := options.keys() & {"host", "port", "upstream", "history_mb"}:
             raise InvalidError(f"a running cluster keeps its {', '.join(sorted(fixed))}")
         wanted = self._first_options | {k: v for k, v in options.items() if v is not None}
         self._resets += 1
-        if wanted == self._options:
+        if self._options and (wanted == self._options or not options):
             self._call(lib.mcl_cluster_reset)
             self._find_nodes()
         else:
@@ -172,8 +184,34 @@ class Cluster(FaultTarget, History):
         closed = ", closed" if self._handle.closed else ""
         return f"<mclab.Cluster of {len(self._nodes)}, seed {self.seed}{closed}>"
 
-    def _target(self) -> tuple["Cluster", int]:
-        return self, c.EVERY_NODE
+    @property
+    def _closed(self) -> bool:
+        return self._handle.closed
+
+    def _apply(self, node: int, action: c.Action) -> None:
+        self._call(lib.mcl_cluster_act, node, action)
+
+    def _add_fault(self, node: int, kind: str, parameters: dict[str, Parameter]) -> FaultState:
+        fault, number = make_fault(kind, parameters), ctypes.c_uint32()
+        self._call(lib.mcl_cluster_add_fault, node, ctypes.byref(fault), ctypes.byref(number))
+        text = ctypes.create_string_buffer(c.FAULT_DESCRIPTION_MAX)
+        lib.mcl_fault_describe(ctypes.byref(fault), text)
+        where = None if node == c.EVERY_NODE else node
+        return FaultState(number.value, where, decode(text.value), 0, False)
+
+    def _list_faults(self) -> list[FaultState]:
+        def read(info: c.FaultInfo) -> FaultState:
+            node = None if info.node == c.EVERY_NODE else info.node
+            return FaultState(info.id, node, decode(info.description), info.strikes, info.spent)
+
+        return collect(c.FaultInfo, read,
+                       lambda visit: self._call(lib.mcl_cluster_visit_faults, visit, None))
+
+    def _remove_fault(self, number: int) -> None:
+        self._call(lib.mcl_cluster_remove_fault, number)
+
+    def _clear_faults(self, node: int) -> None:
+        self._call(lib.mcl_cluster_clear_faults, node)
 
     def _call(self, function: Any, *arguments: object) -> int:
         with self._handle as cluster:

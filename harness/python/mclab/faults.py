@@ -1,17 +1,10 @@
 """What can be done to one node, or to every node of a cluster."""
 
-import ctypes
+import abc
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from mclab._native import harness as c
-from mclab._native.base import decode
-from mclab._native.declare import checked, filled, string
-from mclab._native.handle import collect
-from mclab._native.library import call, lib
-
-if TYPE_CHECKING:
-    from mclab.cluster import Cluster
 
 Direction = Literal["replies", "requests", "both"]
 
@@ -25,7 +18,7 @@ AnyDisruption = TypeVar("AnyDisruption", bound="Disruption")
 class Disruption:
     """Something that is already in effect. As a context manager, it ends with the block."""
 
-    def __init__(self, cluster: "Cluster", undo: Callable[[], object]):
+    def __init__(self, cluster: "FaultKeeper", undo: Callable[[], object]):
         self._cluster = cluster
         self._resets = cluster._resets
         self._undo: Callable[[], object] | None = undo
@@ -33,7 +26,7 @@ class Disruption:
     def remove(self) -> None:
         """End it, unless it was removed before, or the cluster was reset or closed since."""
         undo, self._undo = self._undo, None
-        if undo and self._resets == self._cluster._resets and not self._cluster._handle.closed:
+        if undo and self._resets == self._cluster._resets and not self._cluster._closed:
             undo()
 
     def __enter__(self: AnyDisruption) -> AnyDisruption:
@@ -51,19 +44,10 @@ class FaultState(NamedTuple):
     spent: bool
 
 
-def list_faults(cluster: "Cluster") -> list[FaultState]:
-    def read(info: c.FaultInfo) -> FaultState:
-        node = None if info.node == c.EVERY_NODE else info.node
-        return FaultState(info.id, node, decode(info.description), info.strikes, info.spent)
-
-    return collect(c.FaultInfo, read,
-                   lambda visit: cluster._call(lib.mcl_cluster_visit_faults, visit, None))
-
-
 class Fault(Disruption):
     """A fault on a link or on commands."""
 
-    def __init__(self, cluster: "Cluster", state: FaultState):
+    def __init__(self, cluster: "FaultKeeper", state: FaultState):
         super().__init__(cluster, self._remove)
         self._last_seen = state
         self.id = state.id
@@ -81,31 +65,18 @@ class Fault(Disruption):
         return self._look().spent
 
     def _look(self) -> FaultState:
-        if self._resets == self._cluster._resets and not self._cluster._handle.closed:
-            states = {state.id: state for state in list_faults(self._cluster)}
+        if self._resets == self._cluster._resets and not self._cluster._closed:
+            states = {state.id: state for state in self._cluster._list_faults()}
             self._last_seen = states.get(self.id, self._last_seen)
         return self._last_seen
 
     def _remove(self) -> None:
         self._look()
-        self._cluster._call(lib.mcl_cluster_remove_fault, self.id)
+        self._cluster._remove_fault(self.id)
 
     def __repr__(self) -> str:
         where = "every node" if self.node is None else f"node {self.node}"
         return f"<Fault {self.id} on {where}: {self.description}>"
-
-
-def describe(kind: str, parameters: dict[str, Parameter]) -> c.Fault:
-    number = ctypes.c_uint()
-    call(lib.mcl_fault_kind_parse, checked(string, "kind", kind), ctypes.byref(number))
-    fault = filled(c.Fault, kind=number.value)
-    for name, value in parameters.items():
-        if isinstance(value, float) and value.is_integer():
-            value = int(value)
-        if value is not None:
-            text = value if isinstance(value, bytes) else str(value)
-            call(lib.mcl_fault_set, ctypes.byref(fault), name.encode(), checked(string, name, text))
-    return fault
 
 
 class FaultTarget:
@@ -114,12 +85,12 @@ class FaultTarget:
     Each has taken effect when it returns. docs/harness.md describes them and their parameters.
     """
 
-    def _target(self) -> tuple["Cluster", int]:
+    def _target(self) -> tuple["FaultKeeper", int]:
         raise NotImplementedError
 
     def _act(self, action: c.Action) -> None:
         cluster, node = self._target()
-        cluster._call(lib.mcl_cluster_act, node, action)
+        cluster._apply(node, action)
 
     def _disrupt(self, action: c.Action, undo: c.Action) -> Disruption:
         self._act(action)
@@ -224,21 +195,45 @@ class FaultTarget:
     def fault(self, kind: str, **parameters: Parameter) -> Fault:
         """Add a fault by the names that `mclab ctl` and the control API use."""
         cluster, node = self._target()
-        fault, number = describe(kind, parameters), ctypes.c_uint32()
-        cluster._call(lib.mcl_cluster_add_fault, node, ctypes.byref(fault), ctypes.byref(number))
-        text = ctypes.create_string_buffer(c.FAULT_DESCRIPTION_MAX)
-        lib.mcl_fault_describe(ctypes.byref(fault), text)
-        where = None if node == c.EVERY_NODE else node
-        return Fault(cluster, FaultState(number.value, where, decode(text.value), 0, False))
+        return Fault(cluster, cluster._add_fault(node, kind, parameters))
 
     @property
     def faults(self) -> list[Fault]:
         """The faults on links and commands that were put here, oldest first."""
         cluster, node = self._target()
-        return [Fault(cluster, state) for state in list_faults(cluster)
+        return [Fault(cluster, state) for state in cluster._list_faults()
                 if node in (c.EVERY_NODE, state.node)]
 
     def clear_faults(self) -> None:
         """Remove those faults."""
         cluster, node = self._target()
-        cluster._call(lib.mcl_cluster_clear_faults, node)
+        cluster._clear_faults(node)
+
+
+class FaultKeeper(FaultTarget, abc.ABC):
+    """What the methods above need of a cluster, whether it is in this process or in another."""
+
+    _resets = 0
+
+    def _target(self) -> tuple["FaultKeeper", int]:
+        return self, c.EVERY_NODE
+
+    @property
+    @abc.abstractmethod
+    def _closed(self) -> bool: ...
+
+    @abc.abstractmethod
+    def _apply(self, node: int, action: c.Action) -> None: ...
+
+    @abc.abstractmethod
+    def _add_fault(self, node: int, kind: str, parameters: dict[str, Parameter]) -> FaultState: ...
+
+    @abc.abstractmethod
+    def _list_faults(self) -> list[FaultState]: ...
+
+    @abc.abstractmethod
+    def _remove_fault(self, number: int) -> None:
+        """One that is gone already is no error."""
+
+    @abc.abstractmethod
+    def _clear_faults(self, node: int) -> None: ...

@@ -1,5 +1,6 @@
 """One node of a cluster."""
 
+import abc
 import ctypes
 from collections.abc import Callable
 from datetime import timedelta
@@ -22,16 +23,16 @@ T = TypeVar("T")
 REPLY_MAX = 4 * 1024 * 1024
 
 
-class Node(FaultTarget):
+class BaseNode(FaultTarget, abc.ABC):
     """A node compares equal to its number, so `anomaly.node == node` means what it says."""
 
-    def __init__(self, cluster: "Cluster", info: harness.NodeInfo):
-        self._cluster = cluster
-        self.id = info.id
-        self.host = decode(info.host)
-        self.port = info.port
-        self.server = decode(info.address)  # "host:port"
-        self.upstream = decode(info.upstream) or None  # the server behind its link
+    def __init__(self, number: int, server: str, upstream: str | None):
+        host, _, port = server.rpartition(":")
+        self.id = number
+        self.host = host.strip("[]")
+        self.port = int(port)
+        self.server = server  # "host:port"
+        self.upstream = upstream  # the server behind its link
 
     @property
     def address(self) -> Address:
@@ -39,15 +40,38 @@ class Node(FaultTarget):
 
     @property
     def state(self) -> str:
-        """up, paused, blackholed, partitioned, killed or removed."""
+        """Such as up, paused, partitioned or killed."""
         return self.stats().state
 
-    def stats(self) -> inspection.NodeStats:
-        return inspection.read_stats(self._info())
+    @abc.abstractmethod
+    def stats(self) -> inspection.NodeStats: ...
 
     def remove(self) -> None:
         """Kill it and take it out of the cluster, until the cluster is reset."""
         self._act(harness.Action.REMOVE)
+
+    def __index__(self) -> int:
+        return self.id
+
+    def __eq__(self, other: object) -> bool:
+        return self.id == other if isinstance(other, int) else self is other
+
+    def __hash__(self) -> int:
+        return self.id
+
+    def __repr__(self) -> str:
+        return f"<Node {self.id} at {self.server}>"
+
+
+class Node(BaseNode):
+    """A node of a Cluster in this process."""
+
+    def __init__(self, cluster: "Cluster", info: harness.NodeInfo):
+        super().__init__(info.id, decode(info.address), decode(info.upstream) or None)
+        self._cluster = cluster
+
+    def stats(self) -> inspection.NodeStats:
+        return inspection.read_stats(self._info())
 
     # Time and state
 
@@ -118,15 +142,3 @@ class Node(FaultTarget):
 
     def _info(self) -> harness.NodeInfo:
         return self._cluster._node_info(self.id)
-
-    def __index__(self) -> int:
-        return self.id
-
-    def __eq__(self, other: object) -> bool:
-        return self.id == other if isinstance(other, int) else self is other
-
-    def __hash__(self) -> int:
-        return self.id
-
-    def __repr__(self) -> str:
-        return f"<Node {self.id} at {self.server}>"

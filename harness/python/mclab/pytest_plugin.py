@@ -1,6 +1,6 @@
-"""The `mclab_cluster` and `mclab_server` fixtures, and the `mclab` marker for their options.
+"""The fixtures `mclab_cluster`, `mclab_shared_cluster` and `mclab_server`, and the `mclab` marker.
 
-Each test gets its own cluster on free ports, so tests can run side by side under xdist.
+pytest loads this for every run, so a test that does not use mclab must notice nothing of it.
 """
 
 import os
@@ -9,24 +9,55 @@ from typing import Any
 
 import pytest
 
+from mclab.attached import AttachedCluster
 from mclab.cluster import Cluster
-from mclab.errors import ClosedError, UnsupportedError
+from mclab.pytest_report import explain
+from mclab.pytest_shared import AnyCluster, reset_for_test, shared_cluster
 from mclab.server import Server
 
-CLUSTER = pytest.StashKey[Cluster]()
-CLUSTER_ONLY = ("nodes", "seed", "upstream", "history_mb", "client_clock", "check")
+IN_USE = pytest.StashKey[list[AnyCluster]]()  # the clusters that our fixtures gave a test
 
+FOR_CHECKER = ("check",)
+FOR_CLUSTER = ("nodes", "seed", "upstream", "history_mb", "client_clock")
+
+
+# Options
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    parser.getgroup("mclab").addoption(
+    group = parser.getgroup("mclab")
+    group.addoption(
         "--mclab-seed", type=int, metavar="N", default=os.environ.get("MCLAB_SEED") or None,
-        help="seed of every mclab_cluster, to repeat a failure (default: $MCLAB_SEED, or random)")
+        help="seed of every cluster, to repeat a failure (default: $MCLAB_SEED, or random)")
+    group.addoption(
+        "--mclab-shared", action="store_true",
+        help="give every test mclab_shared_cluster, and set MCLAB_SERVERS before any import")
+    group.addoption(
+        "--mclab-histories", metavar="DIR",
+        help="where the history of a failed test is saved (default: in pytest's cache)")
+
+
+@pytest.hookimpl(hookwrapper=True)  # type: ignore[misc]
+def pytest_load_initial_conftests(early_config: pytest.Config) -> Iterator[None]:
+    """A wrapper, so that it comes before pytest-django, which imports the settings here."""
+    options = early_config.known_args_namespace
+    if options.mclab_shared:
+        shared_cluster(early_config, options.mclab_seed)
+    yield
+
+
+class ShareWithEveryTest:
+    @pytest.fixture(autouse=True)
+    def _mclab_shared(self, mclab_shared_cluster: AnyCluster) -> None:
+        """Added by --mclab-shared."""
 
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
-        "markers", "mclab(**options): options of the mclab_cluster or mclab_server fixture, such "
-        "as nodes=5, frozen=True or memory_mb=8. With check=True, an anomaly fails the test.")
+        "markers", "mclab(**options): options of mclab's fixtures, such as nodes=5, frozen=True or "
+        "client_clock=True. With check=True an anomaly fails the test.")
+    if config.getoption("mclab_shared"):
+        shared_cluster(config, config.getoption("mclab_seed"))
+        config.pluginmanager.register(ShareWithEveryTest())
 
 
 def marked_options(item: pytest.Item) -> dict[str, Any]:
@@ -39,25 +70,54 @@ def marked_options(item: pytest.Item) -> dict[str, Any]:
     return options
 
 
+def cluster_options(item: pytest.Item) -> dict[str, Any]:
+    options = {name: value for name, value in marked_options(item).items()
+               if name not in FOR_CHECKER}
+    if (seed := item.config.getoption("mclab_seed")) is not None:
+        options["seed"] = seed
+    return options
+
+
+# Fixtures
+
+def lend(cluster: AnyCluster, item: pytest.Item) -> Iterator[Any]:
+    in_use = item.stash[IN_USE] = [*item.stash.get(IN_USE, ()), cluster]
+    yield cluster
+    item.stash[IN_USE] = in_use[:-1]
+
+
 @pytest.fixture
 def mclab_cluster(request: pytest.FixtureRequest) -> Iterator[Cluster]:
     """A fresh mclab.Cluster: three nodes, unless @pytest.mark.mclab(...) says otherwise."""
-    options = marked_options(request.node)
-    options.pop("check", None)
-    if (seed := request.config.getoption("mclab_seed")) is not None:
-        options["seed"] = seed
-    with Cluster(**options) as cluster:
-        request.node.stash[CLUSTER] = cluster
-        yield cluster
-        del request.node.stash[CLUSTER]
+    with Cluster(**cluster_options(request.node)) as cluster:
+        yield from lend(cluster, request.node)
+
+
+@pytest.fixture
+def mclab_shared_cluster(request: pytest.FixtureRequest) -> Iterator[AnyCluster]:
+    """One cluster for the whole session, reset for this test. MCLAB_SERVERS lists its nodes."""
+    options = cluster_options(request.node)
+    cluster = shared_cluster(request.config, options.get("seed"))
+    reset_for_test(cluster, options)
+    yield from lend(cluster, request.node)
 
 
 @pytest.fixture
 def mclab_server(request: pytest.FixtureRequest) -> Iterator[Server]:
     """A fresh mclab.Server, with those options of @pytest.mark.mclab(...) that apply to one."""
-    options = marked_options(request.node)
-    with Server(**{name: options[name] for name in options if name not in CLUSTER_ONLY}) as server:
+    with Server(**{name: value for name, value in marked_options(request.node).items()
+                   if name not in FOR_CHECKER + FOR_CLUSTER}) as server:
         yield server
+
+
+# Verdicts
+
+def clusters_of(item: pytest.Item) -> list[AnyCluster]:
+    """Our fixtures' clusters, and any that the user's own fixtures gave the test."""
+    values = [*item.stash.get(IN_USE, []), *(getattr(item, "funcargs", None) or {}).values()]
+    # isinstance() would ask a lazy proxy for its __class__, and so run the user's code.
+    return list(dict.fromkeys(value for value in values
+                              if issubclass(type(value), Cluster | AttachedCluster)))
 
 
 @pytest.hookimpl(trylast=True)  # type: ignore[misc]
@@ -65,29 +125,11 @@ def pytest_runtest_call(item: pytest.Item) -> None:
     """Runs after the test's body, and only if that passed."""
     if not marked_options(item).get("check"):
         return
-    if CLUSTER not in item.stash:
-        pytest.fail("mclab(check=True) needs the mclab_cluster fixture", pytrace=False)
-    if anomalies := item.stash[CLUSTER].check():
+    if not (clusters := clusters_of(item)):
+        pytest.fail("mclab(check=True) needs a fixture that gives a cluster, such as mclab_cluster",
+                    pytrace=False)
+    if anomalies := [anomaly for cluster in clusters for anomaly in cluster.check()]:
         pytest.fail(f"mclab found {', '.join(map(repr, anomalies[:3]))}", pytrace=False)
-
-
-def clusters_of(item: pytest.Item) -> list[Cluster]:
-    """The fixture's cluster, and any that the user's own fixtures gave the test."""
-    values = [item.stash.get(CLUSTER, None), *(getattr(item, "funcargs", None) or {}).values()]
-    return list(dict.fromkeys(value for value in values if isinstance(value, Cluster)))
-
-
-def explain(cluster: Cluster, from_fixture: bool) -> str:
-    repeat = f"--mclab-seed={cluster.seed}" if from_fixture else f"Cluster(seed={cluster.seed})"
-    try:
-        findings = str(cluster.check())
-    except ClosedError:
-        findings = "The test closed the cluster, so its history is gone."
-    except UnsupportedError as refusal:
-        findings = f"Not checked: {refusal}."
-    except RuntimeWarning as warning:  # under -W error
-        findings = str(warning)
-    return f"seed {cluster.seed} (repeat with {repeat})\n{findings}"
 
 
 @pytest.hookimpl(hookwrapper=True)  # type: ignore[misc]
@@ -95,8 +137,8 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     report = (yield).get_result()
     if not report.failed or report.when == "teardown":
         return
-    for cluster in clusters_of(item):
-        text = explain(cluster, cluster is item.stash.get(CLUSTER, None))
+    for number, cluster in enumerate(clusters_of(item)):
+        text = explain(cluster, item, number, cluster in item.stash.get(IN_USE, []))
         # As part of the traceback, it also reaches JUnit files and survives --show-capture=no.
         if hasattr(report.longrepr, "addsection"):
             report.longrepr.addsection("mclab", text)

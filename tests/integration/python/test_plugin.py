@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from support.programs import python_environment
+from support.programs import MCLAB, python_environment
 
 STALE_READ = """
 import mclab, pytest
@@ -19,14 +19,15 @@ def read_stale(cluster):
 
 
 @pytest.fixture
-def run_pytest(tmp_path):
-    def run(source, *options, **environment):
+def run_pytest(tmp_path, monkeypatch):
+    def run(source, *options, under=(), **environment):
         (tmp_path / "test_user.py").write_text(source)
+        monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)
         environment |= {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
         return subprocess.run(
-            [sys.executable, "-m", "pytest", "-p", "mclab.pytest_plugin", "--strict-markers",
-             *options], cwd=tmp_path, env=python_environment() | environment, timeout=120,
-            capture_output=True, text=True).stdout
+            [*under, sys.executable, "-m", "pytest", "-p", "mclab.pytest_plugin",
+             "--strict-markers", *options], cwd=tmp_path, env=python_environment() | environment,
+            timeout=120, capture_output=True, text=True).stdout
     return run
 
 
@@ -77,7 +78,7 @@ def own():
         yield cluster
 
 def test_own_fixture(own):
-    assert False
+    read_stale(own)
 
 @pytest.mark.mclab(node=5)
 def test_typo(mclab_cluster):
@@ -100,6 +101,99 @@ import pytest
 def test_seed(mclab_cluster):
     assert mclab_cluster.seed == {seed}
 """, *options, **environment)
+
+
+def test_a_failure_shows_the_addresses_the_faults_and_where_its_history_is(run_pytest, tmp_path):
+    output = run_pytest("""
+import mclab, pytest
+
+@pytest.fixture
+def rival():
+    with mclab.Cluster(seed=5):
+        yield
+
+def test_fails(rival, mclab_cluster):
+    mclab_cluster.nodes[1].kill()
+    mclab_cluster.error("set", count=2)
+    assert False, mclab_cluster.servers[1]
+""", "--mclab-seed=5", "--mclab-histories=kept here")
+    address = re.search(r"AssertionError: (\S+)", output)[1]
+    saved, = (tmp_path / "kept here").iterdir()
+    for expected in (f"node 1: {address}, killed", "node 1: kill", "command=set count=2",
+                     "not the seed's own ports", f"mclab view 'kept here/{saved.name}'"):
+        assert expected in output
+    assert '"name":"kill"' in saved.read_text()
+
+
+def test_a_lazy_fixture_fails_in_the_ordinary_way(run_pytest):
+    output = run_pytest("""
+import pytest
+
+class Lazy:
+    @property
+    def __class__(self):
+        raise RuntimeError("not configured")
+
+@pytest.fixture
+def settings():
+    return Lazy()
+
+def test_fails(settings):
+    del settings
+    assert False
+""")
+    assert "1 failed" in output and "INTERNALERROR" not in output
+
+
+SHARED = STALE_READ + """
+import memcache, os, time
+cache = memcache.Client(os.environ["MCLAB_SERVERS"].split(","))
+
+@pytest.mark.parametrize("n", range(4))
+def test_starts_empty_with_no_fixture(n):
+    assert cache.add("k", n)
+
+@pytest.mark.mclab(frozen=True, client_clock=True)
+def test_leaves_a_client_that_has_given_up(mclab_shared_cluster):
+    assert mclab_shared_cluster.clock.frozen
+    mclab_shared_cluster.kill()
+    assert not any(cache.set(key, 1) for key in "abcdefgh")
+
+def test_finds_it_back(mclab_shared_cluster):
+    assert cache.set("k", 1) and not mclab_shared_cluster.clock.frozen
+
+@pytest.mark.mclab(check=True)
+def test_stale(mclab_shared_cluster):
+    read_stale(mclab_shared_cluster)
+"""
+
+
+@pytest.mark.parametrize("options, under, repeat", [
+    (["--mclab-seed=6"], [], "--mclab-seed=6"),
+    (["-p", "xdist.plugin", "-n2", "--mclab-seed=6"], [], "--mclab-seed=6"),
+], ids=["alone", "xdist"])
+def test_a_cluster_for_the_whole_session(run_pytest, options, under, repeat):
+    output = run_pytest(SHARED, "--mclab-shared", *options, under=under)
+    assert "1 failed, 6 passed" in output
+    assert "mclab found <stale-read" in output and f"(repeat with {repeat})" in output
+
+
+def test_the_shared_cluster_follows_each_tests_marker(run_pytest):
+    source = """
+import os, pytest
+
+@pytest.mark.mclab(nodes=5, memory_mb=8, seed=9)
+def test_marked(mclab_shared_cluster):
+    assert mclab_shared_cluster.nodes[4].stats().memory_mb == 8 and mclab_shared_cluster.seed == 9
+    assert os.environ["MCLAB_SERVERS"].split(",") == mclab_shared_cluster.servers
+
+def test_plain(mclab_shared_cluster):
+    assert [node.stats().memory_mb for node in mclab_shared_cluster.nodes] == [64] * 3
+    assert os.environ["MCLAB_SERVERS"].split(",") == mclab_shared_cluster.servers
+"""
+    assert "2 passed" in run_pytest(source)
+    output = run_pytest(source, under=[MCLAB, "run", "--"])
+    assert "1 passed, 1 error" in output and "asks for nodes=5" in output
 
 
 @pytest.mark.mclab(nodes=2, memory_mb=8)

@@ -61,10 +61,11 @@ def test_a_reset_takes_other_options_and_keeps_ports_and_connections(mclab_clust
     first = settings()
     with Wire(cluster.addresses[0]) as wire:
         cluster.reset(nodes=5, memory_mb=8, frozen=True, seed=7)
+        cluster.reset()
         assert settings() == (5, 8, True, 7) and cluster.servers[:3] == servers
         for bad in {"growth_factor": 0.5}, {"port": 1}, {"nodes": 0}:
             with pytest.raises(mclab.InvalidError):
                 cluster.reset(**bad)
-        cluster.reset()
+        cluster.reset(nodes=3)
         assert settings() == first and cluster.servers == servers
         assert wire.ask("mn") == b"MN\r\n"
