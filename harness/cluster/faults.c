@@ -2,8 +2,8 @@
 #include <stdio.h>
 
 #include "common/error.h"
+#include "common/os/far_end.h"
 #include "harness/cluster/cluster.h"
-#include "harness/link/far_end.h"
 
 static void note(mcl_cluster *cluster, const mcl_rule *rule, const char *change)
 {

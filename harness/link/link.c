@@ -129,7 +129,7 @@ mcl_status mcl_network_open(mcl_network *network, mcl_error *error)
     network->scratch = malloc(MCL_READ_SIZE);
     if (!network->scratch)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
-    int result = mcl_uv_loop_init(&network->loop);
+    int result = mcl_os_loop_init(&network->loop);
     if (result < 0) {
         free(network->scratch);
         return mcl_fail(error, result == UV_ENOMEM ? MCL_NO_MEMORY : MCL_SYSTEM_ERROR,

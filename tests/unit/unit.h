@@ -24,4 +24,19 @@
 void unit_assert_bytes(mcl_bytes actual, mcl_bytes expected, const char *file, int line);
 void unit_assert_mentions(const mcl_error *error, const char *words, const char *file, int line);
 
+/* Reports the test as skipped, and says what this system lacks. */
+#define skip_unless(present, what)                                                                 \
+    do {                                                                                           \
+        if (!(present)) {                                                                          \
+            print_message("not run: this needs %s\n", what);                                       \
+            skip();                                                                                \
+        }                                                                                          \
+    } while (0)
+
+/* Whether qemu runs this program. It has no sock_diag, and /proc shows qemu's own memory. */
+bool unit_is_emulated(void);
+
+/* Bytes from malloc() that are in use, once the rest is given back. False unless glibc says. */
+bool unit_measure_heap(size_t *bytes);
+
 #endif

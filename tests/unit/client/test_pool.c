@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "common/monotonic.h"
+#include "common/os/port.h"
 #include "tests/unit/client/scene.h"
 
 static void connections_follow_their_limits(void **state)
@@ -81,6 +82,7 @@ static void a_late_reply_is_never_taken_for_the_next(void **state)
 
 static void connecting_has_a_deadline(void **state)
 {
+    skip_unless(mcl_os_exact_faults, "a black hole in which connect() hangs");
     client_scene *scene = *state;
     scene_connect(scene, (mcl_client_options){.servers = scene->address[0],
                                               .connect_timeout_ms = SCENE_HASTY_MS});

@@ -3,7 +3,6 @@
  * must hold throughout.
  *
  *     build/unit/harness_soak [SECONDS [SEED]] */
-#include <malloc.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdatomic.h>
@@ -170,10 +169,9 @@ static footprint measure(mcl_cluster *cluster)
 {
     bed_act(cluster, MCL_EVERY_NODE, MCL_ACTION_PARTITION);
     bed_act(cluster, RESTARTED_NODE, MCL_ACTION_KILL);
-    malloc_trim(0);
-    struct mallinfo2 heap = mallinfo2();
-    footprint now = {(double)bed_memory().resident / 1e6,
-                     (double)(heap.uordblks + heap.hblkhd) / 1e6};
+    size_t heap;
+    unit_measure_heap(&heap);
+    footprint now = {(double)bed_memory().resident / 1e6, (double)heap / 1e6};
     bed_act(cluster, RESTARTED_NODE, MCL_ACTION_RESTART);
     mend_everything(cluster);
     return now;

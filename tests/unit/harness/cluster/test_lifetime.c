@@ -1,5 +1,4 @@
 /* Starting and stopping: options, scale, limits, threads and leaks. */
-#include <malloc.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <sys/resource.h>
@@ -137,14 +136,17 @@ static void ten_thousand_starts_leak_nothing(void **state)
     start_serve_and_stop(100);
     size_t descriptors = bed_count_entries("/proc/self/fd");
     size_t threads = bed_count_entries("/proc/self/task");
-    size_t heap = mallinfo2().uordblks, mapped = bed_memory().mapped;
-    start_serve_and_stop(BED_SANITIZED ? 300 : 10000);
+    size_t heap, heap_after;
+    unit_measure_heap(&heap);
+    size_t mapped = bed_memory().mapped;
+    start_serve_and_stop(BED_SANITIZED || unit_is_emulated() ? 300 : 10000);
     assert_int_equal(bed_count_entries("/proc/self/fd"), descriptors);
     /* A thread that has been joined can be listed for a moment longer. */
     assert_true(bed_count_entries("/proc/self/task") <= threads + 2);
-    if (!BED_SANITIZED) {
+    if (!BED_SANITIZED && !unit_is_emulated()) {
         /* The smallest leak, of one block or page each time, would be well above these. */
-        assert_in_range(mallinfo2().uordblks, 0, heap + 100000);
+        if (unit_measure_heap(&heap_after))
+            assert_true(heap_after <= heap + 100000);
         assert_in_range(bed_memory().mapped, 0, mapped + 8000000);
     }
 }

@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "common/os/port.h"
 #include "tests/unit/harness/bed.h"
 
 #define SET "set k 0 0 2\r\nv1\r\n"
@@ -41,20 +42,28 @@ static void other_nodes_are_untouched(void **state)
     bed_expect_reset(fd);
 }
 
+/* Where it cannot keep its port, it says that the port was taken, and comes back once it is free.
+ */
 static void a_node_that_is_away_keeps_its_port(void **state)
 {
     const mcl_action actions[] = {MCL_ACTION_PARTITION, MCL_ACTION_KILL, MCL_ACTION_REMOVE};
     for (uint32_t node = 0; node < MCL_COUNT(actions); node++) {
         bed_act(*state, node, actions[node]);
-        struct sockaddr_in address = {.sin_family = AF_INET,
-                                      .sin_port = htons(bed_node(*state, node).port),
-                                      .sin_addr = {htonl(INADDR_LOOPBACK)}};
-        int fd = socket(AF_INET, SOCK_STREAM, 0);
-        assert_int_equal(setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)), 0);
-        assert_int_equal(bind(fd, (struct sockaddr *)&address, sizeof address), -1);
-        assert_int_equal(errno, EADDRINUSE);
+        mcl_ip_address address = {.v4 = {.sin_family = AF_INET,
+                                         .sin_port = htons(bed_node(*state, node).port),
+                                         .sin_addr = {htonl(INADDR_LOOPBACK)}}};
+        int fd = mcl_os_bind(&address);
+        if (mcl_os_exact_faults) {
+            assert_int_equal(fd, UV_EADDRINUSE);
+            continue;
+        }
+        assert_int_equal(listen(fd, 1), 0);
+        if (actions[node] == MCL_ACTION_PARTITION)
+            assert_status(mcl_cluster_act(*state, node, MCL_ACTION_HEAL, NULL), MCL_ADDRESS_IN_USE);
         close(fd);
     }
+    bed_act(*state, 0, MCL_ACTION_HEAL);
+    ask_once(*state, 0, SET, "STORED\r\n");
 }
 
 static void heal_listens_again_beside_connections_in_time_wait(void **state)
@@ -145,8 +154,15 @@ static void blackhole_is_silent_and_loses_what_is_sent(void **state)
     bed_act(*state, 0, MCL_ACTION_BLACKHOLE);
     bed_send(busy, SET);
     bed_expect_silence(*state, busy);
-    assert_int_equal(bed_dial(bed_node(*state, 0).port, NULL, 30), -1);
-    assert_int_equal(errno, EINPROGRESS);
+    if (mcl_os_exact_faults) {
+        assert_int_equal(bed_dial(bed_node(*state, 0).port, NULL, 30), -1);
+        assert_int_equal(errno, EINPROGRESS);
+    } else {
+        int newcomer = bed_connect(*state, 0);
+        bed_send(newcomer, SET);
+        bed_expect_silence(*state, newcomer);
+        close(newcomer);
+    }
 
     bed_act(*state, 0, MCL_ACTION_HEAL);
     bed_expect_reset(busy);
@@ -183,6 +199,7 @@ static void nodes_come_and_go(void **state)
 
 static void a_forked_child_keeps_nothing_alive(void **state)
 {
+    skip_unless(mcl_os_exact_faults, "Linux's calls that end a shared socket");
     int fd = bed_connect(*state, 0), quitter = bed_connect(*state, 1), report[2];
     assert_int_equal(pipe(report), 0);
     pid_t child = fork();

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "common/monotonic.h"
+#include "common/os/port.h"
 #include "tests/unit/harness/bed.h"
 
 #define SET "set k 0 0 2\r\nv1\r\n"
@@ -67,14 +68,15 @@ static void latency_has_a_direction_and_ends_when_removed(void **state)
 
 static void jitter_keeps_the_order(void **state)
 {
+    int requests = mcl_os_exact_faults ? 400 : 10; /* there, a control call waits for each */
     int fd = bed_connect(*state, 0);
     bed_ask(fd, "set n 0 0 1\r\n0\r\n", "STORED\r\n");
     bed_fault(*state, 0, "latency delay_ms=20 jitter_ms=20 direction=both");
-    for (int i = 0; i < 400; i++) {
+    for (int i = 0; i < requests; i++) {
         bed_send(fd, "incr n 1\r\n");
         mcl_cluster_history(*state);
     }
-    for (int i = 1; i <= 400; i++) {
+    for (int i = 1; i <= requests; i++) {
         char reply[16];
         snprintf(reply, sizeof reply, "%d\r\n", i);
         bed_expect(fd, reply);

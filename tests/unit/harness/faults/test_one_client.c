@@ -4,6 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "common/os/port.h"
 #include "tests/unit/harness/bed.h"
 
 /* Another process. For each byte on `orders` it pings the node, and answers 'y' or 'n'. It keeps
@@ -42,8 +43,14 @@ static neighbour start_neighbour(uint16_t port)
     return (neighbour){pid, ends[0]};
 }
 
+static bool owners_are_known(void)
+{
+    return mcl_os_exact_faults && !unit_is_emulated();
+}
+
 static void one_process_is_cut_off(void **state)
 {
+    skip_unless(owners_are_known(), "sock_diag");
     neighbour other = start_neighbour(bed_node(*state, 0).port);
     int ours = bed_connect(*state, 0);
     bed_ask(other.orders, "?", "y");
@@ -64,6 +71,7 @@ static void one_process_is_cut_off(void **state)
 /* Java connects to IPv4 addresses in this way. */
 static void a_process_is_known_through_an_ipv6_socket(void **state)
 {
+    skip_unless(owners_are_known(), "sock_diag");
     bed_fault(*state, 0, "error pid=%d", getpid());
     struct sockaddr_in6 address = {.sin6_family = AF_INET6,
                                    .sin6_port = htons(bed_node(*state, 0).port)};
@@ -100,8 +108,20 @@ static void one_connection_is_picked_by_its_port(void **state)
     close(spared);
 }
 
+static void a_pid_is_refused_where_owners_are_not_known(void **state)
+{
+    mcl_fault fault = {
+        .size = sizeof fault, .kind = MCL_FAULT_PARTITION, .pid = (uint32_t)getpid()};
+    mcl_error error;
+    assert_status(mcl_cluster_add_fault(*state, 0, &fault, NULL, &error),
+                  owners_are_known() ? MCL_OK : MCL_UNSUPPORTED);
+    if (!owners_are_known())
+        assert_mentions(error, "use source, not pid");
+}
+
 static void a_process_that_does_not_exist_is_refused(void **state)
 {
+    skip_unless(mcl_os_exact_faults, "/proc");
     mcl_fault fault = {.size = sizeof fault, .kind = MCL_FAULT_PARTITION, .pid = INT32_MAX};
     mcl_error error;
     assert_status(mcl_cluster_add_fault(*state, 0, &fault, NULL, &error), MCL_INVALID);
@@ -117,6 +137,7 @@ int main(void)
         bed_test(one_address_falls_into_a_black_hole),
         bed_upstream_test(one_address_falls_into_a_black_hole),
         bed_test(one_connection_is_picked_by_its_port),
+        bed_test(a_pid_is_refused_where_owners_are_not_known),
         bed_test(a_process_that_does_not_exist_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

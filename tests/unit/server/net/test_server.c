@@ -1,5 +1,4 @@
 /* The server as a library: options, addresses, callbacks, and leaving its host as it found it. */
-#include <malloc.h>
 #include <math.h>
 #include <poll.h>
 #include <signal.h>
@@ -136,10 +135,12 @@ static void stopping_in_mid_conversation_leaks_nothing(void **state)
         SMALLEST_BLOCK = 32
     };
     serve_and_stop(TIMES); /* libc's caches and arenas fill up */
-    size_t descriptors = bed_count_entries("/proc/self/fd"), heap = mallinfo2().uordblks;
+    size_t descriptors = bed_count_entries("/proc/self/fd"), before, after;
+    unit_measure_heap(&before);
     serve_and_stop(TIMES);
     assert_int_equal(bed_count_entries("/proc/self/fd"), descriptors);
-    assert_in_range(mallinfo2().uordblks, 0, heap + TIMES * SMALLEST_BLOCK - 1);
+    if (unit_measure_heap(&after))
+        assert_true(after < before + TIMES * SMALLEST_BLOCK);
 }
 
 static void a_vanished_reader_raises_no_signal(void **state)

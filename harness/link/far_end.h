@@ -1,1 +1,0 @@
-#include "common/os/far_end.h"
