@@ -5,14 +5,29 @@
 
 #include <mclab/status.h>
 
+#include "common/buffer.h"
 #include "common/ip_address.h"
 
 /* Whether mcl_process_owns() can tell. Fails with MCL_INVALID if the process cannot be seen, or
  * with MCL_UNSUPPORTED. */
 mcl_status mcl_process_check(uint32_t pid, mcl_error *error);
 
+/* A process, and what has been learnt about its sockets. Set `pid` in a zeroed one. */
+typedef struct mcl_process {
+    uint32_t pid;
+    bool listed;
+    mcl_buffer sockets; /* as they were when they were listed */
+    int last_found;     /* a descriptor, near which the next connection is likely to be */
+} mcl_process;
+
+/* Makes questions about many connections quick, until mcl_process_forget(). Sockets that the
+ * process opens in between are not seen. */
+void mcl_process_list_sockets(mcl_process *process);
+void mcl_process_forget(mcl_process *process);
+
 /* False too if the client has closed its end already. */
-bool mcl_process_owns(uint32_t pid, const mcl_ip_address *client, const mcl_ip_address *server);
+bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
+                      const mcl_ip_address *server);
 
 /* A client's send() returns while its kernel still holds the bytes: the rest of a large value, or
  * with Nagle's algorithm a second `noreply` request, which waits for an acknowledgement that our

@@ -63,8 +63,7 @@ static mcl_status pause_node(mcl_node *node, mcl_error *error)
 static mcl_status resume(mcl_node *node, mcl_error *error)
 {
     (void)error;
-    node->link.paused = false;
-    mcl_link_pump(&node->link);
+    mcl_link_resume(&node->link);
     return MCL_OK;
 }
 

@@ -122,9 +122,10 @@ void mcl_node_end_blackhole(mcl_node *node)
 
 mcl_status mcl_node_bring_back(mcl_node *node, mcl_error *error)
 {
-    node->partitioned = node->killed = node->removed = node->link.paused = false;
+    node->partitioned = node->killed = node->removed = false;
     mcl_node_end_blackhole(node);
-    mcl_link_pump(&node->link);
+    mcl_link_drop_queue(&node->link);
+    mcl_link_resume(&node->link);
     return mcl_node_update_port(node, error);
 }
 

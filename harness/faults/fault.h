@@ -11,21 +11,11 @@
 
 #include <mclab/fault.h>
 
-#include "common/bytes.h"
+#include "common/buffer.h"
 #include "common/monotonic.h"
 #include "common/pattern.h"
 #include "common/random.h"
 #include "server/session/session.h"
-
-enum {
-    MCL_PACKETS_MAX = 128
-};
-
-/* Bytes that were offered together. */
-typedef struct mcl_packet {
-    uint64_t end;
-    int64_t due_ns;
-} mcl_packet;
 
 /* One fault's hold on one direction of one connection. Bytes count from when it began. */
 typedef struct mcl_stage {
@@ -41,16 +31,12 @@ typedef struct mcl_stage {
     bool end_passed;
     bool lost;      /* bytes beyond `passed` are gone for good */
     bool reset;     /* the connection is to be reset */
+    bool garbled;   /* this step passed byte number `fault->bytes`, which is to be changed */
     int64_t due_ns; /* step again at this time, if it lies ahead */
 
     /* The fault's own memory, zero at first. */
-    union {
-        struct {
-            mcl_packet packets[MCL_PACKETS_MAX];
-            size_t count;
-        } latency;
-        int64_t sending_since_ns;
-    };
+    mcl_buffer queue;
+    int64_t sending_since_ns;
 } mcl_stage;
 
 /* What becomes of a command that a fault strikes. */
@@ -64,14 +50,16 @@ typedef struct mcl_sentence {
 typedef struct mcl_fault_type {
     const char *name;
     const char *summary;
-    bool cuts_off; /* it works in both directions, and `heal` removes it */
+    bool cuts_off;      /* it works in both directions, and `heal` removes it */
+    bool damages_value; /* it strikes only gets that hit, and the item before they run */
     void (*step)(mcl_stage *stage, int64_t now_ns);
     mcl_sentence (*judge)(const mcl_fault *fault, mcl_random *random);
 } mcl_fault_type;
 
 extern const mcl_fault_type mcl_latency_fault, mcl_bandwidth_fault, mcl_slice_fault,
     mcl_timeout_fault, mcl_reset_fault, mcl_slow_close_fault, mcl_cut_fault, mcl_partition_fault,
-    mcl_blackhole_fault, mcl_error_fault, mcl_miss_fault, mcl_delay_fault, mcl_lose_reply_fault;
+    mcl_blackhole_fault, mcl_error_fault, mcl_miss_fault, mcl_delay_fault, mcl_lose_reply_fault,
+    mcl_garble_fault, mcl_damage_fault;
 
 /* NULL if there is no such kind. */
 const mcl_fault_type *mcl_fault_type_of(mcl_fault_kind kind);

@@ -18,8 +18,10 @@ const mcl_fault_type *mcl_fault_type_of(mcl_fault_kind kind)
         [MCL_FAULT_MISS] = &mcl_miss_fault,
         [MCL_FAULT_DELAY] = &mcl_delay_fault,
         [MCL_FAULT_LOSE_REPLY] = &mcl_lose_reply_fault,
+        [MCL_FAULT_GARBLE] = &mcl_garble_fault,
+        [MCL_FAULT_DAMAGE] = &mcl_damage_fault,
     };
-    return (size_t)kind <= MCL_FAULT_LOSE_REPLY ? types[kind] : NULL;
+    return (size_t)kind < MCL_COUNT(types) ? types[kind] : NULL;
 }
 
 const char *mcl_fault_kind_name(mcl_fault_kind kind)

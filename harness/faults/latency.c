@@ -1,32 +1,59 @@
 /* Each packet is late by its own draw, but none overtakes another: this is TCP. */
 #include "harness/faults/fault.h"
 
+enum {
+    /* Packets that are due in the same millisecond become one, so this lasts for a minute. */
+    PACKETS_MAX = 65536
+};
+
+/* Bytes that were offered together. The stage's queue holds these, oldest first. */
+typedef struct packet {
+    uint64_t end;
+    int64_t due_ms;
+} packet;
+
+static size_t count_packets(const mcl_stage *stage)
+{
+    return mcl_buffer_size(&stage->queue) / sizeof(packet);
+}
+
+static packet packet_at(const mcl_stage *stage, size_t index)
+{
+    packet found;
+    memcpy(&found, mcl_buffer_bytes(&stage->queue).data + index * sizeof found, sizeof found);
+    return found;
+}
+
 static void queue_new_bytes(mcl_stage *stage, int64_t now_ns)
 {
-    mcl_packet *packets = stage->latency.packets;
-    size_t count = stage->latency.count;
-    if (stage->offered == (count ? packets[count - 1].end : stage->passed))
+    size_t count = count_packets(stage);
+    packet last = count ? packet_at(stage, count - 1) : (packet){.end = stage->passed};
+    if (stage->offered == last.end)
         return;
 
     int64_t delay_ms =
         mcl_jittered(&stage->random, stage->fault->delay_ms, stage->fault->jitter_ms);
-    /* With no slot left, the last packet grows and leaves later. */
-    size_t slot = count < MCL_PACKETS_MAX ? stage->latency.count++ : count - 1;
-    packets[slot] = (mcl_packet){stage->offered, now_ns + delay_ms * MCL_NS_PER_MS};
+    int64_t now_ms = (now_ns + MCL_NS_PER_MS - 1) / MCL_NS_PER_MS;
+    packet added = {stage->offered, MCL_MAX(delay_ms ? now_ms + delay_ms : 0, last.due_ms)};
+    if (count == PACKETS_MAX || (count && added.due_ms == last.due_ms))
+        stage->queue.end -= sizeof last; /* the last packet grows */
+    mcl_buffer_append(&stage->queue, (mcl_bytes){(const char *)&added, sizeof added});
+    stage->reset = stage->queue.failed;
 }
 
 static void step(mcl_stage *stage, int64_t now_ns)
 {
     queue_new_bytes(stage, now_ns);
-
-    mcl_packet *packets = stage->latency.packets;
-    size_t due = 0;
-    while (due < stage->latency.count && packets[due].due_ns <= now_ns)
-        stage->passed = packets[due++].end;
-    stage->latency.count -= due;
-    memmove(packets, packets + due, stage->latency.count * sizeof *packets);
-
-    stage->due_ns = stage->latency.count ? packets[0].due_ns : 0;
+    stage->due_ns = 0;
+    while (count_packets(stage) && !stage->due_ns) {
+        packet first = packet_at(stage, 0);
+        if (first.due_ms * MCL_NS_PER_MS > now_ns) {
+            stage->due_ns = first.due_ms * MCL_NS_PER_MS;
+        } else {
+            stage->passed = first.end;
+            mcl_buffer_consume(&stage->queue, sizeof first);
+        }
+    }
     mcl_stage_pass_end(stage);
 }
 

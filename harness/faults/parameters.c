@@ -3,16 +3,16 @@
 #include <stdlib.h>
 
 #include "common/error.h"
+#include "harness/faults/address.h"
 #include "harness/faults/choice.h"
 #include "harness/faults/fault.h"
-#include "harness/link/address.h"
 
 #define KIND(name) (1u << MCL_FAULT_##name)
 #define DIRECTED                                                                                   \
     (KIND(LATENCY) | KIND(BANDWIDTH) | KIND(SLICE) | KIND(TIMEOUT) | KIND(RESET) |                 \
-     KIND(SLOW_CLOSE) | KIND(CUT))
+     KIND(SLOW_CLOSE) | KIND(CUT) | KIND(GARBLE))
 #define ON_COMMANDS (KIND(ERROR) | KIND(MISS) | KIND(DELAY) | KIND(LOSE_REPLY))
-#define ALL (DIRECTED | KIND(PARTITION) | KIND(BLACKHOLE) | ON_COMMANDS)
+#define ALL (DIRECTED | KIND(PARTITION) | KIND(BLACKHOLE) | ON_COMMANDS | KIND(DAMAGE))
 #define DELAYING (KIND(LATENCY) | KIND(SLOW_CLOSE) | KIND(DELAY))
 #define WAITING (DELAYING | KIND(SLICE) | KIND(TIMEOUT) | KIND(RESET) | KIND(LOSE_REPLY))
 
@@ -52,10 +52,11 @@ static const mcl_choices commands = {"command", MCL_COMMAND_GET, command_name};
 static const field fields[] = {
     {FIELD(command, TEXT, ON_COMMANDS, 0, "only this command; get includes gets, gat and mg"),
      .choices = &commands},
-    {FIELD(key, TEXT, ON_COMMANDS, 0, "only keys that fit this pattern, with * and ?")},
+    {FIELD(key, TEXT, ON_COMMANDS | KIND(DAMAGE), 0,
+           "only keys that fit this pattern, with * and ?")},
     {FIELD(message, TEXT, KIND(ERROR), 0, "the text after SERVER_ERROR")},
-    {FIELD(bytes, INTEGER, KIND(SLICE) | KIND(CUT), KIND(SLICE), "a size in bytes"),
-     .max = BYTES_MAX},
+    {FIELD(bytes, INTEGER, KIND(SLICE) | KIND(CUT) | KIND(GARBLE) | KIND(DAMAGE), KIND(SLICE),
+           "a size in bytes"), .max = BYTES_MAX},
     {FIELD(jitter_bytes, INTEGER, KIND(SLICE), 0, "the most by which a piece's size varies"),
      .max = BYTES_MAX},
     {FIELD(bytes_per_s, INTEGER, KIND(BANDWIDTH), KIND(BANDWIDTH), "bytes a second"),

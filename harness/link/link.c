@@ -1,7 +1,5 @@
 #include "harness/link/link.h"
 
-#include <stdlib.h>
-
 #include "common/error.h"
 #include "harness/link/relay.h"
 #include "server/net/system.h"
@@ -10,17 +8,16 @@ enum {
     ACCEPTS_PER_TURN = 64,
     ACCEPT_RETRY_MS = 20,
 
-    /* Clients that never stop sending must not keep a caller waiting for ever. The larger limit
-     * drains more than the kernel can hold for one connection. */
-    SETTLE_TURNS_MAX = 4,
-    SETTLE_BACKLOG_TURNS_MAX = 256
+    /* A paused node keeps this many connections whose clients have hung up. */
+    HUNG_UP_MAX = 64
 };
 
 /* Accepting */
 
 static void watch_listener(mcl_link *link)
 {
-    mcl_socket_watch(&link->listener, link->welcome == MCL_WELCOME_REFUSE ? 0 : UV_READABLE);
+    bool deaf = link->welcome == MCL_WELCOME_REFUSE || link->queueing;
+    mcl_socket_watch(&link->listener, deaf ? 0 : UV_READABLE);
 }
 
 static void accept_again(uv_timer_t *timer)
@@ -37,29 +34,52 @@ static bool is_full(const mcl_link *link)
            link->connection_count >= mcl_engine_options(link->engine)->max_connections;
 }
 
+/* A stopped memcached accepts nothing, so what it is sent costs no descriptors and gets no error.
+ * We accept at first, to know when each request came. */
+static bool must_queue(const mcl_link *link)
+{
+    if (!link->paused)
+        return false;
+    uint32_t hung_up = 0;
+    MCL_FOR_EACH_RELAY (relay, link)
+        hung_up += relay->requests.end_sent;
+    return hung_up >= HUNG_UP_MAX || is_full(link);
+}
+
+/* Accepts up to `limit` connections. False if the system refused, for lack of descriptors, say. */
+static bool accept_some(mcl_link *link, int limit)
+{
+    for (int accepted = 0; accepted < limit; accepted++) {
+        if (must_queue(link)) {
+            link->queueing = true;
+            link->queueing_since = mcl_history_position(link->network->history);
+            watch_listener(link);
+            return true;
+        }
+        mcl_ip_address remote;
+        int fd = mcl_os_accept(link->listener.fd, &remote.any, sizeof remote);
+        if (fd < 0)
+            return fd == UV_EAGAIN;
+        link->network->stirred = true;
+        if (is_full(link))
+            mcl_turn_away(fd, MCL_TOO_MANY_CONNECTIONS);
+        else
+            mcl_relay_open(link, fd, &remote);
+    }
+    link->network->backlog = true;
+    return true;
+}
+
 static void on_listener_ready(uv_poll_t *poll, int status, int events)
 {
     (void)events;
     mcl_link *link = poll->data;
     mcl_socket_woke(&link->listener, status);
-    for (int accepted = 0; accepted < ACCEPTS_PER_TURN; accepted++) {
-        mcl_ip_address peer;
-        int fd = mcl_os_accept(link->listener.fd, &peer.any, sizeof peer);
-        if (fd < 0) {
-            if (fd != UV_EAGAIN || status < 0) {
-                /* The listener would stay ready, and the loop would spin. */
-                mcl_socket_watch(&link->listener, 0);
-                uv_timer_start(&link->network->accept_again, accept_again, ACCEPT_RETRY_MS, 0);
-            }
-            return;
-        }
-        link->network->stirred = true;
-        if (is_full(link))
-            mcl_turn_away(fd, MCL_TOO_MANY_CONNECTIONS);
-        else
-            mcl_relay_open(link, fd, &peer);
+    if (!accept_some(link, ACCEPTS_PER_TURN) || status < 0) {
+        /* The listener would stay ready, and the loop would spin. */
+        mcl_socket_watch(&link->listener, 0);
+        uv_timer_start(&link->network->accept_again, accept_again, ACCEPT_RETRY_MS, 0);
     }
-    link->network->backlog = true;
 }
 
 /* Links */
@@ -105,8 +125,10 @@ mcl_status mcl_link_set_welcome(mcl_link *link, mcl_welcome welcome, mcl_error *
     watch_listener(link);
     if (failure)
         return cannot_listen(link, failure, error);
-    if (welcome == MCL_WELCOME_REFUSE)
+    if (welcome == MCL_WELCOME_REFUSE) {
         mcl_link_reset_connections(link);
+        link->queueing = false;
+    }
     return MCL_OK;
 }
 
@@ -116,49 +138,22 @@ void mcl_link_reset_connections(mcl_link *link)
         mcl_relay_close(relay, true);
 }
 
-void mcl_link_pump(mcl_link *link)
+void mcl_link_drop_queue(mcl_link *link)
 {
+    mcl_ip_address remote;
+    for (int fd; link->queueing &&
+                 (fd = mcl_os_accept(link->listener.fd, &remote.any, sizeof remote)) >= 0;)
+        mcl_os_hang_up(fd);
+    link->queueing = false;
+}
+
+void mcl_link_resume(mcl_link *link)
+{
+    link->paused = false;
     MCL_FOR_EACH_RELAY (relay, link)
         mcl_relay_pump(relay);
-}
-
-/* The network */
-
-mcl_status mcl_network_open(mcl_network *network, mcl_error *error)
-{
-    network->scratch = malloc(MCL_READ_SIZE);
-    if (!network->scratch)
-        return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
-    int result = mcl_os_loop_init(&network->loop);
-    if (result < 0) {
-        free(network->scratch);
-        return mcl_fail(error, result == UV_ENOMEM ? MCL_NO_MEMORY : MCL_SYSTEM_ERROR,
-                        "cannot make an event loop: %s", uv_strerror(result));
-    }
-    uv_timer_init(&network->loop, &network->accept_again);
-    network->accept_again.data = network;
-    TAILQ_INIT(&network->links);
-    TAILQ_INIT(&network->rules);
-    return MCL_OK;
-}
-
-void mcl_network_close(mcl_network *network)
-{
-    mcl_uv_loop_close(&network->loop);
-    free(network->scratch);
-}
-
-void mcl_network_settle(mcl_network *network)
-{
-    int turns = 0, backlog_turns = 0;
-    do {
-        network->stirred = network->backlog = false;
-        mcl_link *link;
-        TAILQ_FOREACH (link, &network->links, entry) {
-            MCL_FOR_EACH_RELAY (relay, link)
-                mcl_relay_hurry(relay);
-        }
-        uv_run(&network->loop, UV_RUN_NOWAIT);
-    } while (network->backlog ? ++backlog_turns < SETTLE_BACKLOG_TURNS_MAX
-                              : network->stirred && ++turns < SETTLE_TURNS_MAX);
+    if (link->queueing)
+        accept_some(link, SOMAXCONN + 1);
+    link->queueing = false;
+    watch_listener(link);
 }

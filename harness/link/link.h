@@ -52,10 +52,16 @@ struct mcl_link {
     mcl_engine *engine;
     bool paused;
 
+    /* A paused node with too many connections leaves new ones in the kernel's queue. */
+    bool queueing;
+    uint64_t queueing_since; /* the history's position */
+
     TAILQ_HEAD(, mcl_relay) relays; /* oldest first */
     uint32_t connection_count;
     mcl_link_counters counters;
 };
+
+/* network.c */
 
 /* Fails with MCL_NO_MEMORY or MCL_SYSTEM_ERROR, leaving nothing to close. */
 mcl_status mcl_network_open(mcl_network *network, mcl_error *error);
@@ -65,6 +71,8 @@ void mcl_network_close(mcl_network *network);
 
 /* Serves everything that clients have sent so far, as far as faults allow. */
 void mcl_network_settle(mcl_network *network);
+
+/* link.c */
 
 /* Takes link->address, and gives it a free port if it has none. The link refuses connections at
  * first. Fails with MCL_ADDRESS_IN_USE or MCL_SYSTEM_ERROR, leaving nothing to close. */
@@ -78,8 +86,11 @@ mcl_status mcl_link_set_welcome(mcl_link *link, mcl_welcome welcome, mcl_error *
 
 void mcl_link_reset_connections(mcl_link *link);
 
-/* Moves its connections on after a change, such as a resume or the end of a fault. */
-void mcl_link_pump(mcl_link *link);
+/* Ends the connections that a pause has kept it from accepting. */
+void mcl_link_drop_queue(mcl_link *link);
+
+/* Ends its pause, and runs what was sent meanwhile. */
+void mcl_link_resume(mcl_link *link);
 
 static inline bool mcl_link_has_upstream(const mcl_link *link)
 {

@@ -21,15 +21,6 @@ void mcl_pipe_free(mcl_pipe *pipe)
     mcl_buffer_free(&pipe->bytes);
 }
 
-/* The link that points to the fault's stage, or the last link. */
-static pipe_stage **find(mcl_pipe *pipe, const mcl_fault *fault)
-{
-    pipe_stage **link = &pipe->stages;
-    while (*link && (*link)->stage.fault != fault)
-        link = &(*link)->next;
-    return link;
-}
-
 bool mcl_pipe_add_fault(mcl_pipe *pipe, const mcl_fault *fault, uint64_t seed)
 {
     pipe_stage *added = calloc(1, sizeof *added);
@@ -39,19 +30,24 @@ bool mcl_pipe_add_fault(mcl_pipe *pipe, const mcl_fault *fault, uint64_t seed)
     added->start = pipe->arrived;
     added->stage.fault = fault;
     added->stage.random.state = seed;
-    *find(pipe, NULL) = added;
+    *(pipe->stages ? &pipe->last_stage->next : &pipe->stages) = added;
+    pipe->last_stage = added;
     return true;
 }
 
 void mcl_pipe_remove_fault(mcl_pipe *pipe, const mcl_fault *fault)
 {
-    pipe_stage **link = find(pipe, fault);
-    pipe_stage *removed = *link;
-    if (removed) {
-        pipe->broken |= removed->stage.lost && !pipe->end_arrived;
-        *link = removed->next;
-        free(removed);
-    }
+    pipe_stage *before = NULL, *removed = pipe->stages;
+    for (; removed && removed->stage.fault != fault; removed = removed->next)
+        before = removed;
+    if (!removed)
+        return;
+    *(before ? &before->next : &pipe->stages) = removed->next;
+    if (pipe->last_stage == removed)
+        pipe->last_stage = before;
+    pipe->broken |= removed->stage.lost && !pipe->end_arrived;
+    mcl_buffer_free(&removed->stage.queue);
+    free(removed);
 }
 
 void mcl_pipe_send(mcl_pipe *pipe, mcl_bytes bytes)
@@ -68,6 +64,13 @@ static void drop_from(mcl_pipe *pipe, uint64_t position)
 {
     size_t kept = MCL_MIN((size_t)(position - pipe->taken), mcl_buffer_size(&pipe->bytes));
     pipe->bytes.end = pipe->bytes.start + kept;
+}
+
+static void garble(mcl_pipe *pipe, uint64_t position)
+{
+    uint64_t index = position - pipe->taken;
+    if (index < mcl_buffer_size(&pipe->bytes)) /* or a later fault has lost it */
+        ((unsigned char *)pipe->bytes.memory)[pipe->bytes.start + index] ^= 0xff;
 }
 
 bool mcl_pipe_step(mcl_pipe *pipe, int64_t now_ns)
@@ -91,6 +94,8 @@ bool mcl_pipe_step(mcl_pipe *pipe, int64_t now_ns)
         position = at->start + stage->passed;
         end = stage->end_passed;
         pipe->broken |= stage->reset;
+        if (stage->garbled)
+            garble(pipe, at->start + stage->fault->bytes);
         if (stage->lost)
             drop_from(pipe, position);
         if (stage->due_ns > now_ns && (!pipe->due_ns || stage->due_ns < pipe->due_ns))

@@ -23,7 +23,7 @@ typedef struct mcl_pipe {
     bool end_sent, end_arrived;
     bool broken;    /* a fault wants a reset, or memory ran out */
     int64_t due_ns; /* when a fault wants the next step; 0 for no set time */
-    struct mcl_pipe_stage *stages;
+    struct mcl_pipe_stage *stages, *last_stage;
 } mcl_pipe;
 
 void mcl_pipe_free(mcl_pipe *pipe);
@@ -46,6 +46,12 @@ static inline bool mcl_pipe_has_room(const mcl_pipe *pipe)
 static inline bool mcl_pipe_is_clear(const mcl_pipe *pipe)
 {
     return !pipe->stages && !pipe->broken && !pipe->end_arrived && pipe->sent == pipe->taken;
+}
+
+/* Nothing is on its way, so a step would change nothing. */
+static inline bool mcl_pipe_is_still(const mcl_pipe *pipe)
+{
+    return pipe->sent == pipe->arrived && !pipe->end_sent && !pipe->broken;
 }
 
 void mcl_pipe_send(mcl_pipe *pipe, mcl_bytes bytes);

@@ -37,23 +37,6 @@ static size_t receive(mcl_network *network, mcl_terminal *terminal)
     return (size_t)size;
 }
 
-/* Returns how many bytes it got rid of. */
-static size_t transmit(mcl_terminal *terminal, struct iovec *parts, size_t count)
-{
-    size_t total = 0;
-    for (size_t i = 0; i < count; i++)
-        total += parts[i].iov_len;
-    if (total == 0 || terminal->blocked)
-        return 0;
-    if (terminal->failed)
-        return total;
-
-    ssize_t size = mcl_os_send(terminal->socket.fd, parts, count);
-    terminal->failed = size < 0 && size != UV_EAGAIN && size != UV_EINTR;
-    terminal->blocked = !terminal->failed && size < (ssize_t)total;
-    return terminal->failed ? total : (size_t)MCL_MAX(size, 0);
-}
-
 static struct iovec arrived_in(const mcl_pipe *pipe)
 {
     mcl_bytes bytes = mcl_pipe_peek(pipe);
@@ -84,14 +67,6 @@ static void read_requests(mcl_relay *relay)
     link->counters.bytes_read += size;
 }
 
-size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count)
-{
-    size_t size = transmit(&relay->client, parts, count);
-    relay->owes_ack &= size == 0;
-    relay->link->counters.bytes_written += size;
-    return size;
-}
-
 static bool write_replies(mcl_relay *relay)
 {
     struct iovec part = arrived_in(&relay->replies);
@@ -106,7 +81,7 @@ static bool forward(mcl_relay *relay)
     if (relay->link->paused || upstream->blocked)
         return false;
     struct iovec part = arrived_in(upstream->to);
-    size_t size = transmit(upstream, &part, 1);
+    size_t size = mcl_terminal_write(upstream, &part, 1);
     mcl_pipe_take(upstream->to, size);
     if (mcl_pipe_finished(upstream->to) && !upstream->ended) {
         shutdown(upstream->socket.fd, SHUT_WR);
@@ -120,13 +95,6 @@ static bool forward(mcl_relay *relay)
 static void on_timer(uv_timer_t *timer)
 {
     mcl_relay_pump(timer->data);
-}
-
-/* A timeout of 0, set from a timer's own callback, would keep libuv from polling. */
-void mcl_relay_wake(mcl_relay *relay)
-{
-    relay->unfinished = true;
-    uv_timer_start(&relay->timer, on_timer, 1, 0);
 }
 
 static void set_timer(mcl_relay *relay, int64_t now_ns)
@@ -264,6 +232,7 @@ void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
     getsockname(fd, &relay->local.any, &size);
     uv_timer_init(&link->network->loop, &relay->timer);
     relay->timer.data = relay;
+    relay->on_timer = on_timer;
     relay->handles = 1;
     TAILQ_INSERT_TAIL(&link->relays, relay, entry);
     link->connection_count++;
@@ -274,6 +243,11 @@ void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
     if (!opened) {
         mcl_relay_close(relay, true);
         return;
+    }
+    if (link->queueing) {
+        relay->sent_after = link->queueing_since;
+        relay->waited = relay->behind = true;
+        read_requests(relay); /* the requests, so that the next read finds the hang-up */
     }
     read_requests(relay);
     mcl_relay_pump(relay);

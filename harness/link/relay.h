@@ -29,6 +29,7 @@ struct mcl_relay {
     mcl_terminal client, upstream;
     mcl_pipe requests, replies;
     uv_timer_t timer;
+    uv_timer_cb on_timer;
     int handles;       /* that libuv has yet to give back */
     bool unfinished;   /* it had more to move when its turn ended */
     bool owes_ack;     /* nothing has been written since the last read */
@@ -47,8 +48,9 @@ struct mcl_relay {
     bool closing;       /* the session will run no more */
 
     struct mcl_command_watch *watches; /* the command faults that apply to this client */
-    const struct mcl_rule *waits_for;  /* the one that holds it up, */
-    int64_t wait_until_ns;             /* and for how long */
+    struct mcl_command_watch *last_watch;
+    const struct mcl_rule *waits_for; /* the one that holds it up, */
+    int64_t wait_until_ns;            /* and for how long */
 };
 
 /* The body may close the connection. */
@@ -65,11 +67,16 @@ void mcl_relay_close(mcl_relay *relay, bool reset);
 /* May close the connection. */
 void mcl_relay_pump(mcl_relay *relay);
 
+/* Does now what would have been done in a moment. May close the connection. */
+void mcl_relay_hurry(mcl_relay *relay);
+
+/* write.c */
+
 /* Arranges for a pump soon. */
 void mcl_relay_wake(mcl_relay *relay);
 
-/* Does now what would have been done in a moment. May close the connection. */
-void mcl_relay_hurry(mcl_relay *relay);
+/* Returns how many bytes it got rid of. */
+size_t mcl_terminal_write(mcl_terminal *terminal, struct iovec *parts, size_t count);
 
 /* Writes to the client at once, and returns how many bytes its socket took. */
 size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count);

@@ -4,7 +4,8 @@
 #include <stdlib.h>
 
 #include "common/monotonic.h"
-#include "common/os/far_end.h"
+#include "server/store/damage.h"
+#include "server/store/manage.h"
 
 /* A command fault that looks at one connection's commands. */
 typedef struct mcl_command_watch {
@@ -26,26 +27,12 @@ static bool strikes(mcl_rule *rule)
 
 /* Connections */
 
-static bool covers(const mcl_rule *rule, const mcl_link *link)
-{
-    return rule->node == MCL_EVERY_NODE || rule->node == link->node;
-}
-
-static bool aims_at(const mcl_rule *rule, const mcl_relay *relay)
+static bool aims_at(mcl_rule *rule, const mcl_relay *relay)
 {
     const mcl_fault *fault = &rule->fault;
-    return covers(rule, relay->link) && !mcl_rule_is_spent(rule) &&
+    return mcl_rule_covers(rule, relay->link) && !mcl_rule_is_spent(rule) &&
            (!fault->source[0] || mcl_address_fits(&relay->peer, &rule->source)) &&
-           (!fault->pid || mcl_process_owns(fault->pid, &relay->peer, &relay->local));
-}
-
-/* The link that points to the rule's watch, or the last link. */
-static watch **find_watch(mcl_relay *relay, const mcl_rule *rule)
-{
-    watch **link = &relay->watches;
-    while (*link && (*link)->rule != rule)
-        link = &(*link)->next;
-    return link;
+           (!fault->pid || mcl_process_owns(&rule->process, &relay->peer, &relay->local));
 }
 
 static bool add_watch(mcl_rule *rule, mcl_relay *relay)
@@ -54,8 +41,22 @@ static bool add_watch(mcl_rule *rule, mcl_relay *relay)
     if (!added)
         return false;
     added->rule = rule;
-    *find_watch(relay, NULL) = added;
+    *(relay->watches ? &relay->last_watch->next : &relay->watches) = added;
+    relay->last_watch = added;
     return true;
+}
+
+static void remove_watch(const mcl_rule *rule, mcl_relay *relay)
+{
+    watch *before = NULL, *removed = relay->watches;
+    for (; removed && removed->rule != rule; removed = removed->next)
+        before = removed;
+    if (!removed)
+        return;
+    *(before ? &before->next : &relay->watches) = removed->next;
+    if (relay->last_watch == removed)
+        relay->last_watch = before;
+    free(removed);
 }
 
 static bool add_stages(mcl_rule *rule, mcl_relay *relay)
@@ -68,8 +69,7 @@ static bool add_stages(mcl_rule *rule, mcl_relay *relay)
             mcl_pipe_add_fault(&relay->replies, &rule->fault, ~seed));
 }
 
-/* False if memory ran out. */
-static bool attach(mcl_rule *rule, mcl_relay *relay)
+bool mcl_rule_attach(mcl_rule *rule, mcl_relay *relay)
 {
     if (!aims_at(rule, relay))
         return true;
@@ -80,16 +80,13 @@ static bool attach(mcl_rule *rule, mcl_relay *relay)
     return !strikes(rule) || add_stages(rule, relay);
 }
 
-static void detach(const mcl_rule *rule, mcl_relay *relay)
+void mcl_rule_detach(const mcl_rule *rule, mcl_relay *relay)
 {
-    mcl_pipe_remove_fault(&relay->requests, &rule->fault);
-    mcl_pipe_remove_fault(&relay->replies, &rule->fault);
-
-    watch **link = find_watch(relay, rule);
-    watch *removed = *link;
-    if (removed) {
-        *link = removed->next;
-        free(removed);
+    if (rule->type->judge) {
+        remove_watch(rule, relay);
+    } else {
+        mcl_pipe_remove_fault(&relay->requests, &rule->fault);
+        mcl_pipe_remove_fault(&relay->replies, &rule->fault);
     }
     if (relay->waits_for == rule) {
         relay->waits_for = NULL;
@@ -101,7 +98,7 @@ bool mcl_rules_attach(mcl_relay *relay)
 {
     mcl_rule *rule;
     TAILQ_FOREACH (rule, &relay->link->network->rules, entry) {
-        if (!attach(rule, relay))
+        if (!mcl_rule_attach(rule, relay))
             return false;
     }
     return true;
@@ -116,61 +113,27 @@ void mcl_rules_detach(mcl_relay *relay)
     relay->watches = NULL;
 }
 
-/* Rules */
-
-static void pump_covered(mcl_network *network, const mcl_rule *rule)
-{
-    mcl_link *link;
-    TAILQ_FOREACH (link, &network->links, entry) {
-        if (covers(rule, link))
-            mcl_link_pump(link);
-    }
-}
-
-mcl_rule *mcl_rule_add(mcl_network *network, uint32_t id, uint32_t node, const mcl_fault *fault)
-{
-    mcl_rule *rule = calloc(1, sizeof *rule);
-    if (!rule)
-        return NULL;
-    rule->id = id;
-    rule->node = node;
-    rule->fault = *fault;
-    rule->type = mcl_fault_type_of(fault->kind);
-    mcl_address_parse(fault->source, &rule->source);
-    rule->random.state = mcl_random_next(&(mcl_random){network->seed}) + id;
-    TAILQ_INSERT_TAIL(&network->rules, rule, entry);
-
-    mcl_link *link;
-    TAILQ_FOREACH (link, &network->links, entry) {
-        MCL_FOR_EACH_RELAY (relay, link) {
-            if (!attach(rule, relay)) {
-                mcl_rule_remove(network, rule);
-                return NULL;
-            }
-        }
-    }
-    pump_covered(network, rule);
-    return rule;
-}
-
-void mcl_rule_remove(mcl_network *network, mcl_rule *rule)
-{
-    TAILQ_REMOVE(&network->rules, rule, entry);
-    mcl_link *link;
-    TAILQ_FOREACH (link, &network->links, entry) {
-        MCL_FOR_EACH_RELAY (relay, link)
-            detach(rule, relay);
-    }
-    pump_covered(network, rule);
-    free(rule);
-}
-
 /* Commands */
 
 static bool fits(const mcl_fault *fault, mcl_command command, mcl_bytes key)
 {
     return (!fault->command || fault->command == command) &&
            (!fault->key[0] || (key.size && mcl_pattern_matches(fault->key, key)));
+}
+
+static bool note_if_alive(void *alive, const mcl_item_info *item)
+{
+    *(bool *)alive = !item->dead;
+    return true;
+}
+
+static bool would_hit(const mcl_link *link, mcl_command command, mcl_bytes key)
+{
+    bool alive = false;
+    if (command == MCL_COMMAND_GET)
+        mcl_store_peek(mcl_engine_store(link->engine), mcl_engine_now(link->engine), key,
+                       note_if_alive, &alive);
+    return alive;
 }
 
 static void note_strike(const mcl_link *link, const mcl_rule *rule, mcl_command command,
@@ -188,8 +151,12 @@ mcl_verdict mcl_rules_judge(mcl_relay *relay, mcl_command command, mcl_bytes key
 {
     for (const watch *at = relay->watches; at; at = at->next) {
         mcl_rule *rule = at->rule;
-        if (!fits(&rule->fault, command, key) || !strikes(rule))
+        bool damages = rule->type->damages_value;
+        if (!fits(&rule->fault, command, key) ||
+            (damages && !would_hit(relay->link, command, key)) || !strikes(rule))
             continue;
+        if (damages)
+            mcl_store_damage(mcl_engine_store(relay->link->engine), key, rule->fault.bytes);
         note_strike(relay->link, rule, command, key);
         mcl_sentence sentence = rule->type->judge(&rule->fault, &rule->random);
         if (sentence.wait_ns) {

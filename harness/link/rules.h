@@ -7,6 +7,7 @@
 
 #include <mclab/cluster.h>
 
+#include "common/os/far_end.h"
 #include "harness/link/relay.h"
 
 typedef struct mcl_rule {
@@ -16,9 +17,12 @@ typedef struct mcl_rule {
     mcl_fault fault;
     const mcl_fault_type *type;
     mcl_ip_address source;
+    mcl_process process;
     mcl_random random;
     uint64_t matches, strikes;
 } mcl_rule;
+
+/* network.c */
 
 /* Puts a checked fault in force, on open connections too. NULL if memory ran out. */
 mcl_rule *mcl_rule_add(mcl_network *network, uint32_t id, uint32_t node, const mcl_fault *fault);
@@ -26,10 +30,21 @@ mcl_rule *mcl_rule_add(mcl_network *network, uint32_t id, uint32_t node, const m
 /* Frees the rule, and lets what it was holding up go on. */
 void mcl_rule_remove(mcl_network *network, mcl_rule *rule);
 
+/* rules.c */
+
+static inline bool mcl_rule_covers(const mcl_rule *rule, const mcl_link *link)
+{
+    return rule->node == MCL_EVERY_NODE || rule->node == link->node;
+}
+
 static inline bool mcl_rule_is_spent(const mcl_rule *rule)
 {
     return rule->fault.count && rule->strikes >= rule->fault.count;
 }
+
+/* Applies one rule to a connection, if it aims at it. False if memory ran out. */
+bool mcl_rule_attach(mcl_rule *rule, mcl_relay *relay);
+void mcl_rule_detach(const mcl_rule *rule, mcl_relay *relay);
 
 /* Applies the rules to a new connection. False if memory ran out. */
 bool mcl_rules_attach(mcl_relay *relay);

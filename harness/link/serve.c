@@ -24,7 +24,8 @@ static void wake(void *context)
 static void restart_idle_timeout(mcl_relay *relay, int64_t now_ns)
 {
     uint32_t timeout_s = mcl_engine_options(relay->link->engine)->idle_timeout_s;
-    relay->idle_at_ns = timeout_s ? now_ns + timeout_s * MCL_NS_PER_S : 0;
+    bool exempt = !timeout_s || mcl_session_is_watching(relay->session);
+    relay->idle_at_ns = exempt ? 0 : now_ns + timeout_s * MCL_NS_PER_S;
 }
 
 bool mcl_serve_begin(mcl_relay *relay)
@@ -41,7 +42,8 @@ bool mcl_serve_begin(mcl_relay *relay)
         .wake = wake,
     };
     relay->session = mcl_session_open(relay->link->engine, &host);
-    restart_idle_timeout(relay, mcl_monotonic_ns());
+    if (relay->session)
+        restart_idle_timeout(relay, mcl_monotonic_ns());
     return relay->session != NULL;
 }
 
@@ -130,6 +132,5 @@ bool mcl_serve_is_idle(mcl_relay *relay)
 {
     return relay->requests.sent == relay->requests.taken &&
            relay->replies.sent == relay->replies.taken && !relay->must_run && !relay->closing &&
-           !mcl_session_unsent(relay->session) &&
-           mcl_session_value_room(relay->session).iov_len == 0;
+           mcl_session_is_idle(relay->session);
 }

@@ -3,7 +3,7 @@
 #define MCL_HARNESS_LINK_SOCKET_H
 
 #include "common/os/port.h"
-#include "harness/link/address.h"
+#include "harness/faults/address.h"
 #include "server/net/system.h"
 
 typedef struct mcl_socket {

@@ -365,3 +365,13 @@ size_t mcl_session_unsent(const mcl_session *session)
 {
     return mcl_output_size(&session->output);
 }
+
+bool mcl_session_is_idle(const mcl_session *session)
+{
+    return session->phase == MCL_PHASE_REQUESTS && mcl_output_size(&session->output) == 0;
+}
+
+bool mcl_session_is_watching(const mcl_session *session)
+{
+    return session->phase == MCL_PHASE_WATCH;
+}

@@ -80,6 +80,12 @@ void mcl_session_sent(mcl_session *session, size_t size);
 /* Bytes of output that are waiting. */
 size_t mcl_session_unsent(const mcl_session *session);
 
+/* Whether it is between requests, with nothing to send, so that a new session could take over. */
+bool mcl_session_is_idle(const mcl_session *session);
+
+/* Whether `watch` has turned it into a stream of events. */
+bool mcl_session_is_watching(const mcl_session *session);
+
 /* While a value is arriving, the place in its item where the next bytes belong; otherwise
  * empty. A host may read straight into it and call mcl_session_filled(), which saves a copy. */
 struct iovec mcl_session_value_room(mcl_session *session);

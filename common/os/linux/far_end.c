@@ -8,10 +8,15 @@
 #include <linux/sock_diag.h>
 #include <netinet/tcp.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "common/bytes.h"
 #include "common/error.h"
+
+enum {
+    NEARBY_DESCRIPTORS = 8
+};
 
 typedef struct answer {
     struct nlmsghdr header;
@@ -99,20 +104,77 @@ mcl_status mcl_process_check(uint32_t pid, mcl_error *error)
     return MCL_OK;
 }
 
-bool mcl_process_owns(uint32_t pid, const mcl_ip_address *client, const mcl_ip_address *server)
+typedef struct open_socket {
+    uint32_t inode;
+    int fd;
+} open_socket;
+
+static int by_inode(const void *one, const void *other)
+{
+    uint32_t a = ((const open_socket *)one)->inode, b = ((const open_socket *)other)->inode;
+    return (a > b) - (a < b);
+}
+
+/* 0 unless that descriptor is a socket. */
+static uint32_t inode_at(uint32_t pid, int fd)
+{
+    static const char prefix[] = "socket:[";
+    char path[48], target[32] = "";
+    snprintf(path, sizeof path, "/proc/%u/fd/%d", pid, fd);
+    if (readlink(path, target, sizeof target - 1) < 0 ||
+        strncmp(target, prefix, strlen(prefix)) != 0)
+        return 0;
+    return (uint32_t)strtoul(target + strlen(prefix), NULL, 10);
+}
+
+void mcl_process_list_sockets(mcl_process *process)
+{
+    DIR *descriptors = open_descriptors(process->pid);
+    for (const struct dirent *entry; descriptors && (entry = readdir(descriptors));) {
+        int fd = (int)strtol(entry->d_name, NULL, 10);
+        open_socket found = {inode_at(process->pid, fd), fd};
+        if (found.inode)
+            mcl_buffer_append(&process->sockets, (mcl_bytes){(const char *)&found, sizeof found});
+    }
+    if (descriptors)
+        closedir(descriptors);
+    if (process->sockets.memory)
+        qsort(process->sockets.memory, mcl_buffer_size(&process->sockets) / sizeof(open_socket),
+              sizeof(open_socket), by_inode);
+    process->listed = true;
+}
+
+void mcl_process_forget(mcl_process *process)
+{
+    mcl_buffer_free(&process->sockets);
+    process->listed = false;
+}
+
+static bool is_listed(mcl_process *process, uint32_t inode)
+{
+    mcl_bytes listed = mcl_buffer_bytes(&process->sockets);
+    const open_socket *found = bsearch(&(open_socket){.inode = inode}, listed.data,
+                                       listed.size / sizeof *found, sizeof *found, by_inode);
+    if (found)
+        process->last_found = found->fd;
+    return found != NULL;
+}
+
+bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
+                      const mcl_ip_address *server)
 {
     uint32_t inode = look_up(client, server).idiag_inode;
-    DIR *descriptors = inode ? open_descriptors(pid) : NULL;
-    if (!descriptors)
-        return false;
+    if (!inode || process->listed)
+        return is_listed(process, inode);
 
-    char wanted[32], target[32];
-    snprintf(wanted, sizeof wanted, "socket:[%u]", inode);
-    bool owns = false;
-    for (const struct dirent *entry; !owns && (entry = readdir(descriptors));) {
-        ssize_t size = readlinkat(dirfd(descriptors), entry->d_name, target, sizeof target);
-        owns = size > 0 && mcl_bytes_is((mcl_bytes){target, (size_t)size}, wanted);
+    for (int fd = process->last_found; fd < process->last_found + NEARBY_DESCRIPTORS; fd++) {
+        if (inode_at(process->pid, fd) == inode) {
+            process->last_found = fd;
+            return true;
+        }
     }
-    closedir(descriptors);
+    mcl_process_list_sockets(process);
+    bool owns = is_listed(process, inode);
+    mcl_process_forget(process);
     return owns;
 }

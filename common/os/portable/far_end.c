@@ -13,9 +13,20 @@ mcl_status mcl_process_check(uint32_t pid, mcl_error *error)
                     "this system does not say who owns a connection: use source, not pid");
 }
 
-bool mcl_process_owns(uint32_t pid, const mcl_ip_address *client, const mcl_ip_address *server)
+void mcl_process_list_sockets(mcl_process *process)
 {
-    (void)pid;
+    (void)process;
+}
+
+void mcl_process_forget(mcl_process *process)
+{
+    (void)process;
+}
+
+bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
+                      const mcl_ip_address *server)
+{
+    (void)process;
     (void)client;
     (void)server;
     return false;

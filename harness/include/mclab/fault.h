@@ -49,6 +49,10 @@ typedef enum mcl_fault_kind {
     MCL_FAULT_MISS = 11,       /* not run; answered as a miss, or "not stored" */
     MCL_FAULT_DELAY = 12,      /* run delay_ms +/- jitter_ms late */
     MCL_FAULT_LOSE_REPLY = 13, /* run; no reply; the connection is closed delay_ms later */
+
+    /* Damage: the first is on a link, and the second on gets that hit. */
+    MCL_FAULT_GARBLE = 14, /* once `bytes` have passed, the next byte has its bits flipped */
+    MCL_FAULT_DAMAGE = 15, /* the stored value becomes 0xff, after its first `bytes` */
 } mcl_fault_kind;
 
 /* Such as "latency" or "lose-reply". NULL if there is none, so counting from 1 lists them all. */

@@ -169,6 +169,11 @@ class FaultTarget:
         """The connection is closed once this many bytes have passed."""
         return self.fault("cut", bytes=bytes, direction=direction, **match)
 
+    def garble(self, bytes: int | None = None, *, direction: Direction | None = None,
+               **match: Parameter) -> Fault:
+        """Once this many bytes have passed on a connection, the next arrives changed."""
+        return self.fault("garble", bytes=bytes, direction=direction, **match)
+
     # Commands
 
     def error(self, command: str | None = None, *, message: str | None = None,
@@ -189,6 +194,11 @@ class FaultTarget:
                    **match: Parameter) -> Fault:
         """Run it, send no reply, and close the connection, at once or `delay_ms` later."""
         return self.fault("lose-reply", command=command, delay_ms=delay_ms, **match)
+
+    def damage(self, key: str | bytes | None = None, **match: Parameter) -> Fault:
+        """A get finds the value overwritten with 0xff, except for its first `bytes`. It stays so
+        until it is replaced: damage("session:*", count=1)."""
+        return self.fault("damage", key=key, **match)
 
     # Either
 

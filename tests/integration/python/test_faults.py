@@ -7,6 +7,7 @@ import socket
 import time
 
 import pytest
+from pymemcache import Client, serde
 
 import mclab
 from mclab._native.library import lib
@@ -180,3 +181,24 @@ def test_an_outage_is_undone_once(node):
         outage.remove()
         node.command("set k 0 0 1\r\nv")
     assert node.peek("k").value == b"v"
+
+
+def test_damage_strikes_a_hit_and_lasts_until_the_value_is_replaced(node):
+    cache = Client(node.address, serde=serde.pickle_serde, default_noreply=False)
+    with node.damage("user:*", count=1) as fault:
+        assert cache.get("user:1") is None and cache.get("k") == b"v"
+        cache.set("user:1", {"name": "Ada"})
+        assert fault.strikes == 0
+        assert cache.get("user:1") is None  # pymemcache takes a bad pickle for a miss
+    assert set(node.peek("user:1").value) == {0xff}
+    cache.set("user:1", {"name": "Ada"})
+    assert cache.get("user:1") == {"name": "Ada"}
+
+
+def test_damage_can_spare_the_start_of_a_large_value(node, mclab_cluster):
+    cache = Client(node.address, default_noreply=False)
+    cache.set("k", b"v" * 900_000)
+    node.damage(bytes=600_000)
+    assert cache.get("k") == b"v" * 600_000 + b"\xff" * 300_000
+    assert mclab_cluster.check() == []
+    mclab_cluster.verify()

@@ -109,6 +109,34 @@ static void restart_brings_a_node_back_from_any_state(void **state)
     }
 }
 
+static void a_paused_node_stays_silent_however_many_give_up(void **state)
+{
+    enum {
+        CLIENTS = 1030
+    };
+    ask_once(*state, 0, "set n 0 0 1\r\n0\r\n", "STORED\r\n");
+    for (int reset = 0; reset < 2; reset++) {
+        bed_act(*state, 0, MCL_ACTION_PAUSE);
+        for (int i = 0; i < CLIENTS; i++) {
+            int fd = bed_dial(bed_node(*state, 0).port, NULL, BED_DEADLINE_MS);
+            bed_send(fd, reset ? SET : "incr n 1\r\n");
+            close(fd);
+        }
+        int last = bed_dial(bed_node(*state, 0).port, NULL, BED_DEADLINE_MS);
+        bed_send(last, "get n\r\n");
+        bed_expect_silence(*state, last);
+        assert_true(bed_node(*state, 0).connections < 100);
+        if (reset) {
+            assert_ok(mcl_cluster_reset(*state, NULL));
+            ask_once(*state, 0, "get k\r\n", "END\r\n");
+        } else {
+            bed_act(*state, 0, MCL_ACTION_RESUME);
+            bed_expect(last, "VALUE n 0 4\r\n1030\r\nEND\r\n");
+        }
+        close(last);
+    }
+}
+
 static void pause_holds_requests_until_resume(void **state)
 {
     int old = bed_connect(*state, 0);
@@ -270,6 +298,7 @@ int main(void)
         bed_test(heal_listens_again_beside_connections_in_time_wait),
         bed_test(kill_loses_data_and_restart_counts_cas_from_one),
         bed_test(restart_brings_a_node_back_from_any_state),
+        bed_test(a_paused_node_stays_silent_however_many_give_up),
         bed_test(pause_holds_requests_until_resume),
         bed_test(resume_runs_what_a_departed_client_sent),
         bed_test(blackhole_is_silent_and_loses_what_is_sent),

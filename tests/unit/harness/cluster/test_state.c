@@ -201,6 +201,34 @@ static void a_watcher_hears_of_other_connections(void **state)
     close(watcher);
 }
 
+static void reset_ends_connections_that_are_amid_something(void **state)
+{
+    static const char *const requests[][2] = {
+        {"set big 0 0 2000000\r\nhalf", "SERVER_ERROR object too large for cache\r\n"},
+        {"watch fetchers\r\n", "OK\r\n"},
+        {"set k 0 0 2\r\nv1", ""}, /* only the value's ending is missing */
+    };
+    for (size_t i = 0; i < MCL_COUNT(requests); i++) {
+        int fd = bed_connect(*state, 0);
+        bed_ask(fd, requests[i][0], requests[i][1]);
+        assert_ok(mcl_cluster_reset(*state, NULL));
+        bed_expect_reset(fd);
+    }
+}
+
+static void the_idle_timeout_spares_a_watcher(void **state)
+{
+    (void)state;
+    mcl_server_options server = {.size = sizeof server, .idle_timeout_s = 1};
+    mcl_cluster *cluster = bed_start((mcl_cluster_options){.nodes = 1, .server = &server});
+    int watcher = bed_connect(cluster, 0);
+    bed_ask(watcher, "watch fetchers\r\n", "OK\r\n");
+    bed_expect_close(bed_connect(cluster, 0));
+    bed_expect_silence(cluster, watcher);
+    close(watcher);
+    mcl_cluster_stop(cluster);
+}
+
 static void reset_restores_the_start_and_keeps_idle_connections(void **state)
 {
     int idle = bed_connect(*state, 0), busy = bed_connect(*state, 0);
@@ -293,6 +321,8 @@ int main(void)
         bed_test(a_visitor_that_calls_back_is_refused),
         bed_test(the_console_passes_by_faults),
         bed_test(a_watcher_hears_of_other_connections),
+        bed_test(reset_ends_connections_that_are_amid_something),
+        cmocka_unit_test(the_idle_timeout_spares_a_watcher),
         bed_test(reset_restores_the_start_and_keeps_idle_connections),
         bed_test(the_history_has_events_and_faults_in_order),
         bed_test(a_get_that_waited_is_not_called_stale),

@@ -7,6 +7,7 @@
 
 #include "common/monotonic.h"
 #include "common/os/port.h"
+#include "harness/link/pipe.h"
 #include "tests/unit/harness/bed.h"
 
 #define SET "set k 0 0 2\r\nv1\r\n"
@@ -234,6 +235,33 @@ static void the_seed_chooses_the_victims(void **state)
     mcl_cluster_stop(other);
 }
 
+static void garble_changes_one_byte(void **state)
+{
+    int fd = bed_connect(*state, 0);
+    bed_fault(*state, 0, "slice bytes=3");
+    bed_fault(*state, 0, "garble bytes=9");
+    bed_ask(fd, SET, "STORED\r\n");
+    bed_ask(fd, "get k\r\n", "V\xbeLUE k 0 2\r\nv1\r\nEND\r\n");
+    bed_ask(fd, "get k\r\n", HIT);
+    close(fd);
+}
+
+/* On a pipe, whose time is an input, the delay can be checked from above too. */
+static void latency_is_exact_for_a_steady_stream(void **state)
+{
+    (void)state;
+    mcl_fault fault = {.size = sizeof fault, .kind = MCL_FAULT_LATENCY, .delay_ms = 1000};
+    mcl_pipe pipe = {0};
+    assert_true(mcl_pipe_add_fault(&pipe, &fault, 1));
+    for (int64_t now_ms = 1; now_ms <= 5000; now_ms++) {
+        mcl_pipe_send(&pipe, MCL_LITERAL("x"));
+        mcl_pipe_step(&pipe, now_ms * MCL_NS_PER_MS);
+        assert_int_equal(pipe.arrived, MCL_MAX(now_ms - 1000, 0));
+        mcl_pipe_take(&pipe, mcl_pipe_peek(&pipe).size);
+    }
+    mcl_pipe_free(&pipe);
+}
+
 #define on_both(test) bed_test(test), bed_upstream_test(test)
 
 int main(void)
@@ -251,6 +279,8 @@ int main(void)
         on_both(reset_strikes_before_or_after_the_command),
         on_both(slow_close_delays_only_the_close),
         on_both(cut_leaves_half_a_request_or_reply),
+        on_both(garble_changes_one_byte),
+        cmocka_unit_test(latency_is_exact_for_a_steady_stream),
         bed_test(abandoned_connections_do_not_pile_up),
         bed_test(the_seed_chooses_the_victims),
     };

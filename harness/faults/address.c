@@ -1,4 +1,4 @@
-#include "harness/link/address.h"
+#include "harness/faults/address.h"
 
 #include <arpa/inet.h>
 #include <stdio.h>

@@ -1,0 +1,33 @@
+/* Writing to a relay's sockets, and asking to go on later: both relay.c and serve.c do so. */
+#include "harness/link/relay.h"
+
+size_t mcl_terminal_write(mcl_terminal *terminal, struct iovec *parts, size_t count)
+{
+    size_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += parts[i].iov_len;
+    if (total == 0 || terminal->blocked)
+        return 0;
+    if (terminal->failed)
+        return total;
+
+    ssize_t size = mcl_os_send(terminal->socket.fd, parts, count);
+    terminal->failed = size < 0 && size != UV_EAGAIN && size != UV_EINTR;
+    terminal->blocked = !terminal->failed && size < (ssize_t)total;
+    return terminal->failed ? total : (size_t)MCL_MAX(size, 0);
+}
+
+size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count)
+{
+    size_t size = mcl_terminal_write(&relay->client, parts, count);
+    relay->owes_ack &= size == 0;
+    relay->link->counters.bytes_written += size;
+    return size;
+}
+
+/* A timeout of 0, set from a timer's own callback, would keep libuv from polling. */
+void mcl_relay_wake(mcl_relay *relay)
+{
+    relay->unfinished = true;
+    uv_timer_start(&relay->timer, relay->on_timer, 1, 0);
+}
