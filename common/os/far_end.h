@@ -15,15 +15,13 @@ mcl_status mcl_process_check(uint32_t pid, mcl_error *error);
 /* A process, and what has been learnt about its sockets. Set `pid` in a zeroed one. */
 typedef struct mcl_process {
     uint32_t pid;
-    bool listed;
-    mcl_buffer sockets; /* as they were when they were listed */
+    mcl_buffer sockets; /* as they were when last listed, */
+    bool complete;      /* and whether the caller knows that none of interest is newer */
     int last_found;     /* a descriptor, near which the next connection is likely to be */
 } mcl_process;
 
-/* Makes questions about many connections quick, until mcl_process_forget(). Sockets that the
- * process opens in between are not seen. */
+/* Before questions about many connections: list, and set `complete` until they are over. */
 void mcl_process_list_sockets(mcl_process *process);
-void mcl_process_forget(mcl_process *process);
 
 /* False too if the client has closed its end already. */
 bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,

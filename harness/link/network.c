@@ -75,13 +75,14 @@ static bool attach_everywhere(mcl_network *network, mcl_rule *rule)
 {
     if (rule->fault.pid)
         mcl_process_list_sockets(&rule->process);
+    rule->process.complete = true;
     bool attached = !rule->process.sockets.failed;
     mcl_link *link;
     TAILQ_FOREACH (link, &network->links, entry) {
         MCL_FOR_EACH_RELAY (relay, link)
             attached = attached && mcl_rule_attach(rule, relay);
     }
-    mcl_process_forget(&rule->process);
+    rule->process.complete = false;
     return attached;
 }
 
@@ -118,5 +119,6 @@ void mcl_rule_remove(mcl_network *network, mcl_rule *rule)
         }
     }
     pump_covered(network, rule);
+    mcl_buffer_free(&rule->process.sockets);
     free(rule);
 }

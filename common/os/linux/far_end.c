@@ -129,6 +129,7 @@ static uint32_t inode_at(uint32_t pid, int fd)
 
 void mcl_process_list_sockets(mcl_process *process)
 {
+    mcl_buffer_clear(&process->sockets);
     DIR *descriptors = open_descriptors(process->pid);
     for (const struct dirent *entry; descriptors && (entry = readdir(descriptors));) {
         int fd = (int)strtol(entry->d_name, NULL, 10);
@@ -141,13 +142,6 @@ void mcl_process_list_sockets(mcl_process *process)
     if (process->sockets.memory)
         qsort(process->sockets.memory, mcl_buffer_size(&process->sockets) / sizeof(open_socket),
               sizeof(open_socket), by_inode);
-    process->listed = true;
-}
-
-void mcl_process_forget(mcl_process *process)
-{
-    mcl_buffer_free(&process->sockets);
-    process->listed = false;
 }
 
 static bool is_listed(mcl_process *process, uint32_t inode)
@@ -164,8 +158,10 @@ bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
                       const mcl_ip_address *server)
 {
     uint32_t inode = look_up(client, server).idiag_inode;
-    if (!inode || process->listed)
-        return is_listed(process, inode);
+    if (is_listed(process, inode))
+        return true;
+    if (!inode || process->complete)
+        return false;
 
     for (int fd = process->last_found; fd < process->last_found + NEARBY_DESCRIPTORS; fd++) {
         if (inode_at(process->pid, fd) == inode) {
@@ -174,7 +170,5 @@ bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
         }
     }
     mcl_process_list_sockets(process);
-    bool owns = is_listed(process, inode);
-    mcl_process_forget(process);
-    return owns;
+    return is_listed(process, inode);
 }

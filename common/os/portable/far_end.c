@@ -18,11 +18,6 @@ void mcl_process_list_sockets(mcl_process *process)
     (void)process;
 }
 
-void mcl_process_forget(mcl_process *process)
-{
-    (void)process;
-}
-
 bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
                       const mcl_ip_address *server)
 {
