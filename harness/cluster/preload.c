@@ -63,11 +63,13 @@ mcl_status mcl_preload_open(int64_t ahead_ms, mcl_preload **out, mcl_error *erro
     mcl_preload *preload = malloc(sizeof *preload);
     if (!preload)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
-    *preload = (mcl_preload){
-        .environment = {preload->library_variable, preload->file_variable, "FAKETIME_NO_CACHE=1",
-                        "NO_FAKE_STAT=1", "FAKETIME_FORCE_MONOTONIC_FIX=0",
-                        /* or `mclab ctl advance` would run into its own deadline */
-                        "FAKETIME_SKIP_CMDS=mclab"}};
+    *preload =
+        (mcl_preload){.environment = {preload->library_variable, preload->file_variable,
+                                      "FAKETIME_NO_CACHE=1", "NO_FAKE_STAT=1",
+                                      /* or timed waits in Java and Ruby would never end */
+                                      "FAKETIME_FORCE_MONOTONIC_FIX=1",
+                                      /* or `mclab ctl advance` would run into its own deadline */
+                                      "FAKETIME_SKIP_CMDS=mclab"}};
     mcl_status status = name_library(preload, error);
     if (status == MCL_OK)
         status = make_folder(preload, error);

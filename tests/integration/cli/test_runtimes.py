@@ -1,0 +1,77 @@
+"""Which runtimes `mclab run --client-clock` moves, as docs/harness.md lists them.
+
+Each program reads its monotonic clock, has the cluster advanced by an hour, waits for a moment
+with a timeout, and prints how many whole hours have passed.
+"""
+
+import sys
+
+import pytest
+
+from support.programs import MCLAB, require, run
+from support.up import mclab
+
+pytestmark = pytest.mark.extended
+
+PROGRAMS = {
+    "python": ("a.py", """
+import os, time
+start = time.monotonic()
+os.system(os.environ["ADVANCE"])
+time.sleep(0.01)
+print(int(time.monotonic() - start) // 3600)
+"""),
+    "node": ("a.js", """
+const start = performance.now();
+setTimeout(() => console.log(Math.floor((performance.now() - start) / 3600e3)), 3500e3);
+require("child_process").execSync(process.env.ADVANCE);
+"""),
+    "ruby": ("a.rb", """
+start = Process.clock_gettime(Process::CLOCK_MONOTONIC)
+system(ENV["ADVANCE"])
+Thread.new { sleep }.join(0.01)
+puts (Process.clock_gettime(Process::CLOCK_MONOTONIC) - start).to_i / 3600
+"""),
+    "php": ("a.php", """<?php
+$start = hrtime(true);
+exec(getenv("ADVANCE"));
+usleep(10000);
+echo intdiv(hrtime(true) - $start, 3600 * 10**9), "\\n";
+"""),
+    "java": ("A.java", """
+class A {
+    public static void main(String[] words) throws Exception {
+        long start = System.nanoTime();
+        new ProcessBuilder("sh", "-c", System.getenv("ADVANCE")).start().waitFor();
+        Thread.sleep(10);
+        System.out.println((System.nanoTime() - start) / 3600_000_000_000L);
+    }
+}
+"""),
+    "go": ("a.go", """
+package main
+import ("fmt"; "os"; "os/exec"; "time")
+func main() {
+    start := time.Now()
+    if exec.Command("sh", "-c", os.Getenv("ADVANCE")).Run() == nil {
+        fmt.Println(int(time.Since(start).Hours()))
+    }
+}
+"""),
+}
+
+
+@pytest.mark.parametrize("runtime", PROGRAMS)
+def test_all_but_go_follow_the_clock(runtime, tmp_path):
+    name, source = PROGRAMS[runtime]
+    (tmp_path / name).write_text(source)
+    command = [sys.executable if runtime == "python" else require(runtime), name]
+    if runtime == "go":
+        run("go", "build", "-o", "built", name, cwd=tmp_path, timeout=300)
+        command = ["./built"]
+    elif runtime == "java":
+        run("javac", name, cwd=tmp_path, timeout=300)
+        command[1:] = ["-cp", ".", "A"]
+    result = mclab("run", "--client-clock", "--", *command, cwd=tmp_path,
+                   env={"ADVANCE": f"'{MCLAB}' ctl advance 3601 >/dev/null"})
+    assert result.stdout == ("0\n" if runtime == "go" else "1\n"), result.stderr
