@@ -2,8 +2,8 @@
  *
  *   [ fixed fields | key | the value's first bytes | padding to 8 ]
  *
- * A fault or clock change keeps its name in place of the key and its detail in place of the
- * value. */
+ * A note, which is a fault, a clock change or a hint, keeps its name in place of the key and its
+ * detail in place of the value. */
 #ifndef MCL_HARNESS_HISTORY_ENTRY_H
 #define MCL_HARNESS_HISTORY_ENTRY_H
 
@@ -13,9 +13,10 @@
 /* clang-format off */
 #define MCL_ENTRY_MARKS(X) \
     X(stale) X(cas_revealed) X(compared) /* as in mcl_event */ \
-    X(held) X(abandoned)                 /* as in mcl_origin */ \
+    X(held) X(abandoned) X(noreply)      /* as in mcl_origin */ \
+    X(console)                           /* likewise */ \
     X(loses_items)                       /* as in mcl_note */ \
-    X(cleanup)                           /* a delete that tidies up, and is not a write */
+    X(cleanup)                           /* a delete or flush that tidies up, and is not a write */
 /* clang-format on */
 
 #define MCL_MARK_FIELD(name) bool name : 1;
@@ -36,13 +37,13 @@ typedef struct mcl_entry {
 enum {
     MCL_NODE_MAX = 65534,
     MCL_NOTE_NAME_MAX = 32,
-    MCL_NOTE_DETAIL_MAX = 240
+    MCL_NOTE_DETAIL_MAX = 255
 };
 
 /* Room for any entry. */
 typedef struct mcl_entry_space {
     mcl_entry entry;
-    char bytes[280];
+    char bytes[288];
 } mcl_entry_space;
 
 static inline size_t mcl_entry_size_for(size_t key_size, size_t value_kept)
@@ -75,6 +76,12 @@ static inline mcl_bytes mcl_entry_name(const mcl_entry *entry)
 {
     return mcl_entry_is_note(entry) ? mcl_entry_key(entry)
                                     : mcl_bytes_of(mcl_command_name(entry->command));
+}
+
+/* A request takes effect at some moment between this and its own sequence number. */
+static inline uint64_t mcl_entry_sent_after(const mcl_entry *entry)
+{
+    return entry->held || entry->noreply ? entry->sent_after : entry->sequence - 1;
 }
 
 /* Fills in what follows the fixed fields. There must be room for it. */

@@ -5,6 +5,7 @@
 #include "common/error.h"
 #include "harness/history/internal.h"
 #include "harness/history/json.h"
+#include "harness/history/report.h"
 #include "harness/history/words.h"
 
 enum {
@@ -52,6 +53,21 @@ static mcl_status write_all(exporter *export, uint64_t after, const mcl_report *
     return write_lines(export, error);
 }
 
+/* Without the hints that the log has dropped, a reader would raise the alarms that they turn off.
+ */
+static void add_dropped_hints(mcl_buffer *entries, const mcl_history *history)
+{
+    const mcl_buffer *hints = &history->checker.hints.standing;
+    for (const mcl_entry *hint = NULL; (hint = mcl_entries_next(hints, hint));) {
+        if (mcl_log_find(&history->log, hint->sequence))
+            continue;
+        mcl_entry_space space;
+        memcpy(&space, hint, mcl_entry_size(hint));
+        space.entry.sequence = 0;
+        mcl_entries_add(entries, &space.entry);
+    }
+}
+
 /* It works from a copy of the log, which the nodes could otherwise overtake. */
 mcl_status mcl_history_export(mcl_history *history, mcl_history_writer *write, void *context,
                               mcl_error *error)
@@ -64,6 +80,7 @@ mcl_status mcl_history_export(mcl_history *history, mcl_history_writer *write, v
     uint64_t after = history->reset_at;
     mcl_report_collect(history, &draft);
     mcl_buffer_reserve(&export.entries, history->log.bytes);
+    add_dropped_hints(&export.entries, history);
     mcl_log_cursor cursor = mcl_log_seek(&history->log, 0);
     for (const mcl_entry *entry; (entry = mcl_log_next(&history->log, &cursor));)
         mcl_entries_add(&export.entries, entry);

@@ -2,6 +2,25 @@
 
 #include <stdlib.h>
 
+const char *mcl_finding_kind_name(mcl_finding_kind kind)
+{
+    static const char *const names[MCL_FINDING_KINDS] = {
+        [MCL_STALE_READ] = "stale-read",
+        [MCL_RESURRECTED] = "resurrected",
+        [MCL_FALSE_CAS] = "false-cas",
+        [MCL_LOST_UPDATE] = "lost-update",
+        [MCL_LOST_INVALIDATION] = "lost-invalidation",
+        [MCL_UNSEEN_WRITES] = "unseen-writes",
+        [MCL_RACY_FILL] = "racy-fill",
+        [MCL_UNORDERED_WRITES] = "racy-fill",
+        [MCL_DOUBLE_ADD] = "double-add",
+        [MCL_AMBIGUOUS_CAS] = "ambiguous-cas",
+        [MCL_NO_FAILBACK] = "no-failback",
+        [MCL_NO_TRAFFIC] = "no-traffic",
+    };
+    return names[kind];
+}
+
 void mcl_findings_clear(mcl_findings *findings)
 {
     while (findings->oldest)
@@ -9,10 +28,11 @@ void mcl_findings_clear(mcl_findings *findings)
     findings->dropped = 0;
 }
 
+/* Faults are left to add_faults(). */
 static void add_if_kept(mcl_buffer *evidence, const mcl_log *log, uint64_t sequence)
 {
     const mcl_entry *entry = mcl_log_find(log, sequence);
-    if (entry)
+    if (entry && entry->kind != MCL_RECORD_FAULT)
         mcl_entries_add(evidence, entry);
 }
 
@@ -47,8 +67,10 @@ mcl_finding *mcl_findings_add(mcl_findings *findings, const mcl_facts *facts,
     findings->count++;
 
     mcl_entries_add(&finding->evidence, answer);
-    add_if_kept(&finding->evidence, log, facts->write);
+    if (facts->write != facts->answer)
+        add_if_kept(&finding->evidence, log, facts->write);
     add_if_kept(&finding->evidence, log, facts->cause);
+    add_if_kept(&finding->evidence, log, facts->miss);
     add_faults(&finding->evidence, faults, facts);
     if (finding->evidence.failed) {
         mcl_findings_remove(findings, finding);

@@ -46,17 +46,4 @@ void mcl_history_unlock(mcl_history *history);
 /* Fails with MCL_UNSUPPORTED if no events are recorded: "no anomalies" would then mean nothing. */
 mcl_status mcl_history_need_events(const mcl_history *history, mcl_error *error);
 
-bool mcl_query_matches(const mcl_history_query *query, const mcl_entry *entry);
-
-/* mcl_history_check() in two halves: the first under the lock, the second without it. */
-typedef struct mcl_report_draft {
-    mcl_report totals;
-    mcl_buffer anomalies;
-    mcl_buffer evidence; /* their entries; each anomaly's start with its answer */
-} mcl_report_draft;
-
-void mcl_report_collect(mcl_history *history, mcl_report_draft *draft);
-/* Frees the draft, whatever the outcome. */
-mcl_status mcl_report_finish(mcl_report_draft *draft, mcl_report **out, mcl_error *error);
-
 #endif

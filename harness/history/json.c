@@ -14,7 +14,8 @@ const char *mcl_record_kind_name(mcl_record_kind kind)
         [MCL_RECORD_STORE] = "store",     [MCL_RECORD_DELETE] = "delete",
         [MCL_RECORD_RECLAIM] = "reclaim", [MCL_RECORD_EVICT] = "evict",
         [MCL_RECORD_FLUSH] = "flush",     [MCL_RECORD_FAULT] = "fault",
-        [MCL_RECORD_CLOCK] = "clock",
+        [MCL_RECORD_CLOCK] = "clock",     [MCL_RECORD_LOST] = "lost",
+        [MCL_RECORD_HINT] = "hint",
     };
     return NAME_OF(names, kind);
 }
@@ -29,6 +30,8 @@ const char *mcl_json_status_name(mcl_status status)
         [MCL_NO_MEMORY] = "no-memory",
         [MCL_TOO_LARGE] = "too-large",
         [MCL_NOT_A_NUMBER] = "not-a-number",
+        [MCL_UNAVAILABLE] = "unavailable",
+        [MCL_SERVER_ERROR] = "server-error",
     };
     return NAME_OF(names, status);
 }

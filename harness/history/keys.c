@@ -10,7 +10,7 @@
 enum {
     FIRST_SLOTS = 32,
     TOKENS_MAX = 8,
-    BYTES_PER_KEY = 160, /* on average, at the limit; a key with one copy takes about 100 */
+    BYTES_PER_KEY = 160, /* on average, at the limit; a key with one copy takes about 130 */
     AGE_SAMPLES = 63
 };
 

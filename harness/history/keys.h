@@ -21,21 +21,36 @@ typedef enum mcl_copy_end {
     MCL_COPY_PRESENT,
     MCL_COPY_DELETED,
     MCL_COPY_CLEANED_UP,
-    MCL_COPY_REMOVED, /* by the server; see `reason` */
+    MCL_COPY_REMOVED,   /* by the server; see `reason` */
+    MCL_COPY_TOO_LARGE, /* so it was never made */
 } mcl_copy_end;
+
+/* What outdated a copy. */
+typedef enum mcl_cause {
+    MCL_BY_STORE,
+    MCL_BY_DELETE,
+    MCL_BY_LOST_WRITE,
+    MCL_BY_MISSED_FLUSH,
+    MCL_BY_CHANGE, /* see mcl_history_changed() */
+} mcl_cause;
 
 typedef struct mcl_copy {
     uint64_t value;
     uint64_t sequence;    /* of the write that made it */
     uint64_t outdated_at; /* the first write that replaced it; 0 while it is current */
-    uint64_t outdated_by; /* the latest such write, */
-    uint16_t by_node;     /* which ran here */
+    uint64_t outdated_by; /* the latest such write, or while it is current, the one it raced, */
+    uint64_t read_at;     /* its latest hit */
+    uint16_t by_node;     /* where `outdated_by` ran */
     uint16_t node;
     uint32_t used_at, expires_at;
     uint8_t end, reason;
-    bool by_delete : 1;
-    bool token_read : 1;   /* a get has revealed its CAS token */
-    bool token_stored : 1; /* the reply to its store has */
+    unsigned cause : 3;        /* while it is outdated, an mcl_cause */
+    unsigned lost_command : 4; /* with MCL_BY_LOST_WRITE, an mcl_command */
+    bool added : 1;            /* it was made by `add`, as a lock is */
+    bool raced_delete : 1;     /* it refilled a miss that came before a delete */
+    bool unordered : 1;        /* another node's write may be newer or older */
+    bool token_read : 1;       /* a get has revealed its CAS token */
+    bool token_stored : 1;     /* the reply to its store has */
 } mcl_copy;
 
 typedef struct mcl_token {
@@ -49,7 +64,8 @@ typedef struct mcl_token {
 typedef struct mcl_finding mcl_finding;
 
 typedef struct mcl_key_state {
-    uint64_t touched; /* the sequence number of its latest event */
+    uint64_t touched; /* the sequence number of its latest hit or write */
+    uint64_t deleted_at;
     struct {
         uint64_t value, sequence, sent_after;
     } latest;
@@ -59,6 +75,7 @@ typedef struct mcl_key_state {
     uint16_t latest_node;
     uint16_t copy_count;
     uint8_t token_count;
+    uint8_t doubts;      /* a bit for each kind that it has raised */
     bool replicated : 1; /* some write has been made on more than one node */
     bool tokens_dropped : 1;
     mcl_copy copies[];
@@ -77,6 +94,30 @@ typedef struct mcl_key_table {
     size_t mask;
     uint64_t dropped;
 } mcl_key_table;
+
+/* Whether the write that outdated it would have left no value. */
+static inline bool mcl_copy_was_to_go(const mcl_copy *copy)
+{
+    return copy->cause == MCL_BY_DELETE || copy->cause == MCL_BY_MISSED_FLUSH ||
+           (copy->cause == MCL_BY_LOST_WRITE && copy->lost_command == MCL_COMMAND_DELETE);
+}
+
+/* What a store or a delete leaves, or would have left. */
+static inline uint64_t mcl_value_written(const mcl_entry *entry)
+{
+    if (entry->kind == MCL_RECORD_DELETE || entry->command == MCL_COMMAND_DELETE)
+        return MCL_VALUE_DELETED;
+    if (entry->command == MCL_COMMAND_GET)
+        return MCL_VALUE_NONE;
+    return (entry->digest + entry->flags * 0x9e3779b97f4a7c16u) | 1;
+}
+
+/* Whether it builds on the value that is there. */
+static inline bool mcl_command_derives(mcl_command command)
+{
+    return command == MCL_COMMAND_APPEND || command == MCL_COMMAND_PREPEND ||
+           command == MCL_COMMAND_INCR || command == MCL_COMMAND_DECR;
+}
 
 uint64_t mcl_keys_hash(mcl_bytes key);
 

@@ -35,6 +35,8 @@ static mcl_miss_cause end_of(const mcl_copy *copy, const mcl_node_memo *node, ui
 {
     if (copy->end == MCL_COPY_REMOVED)
         return removal_of(copy->reason);
+    if (copy->end == MCL_COPY_TOO_LARGE)
+        return MCL_MISS_TOO_LARGE;
     if (copy->end != MCL_COPY_PRESENT)
         return MCL_MISS_DELETED;
     if (copy->sequence <= node->lost_at)
@@ -60,7 +62,7 @@ mcl_miss_cause mcl_miss_cause_of(const mcl_key_table *keys, const mcl_node_table
             return MCL_MISS_WRONG_NODE;
         if (copy->sequence > newest) {
             newest = copy->sequence;
-            cause = end == STILL_THERE && copy->by_delete ? MCL_MISS_DELETED : end;
+            cause = end == STILL_THERE && mcl_copy_was_to_go(copy) ? MCL_MISS_DELETED : end;
         }
     }
     return cause;

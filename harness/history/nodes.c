@@ -2,21 +2,26 @@
 
 #include <stdlib.h>
 
+#include "harness/history/names.h"
+
 void mcl_nodes_clear(mcl_node_table *table)
 {
     free(table->items);
     *table = (mcl_node_table){0};
 }
 
-static bool grow(mcl_node_table *table, size_t needed)
+mcl_node_memo *mcl_nodes_add(mcl_node_table *table, int32_t node)
 {
-    size_t count = MCL_MAX(needed, table->count * 2);
-    mcl_node_memo *items = realloc(table->items, count * sizeof *items);
-    if (!items)
-        return false;
-    memset(items + table->count, 0, (count - table->count) * sizeof *items);
-    *table = (mcl_node_table){items, count};
-    return true;
+    if ((size_t)node >= table->count) {
+        size_t count = MCL_MAX((size_t)node + 1, table->count * 2);
+        mcl_node_memo *items = realloc(table->items, count * sizeof *items);
+        if (!items)
+            return NULL;
+        memset(items + table->count, 0, (count - table->count) * sizeof *items);
+        table->items = items;
+        table->count = count;
+    }
+    return &table->items[node];
 }
 
 static void lose_items(mcl_node_memo *node, uint64_t sequence)
@@ -26,6 +31,87 @@ static void lose_items(mcl_node_memo *node, uint64_t sequence)
     node->cleaner_count = 0;
 }
 
+/* Outages */
+
+static bool is_away(const mcl_node_memo *node)
+{
+    return node->cut_off || node->paused;
+}
+
+static void note_failure(mcl_node_memo *node, const mcl_entry *entry)
+{
+    if (node->outage_at <= node->served_at)
+        node->outage_at = entry->sequence;
+    node->failed_at = entry->sequence;
+    node->unheard_before = MCL_MAX(node->unheard_before, mcl_entry_sent_after(entry) + 1);
+}
+
+/* A fault with a detail is one on a link or on commands, and its losses are recorded as such. */
+static void follow_action(const mcl_node_table *table, mcl_node_memo *node, const mcl_entry *entry)
+{
+    mcl_bytes name = mcl_entry_name(entry);
+    bool was_away = is_away(node), restarts = mcl_bytes_is(name, "restart");
+    if (mcl_bytes_is(name, "partition") || mcl_bytes_is(name, "blackhole") ||
+        mcl_bytes_is(name, "kill")) {
+        node->cut_off = true;
+        note_failure(node, entry);
+    }
+    /* Clients notice these two only by a request that fails. */
+    node->cut_off |= mcl_bytes_is(name, "reject");
+    node->paused |= mcl_bytes_is(name, "pause");
+
+    node->cut_off &= !restarts && !mcl_bytes_is(name, "heal");
+    node->paused &= !restarts && !mcl_bytes_is(name, "resume");
+    if (was_away && !is_away(node)) {
+        node->back_at = entry->sequence;
+        node->missed |= table->request_at > node->outage_at;
+    }
+}
+
+static void follow_request(mcl_node_table *table, mcl_node_memo *node, const mcl_entry *entry)
+{
+    mcl_bytes key = mcl_entry_key(entry);
+    if (mcl_entry_ends_cleanup(entry))
+        node->outage_at = node->unheard_before = 0;
+    if ((entry->cleanup && entry->console) || mcl_key_is_reserved(key))
+        return;
+    table->requests++;
+    bool needs_failback = !mcl_key_is_tagged(key);
+    if (needs_failback)
+        table->request_at = entry->sequence;
+    if (entry->kind != MCL_RECORD_LOST && !is_away(node) &&
+        mcl_entry_sent_after(entry) >= node->back_at) {
+        node->served_at = entry->sequence;
+        node->missed |= needs_failback;
+    }
+}
+
+/* Flushes */
+
+static void miss_flush(mcl_node_memo *node, const mcl_entry *flush)
+{
+    node->missed_flush.sequence = flush->sequence;
+    node->missed_flush.due = flush->expires_at;
+    node->missed_flush.node = (uint16_t)flush->node;
+}
+
+/* A flush is meant for the whole cache, unless it empties a node that has been away. */
+static void follow_flush(mcl_node_table *table, mcl_node_memo *node, const mcl_entry *entry)
+{
+    node->flush_due = entry->expires_at;
+    if (entry->expires_at == 0) {
+        node->flushed_at = entry->sequence;
+        node->flushed_time = entry->time;
+    }
+    if (entry->cleanup || entry->abandoned || is_away(node) || node->outage_at > node->served_at)
+        return;
+    for (mcl_node_memo *other = table->items; other < table->items + table->count; other++)
+        if (is_away(other) && other->cache == node->cache)
+            miss_flush(other, entry);
+}
+
+/* Clean-up */
+
 static void remove_cleaner(mcl_node_memo *node, size_t index)
 {
     node->cleaner_count--;
@@ -33,7 +119,7 @@ static void remove_cleaner(mcl_node_memo *node, size_t index)
             (node->cleaner_count - index) * sizeof node->cleaners[0]);
 }
 
-static void follow_delete(mcl_node_memo *node, mcl_entry *entry)
+static void mark_cleanup(mcl_node_memo *node, mcl_entry *entry)
 {
     size_t index = 0;
     while (index < node->cleaner_count && node->cleaners[index] != entry->connection)
@@ -53,7 +139,9 @@ static void follow_delete(mcl_node_memo *node, mcl_entry *entry)
         entry->cleanup = true;
 }
 
-static void follow_event(mcl_node_memo *node, mcl_entry *entry)
+/* Entries */
+
+static void follow_clock(mcl_node_memo *node, const mcl_entry *entry)
 {
     if (entry->incarnation != node->incarnation) {
         node->incarnation = entry->incarnation;
@@ -65,28 +153,49 @@ static void follow_event(mcl_node_memo *node, mcl_entry *entry)
         node->flushed_time = node->flush_due;
         node->flush_due = 0;
     }
-    if (entry->kind == MCL_RECORD_DELETE) {
-        follow_delete(node, entry);
-    } else if (entry->kind == MCL_RECORD_FLUSH) {
-        node->flush_due = entry->expires_at;
-        if (entry->expires_at == 0) {
-            node->flushed_at = entry->sequence;
-            node->flushed_time = entry->time;
-        }
-    }
+}
+
+/* A store whose value was not all heard is as good as unheard. */
+static void follow_loss(mcl_node_memo *node, const mcl_entry *entry)
+{
+    if (entry->command == MCL_COMMAND_NONE || (entry->value_size > 0 && entry->digest == 0))
+        note_failure(node, entry);
+    else if (entry->command == MCL_COMMAND_FLUSH && !entry->cleanup)
+        miss_flush(node, entry);
+}
+
+static void follow_event(mcl_node_table *table, mcl_node_memo *node, mcl_entry *entry)
+{
+    if (entry->kind != MCL_RECORD_LOST)
+        follow_clock(node, entry);
+    if (entry->command == MCL_COMMAND_DELETE || entry->command == MCL_COMMAND_FLUSH)
+        mark_cleanup(node, entry);
+    if (entry->kind == MCL_RECORD_LOST)
+        follow_loss(node, entry);
+    else if (entry->kind == MCL_RECORD_FLUSH)
+        follow_flush(table, node, entry);
+    if (entry->command != MCL_COMMAND_NONE)
+        follow_request(table, node, entry);
 }
 
 bool mcl_nodes_follow(mcl_node_table *table, mcl_entry *entry)
 {
-    size_t number = (size_t)entry->node;
-    if (number >= table->count && !grow(table, number + 1))
+    bool is_fault = entry->kind == MCL_RECORD_FAULT;
+    if (entry->node == MCL_HISTORY_NO_NODE) {
+        if (is_fault)
+            table->fault_at = entry->sequence;
+        return true;
+    }
+    mcl_node_memo *node = mcl_nodes_add(table, entry->node);
+    if (!node)
         return false;
-    mcl_node_memo *node = &table->items[number];
-    if (entry->kind == MCL_RECORD_FAULT)
+    if (is_fault)
         node->fault_at = entry->sequence;
+    if (is_fault && entry->value_kept == 0)
+        follow_action(table, node, entry);
     if (entry->loses_items)
         lose_items(node, entry->sequence);
     if (!mcl_entry_is_note(entry))
-        follow_event(node, entry);
+        follow_event(table, node, entry);
     return true;
 }

@@ -5,24 +5,13 @@
 #include "common/monotonic.h"
 #include "common/thread.h"
 #include "harness/history/internal.h"
+#include "harness/history/query.h"
 #include "harness/history/snapshot.h"
 
 enum {
     DEFAULT_LIMIT = 1000,
     MAX_LIMIT = 100000
 };
-
-bool mcl_query_matches(const mcl_history_query *query, const mcl_entry *entry)
-{
-    if (entry->sequence <= query->after || (query->one_node && entry->node != query->node))
-        return false;
-    if (query->kinds && !(query->kinds >> entry->kind & 1))
-        return false;
-    if (query->key.size &&
-        (mcl_entry_is_note(entry) || !mcl_bytes_equal(mcl_entry_key(entry), query->key)))
-        return false;
-    return !query->name || !*query->name || mcl_bytes_is(mcl_entry_name(entry), query->name);
-}
 
 static mcl_status copy_query(mcl_history_query *query, const mcl_history_query *theirs,
                              mcl_error *error)

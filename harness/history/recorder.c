@@ -5,6 +5,7 @@
 
 #include "common/os/libc.h"
 #include "harness/history/internal.h"
+#include "harness/history/query.h"
 
 enum {
     DEFAULT_MAX_BYTES = 32 * 1024 * 1024,
@@ -123,7 +124,8 @@ static mcl_bytes first_bytes(mcl_bytes bytes, size_t limit)
     return (mcl_bytes){bytes.data, MCL_MIN(bytes.size, limit)};
 }
 
-void mcl_history_record(mcl_history *history, const mcl_origin *origin, const mcl_event *event)
+static inline void record(mcl_history *history, mcl_record_kind kind, const mcl_origin *origin,
+                          const mcl_event *event)
 {
     mcl_entry_space spare;
     mcl_bytes value = first_bytes(event->value, MCL_RECORD_VALUE_MAX);
@@ -133,7 +135,7 @@ void mcl_history_record(mcl_history *history, const mcl_origin *origin, const mc
         .sequence = mcl_history_position(history) + 1,
         .elapsed_ms = (uint64_t)(mcl_os_coarse_ms() - history->made_at_ms),
         .connection = event->connection,
-        .sent_after = origin->held ? origin->sent_after : 0,
+        .sent_after = origin->held || origin->noreply ? origin->sent_after : 0,
         .cas = event->cas,
         .compared_cas = event->compared_cas,
         .digest = event->value_digest,
@@ -143,7 +145,7 @@ void mcl_history_record(mcl_history *history, const mcl_origin *origin, const mc
         .expires_at = event->expires_at,
         .value_size = event->value_size,
         .flags = event->flags,
-        .kind = (uint8_t)event->kind,
+        .kind = (uint8_t)kind,
         .command = (uint8_t)event->command,
         .status = (uint8_t)event->status,
         .reason = (uint8_t)event->reason,
@@ -152,9 +154,22 @@ void mcl_history_record(mcl_history *history, const mcl_origin *origin, const mc
         .compared = event->compared,
         .held = origin->held,
         .abandoned = origin->held && origin->abandoned,
+        .noreply = origin->noreply,
+        .console = origin->console,
     };
     mcl_entry_set_bytes(entry, event->key, value);
     end_entry(history, entry, event->key, &spare);
+}
+
+void mcl_history_record(mcl_history *history, const mcl_origin *origin, const mcl_event *event)
+{
+    record(history, (mcl_record_kind)event->kind, origin, event);
+}
+
+void mcl_history_record_lost(mcl_history *history, const mcl_origin *origin, const mcl_event *event)
+{
+    if (!history->config.faults_only)
+        record(history, MCL_RECORD_LOST, origin, event);
 }
 
 void mcl_history_note(mcl_history *history, const mcl_note *note)
@@ -182,6 +197,12 @@ void mcl_history_start_after(mcl_history *history, uint64_t sequence)
 
 void mcl_history_replay(mcl_history *history, const mcl_entry *entry)
 {
+    if (entry->sequence == 0) {
+        mcl_history_lock(history);
+        mcl_checker_take_hint(&history->checker, entry);
+        mcl_history_unlock(history);
+        return;
+    }
     mcl_entry_space spare;
     mcl_entry *copy = begin_entry(history, mcl_entry_size(entry), &spare);
     history->log.dropped += entry->sequence - history->position - 1;
@@ -192,7 +213,7 @@ void mcl_history_replay(mcl_history *history, const mcl_entry *entry)
 void mcl_history_end_replay(mcl_history *history, uint64_t anomalies)
 {
     mcl_history_lock(history);
-    mcl_findings *findings = &history->checker.findings;
+    mcl_findings *findings = &history->checker.anomalies;
     if (history->log.dropped > 0 && anomalies > findings->count + findings->dropped)
         findings->dropped = anomalies - findings->count;
     mcl_history_unlock(history);

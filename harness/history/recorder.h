@@ -35,14 +35,24 @@ typedef struct mcl_origin {
     uint32_t incarnation; /* changes whenever the node starts again, empty */
     bool held;
     bool abandoned;      /* with `held`: the client had hung up before the request ran */
-    uint64_t sent_after; /* with `held`: mcl_history_position() when the request arrived */
+    bool noreply;        /* its client did not wait, so later requests may have overtaken it */
+    bool console;        /* it came from mcl_cluster_command(), and not through the link */
+    uint64_t sent_after; /* with `held` or `noreply`: a position from before it was sent */
 } mcl_origin;
 
 void mcl_history_record(mcl_history *history, const mcl_origin *origin, const mcl_event *event);
 
-/* A fault or a change of the clock. The strings are copied, and cut if they are very long. */
+/* Records a command that a fault kept from running; event->kind is not read. Its status is
+ * MCL_SERVER_ERROR if the client got an answer in its place, and else MCL_UNAVAILABLE. A store's
+ * digest is 0 if not all of its value was heard; that of incr and decr is their amount. With no
+ * command, it records that a connection failed. */
+void mcl_history_record_lost(mcl_history *history, const mcl_origin *origin,
+                             const mcl_event *event);
+
+/* A fault, a change of the clock or a hint. The strings are copied, and cut if they are very long.
+ */
 typedef struct mcl_note {
-    mcl_record_kind kind; /* MCL_RECORD_FAULT or MCL_RECORD_CLOCK */
+    mcl_record_kind kind; /* MCL_RECORD_FAULT, _CLOCK or _HINT */
     int32_t node;         /* or MCL_HISTORY_NO_NODE */
     const char *name;     /* "partition", "heal", "kill", "latency", "advance" */
     const char *detail;   /* "61 s", "200 ms, towards the client"; may be NULL */
@@ -55,12 +65,14 @@ void mcl_history_note(mcl_history *history, const mcl_note *note);
 typedef struct mcl_history_totals {
     uint64_t checked;
     uint64_t anomalies; /* listed or not */
+    uint64_t doubts;
 } mcl_history_totals;
 
 mcl_history_totals mcl_history_count(mcl_history *history);
 
 /* Reading an export back into a new history: first the sequence number that it starts after, then
- * its entries (see entry.h) in rising order. Numbers that they skip count as dropped records. */
+ * its entries (see entry.h) in rising order. Numbers that they skip count as dropped records.
+ * A hint numbered 0 is one of those, and still holds. */
 struct mcl_entry;
 void mcl_history_start_after(mcl_history *history, uint64_t sequence);
 void mcl_history_replay(mcl_history *history, const struct mcl_entry *entry);

@@ -39,9 +39,10 @@ const char *mcl_snapshot_take_text(mcl_snapshot *snapshot)
     return text;
 }
 
-static mcl_bytes copy_bytes(mcl_snapshot *snapshot, mcl_bytes bytes)
+mcl_bytes mcl_snapshot_bytes(mcl_snapshot *snapshot, mcl_bytes bytes)
 {
-    return (mcl_bytes){copy_string(snapshot, bytes), bytes.size};
+    const char *copy = copy_string(snapshot, bytes);
+    return (mcl_bytes){copy, snapshot->failed ? 0 : bytes.size};
 }
 
 static void fill_record(mcl_snapshot *snapshot, mcl_record *record, const mcl_entry *entry)
@@ -69,8 +70,8 @@ static void fill_record(mcl_snapshot *snapshot, mcl_record *record, const mcl_en
         mcl_escape(&snapshot->text, mcl_entry_name(entry));
         record->name = mcl_snapshot_take_text(snapshot);
     } else {
-        record->key = copy_bytes(snapshot, mcl_entry_key(entry));
-        record->value = copy_bytes(snapshot, mcl_entry_value(entry));
+        record->key = mcl_snapshot_bytes(snapshot, mcl_entry_key(entry));
+        record->value = mcl_snapshot_bytes(snapshot, mcl_entry_value(entry));
     }
     mcl_words_entry(&snapshot->text, entry);
     record->text = mcl_snapshot_take_text(snapshot);

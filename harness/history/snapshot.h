@@ -20,6 +20,9 @@ void *mcl_snapshot_alloc(mcl_snapshot *snapshot, size_t size);
 /* A copy of what has been written to `text`, which starts afresh; "" on failure. */
 const char *mcl_snapshot_take_text(mcl_snapshot *snapshot);
 
+/* A copy of the bytes; empty on failure. */
+mcl_bytes mcl_snapshot_bytes(mcl_snapshot *snapshot, mcl_bytes bytes);
+
 /* Public records for `count` entries of `list` from `first` on, oldest first. NULL on failure. */
 const mcl_record *const *mcl_snapshot_records(mcl_snapshot *snapshot, const mcl_buffer *list,
                                               const mcl_entry *first, size_t count);

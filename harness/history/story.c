@@ -1,26 +1,26 @@
 /* Tells what became of one key. Its fate on each node comes from the checker's state, which lasts
  * longer than the log; the log supplies the events to show. */
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "common/error.h"
+#include "harness/history/fate.h"
 #include "harness/history/internal.h"
 #include "harness/history/json.h"
-#include "harness/history/snapshot.h"
+#include "harness/history/names.h"
+#include "harness/history/query.h"
+#include "harness/history/report.h"
 #include "harness/history/words.h"
 
 enum {
     EVENTS_MAX = 40, /* of the key, */
     READS_MAX = 15,  /* of which so many may be reads, or a busy key would show no stores */
-    OTHERS_MAX = 20  /* faults, flushes and clock changes */
+    OTHERS_MAX = 20, /* faults, flushes, clock changes and hints */
+    SIMILAR_MAX = 3
 };
 
-/* A copy, and what is known of its node. */
-typedef struct place {
-    mcl_copy copy;
-    uint64_t lost_at, flushed_at;
-    uint32_t flushed_time, flush_due, now;
-} place;
+typedef mcl_whereabouts place;
 
 /* All that is taken from the history under its lock. */
 typedef struct sources {
@@ -31,6 +31,8 @@ typedef struct sources {
     uint64_t missed_at; /* the key's latest request, if that was a miss, */
     int32_t missed_on;  /* and its node */
     bool keys_dropped, records_dropped;
+    mcl_drafts doubts;
+    mcl_buffer similar; /* entries: stores of keys that may be the one that was meant */
 } sources;
 
 static place *places_of(const sources *from)
@@ -38,9 +40,11 @@ static place *places_of(const sources *from)
     return (place *)from->places.memory;
 }
 
-static void collect_places(const mcl_checker *checker, mcl_bytes name, sources *out)
+static void collect_places(mcl_checker *checker, mcl_bytes name, sources *out)
 {
-    const mcl_key_state *key = mcl_keys_find(&checker->keys, mcl_keys_hash(name));
+    mcl_key_state *key = mcl_keys_find(&checker->keys, mcl_keys_hash(name));
+    if (key)
+        mcl_checker_catch_up(checker, key, name);
     for (size_t i = 0; key && i < key->copy_count; i++) {
         if (key->copies[i].end == MCL_COPY_NEVER_STORED)
             continue;
@@ -75,7 +79,7 @@ static uint64_t collect_events(const mcl_log *log, mcl_bytes name, sources *out)
          out->entry_count < EVENTS_MAX && (entry = mcl_log_previous(log, &cursor));) {
         if (!mcl_query_matches(&query, entry))
             continue;
-        if (!request_seen && entry->command != MCL_COMMAND_NONE) {
+        if (!request_seen && entry->command != MCL_COMMAND_NONE && entry->kind != MCL_RECORD_LOST) {
             request_seen = true;
             if (entry->kind == MCL_RECORD_MISS ||
                 (entry->kind == MCL_RECORD_STORE && entry->status == MCL_MISS)) {
@@ -96,12 +100,44 @@ static uint64_t collect_events(const mcl_log *log, mcl_bytes name, sources *out)
 
 static bool bears_on(const sources *from, const mcl_entry *entry)
 {
-    if (!mcl_entry_is_note(entry) && entry->kind != MCL_RECORD_FLUSH)
+    if (!mcl_entry_is_note(entry) && entry->key_size > 0)
         return false;
-    for (size_t i = 0; i < from->place_count; i++)
-        if (places_of(from)[i].copy.node == entry->node)
+    for (size_t i = 0; i < from->place_count; i++) {
+        const mcl_copy *copy = &places_of(from)[i].copy;
+        if (copy->node == entry->node || copy->outdated_at == entry->sequence)
             return true;
-    return entry->node == MCL_HISTORY_NO_NODE;
+    }
+    return entry->node == MCL_HISTORY_NO_NODE && entry->kind != MCL_RECORD_HINT;
+}
+
+/* Frameworks add to a key before they store it: Django turns `price` into `:1:price`. */
+static bool is_longer_form(mcl_bytes key, mcl_bytes name)
+{
+    key = mcl_key_untagged(key);
+    if (key.size < name.size)
+        return false;
+    size_t start = key.size - name.size;
+    return mcl_bytes_equal(mcl_bytes_skip(key, start), name) &&
+           (start == 0 || !isalnum((unsigned char)key.data[start - 1]));
+}
+
+static void collect_similar(const mcl_log *log, mcl_bytes name, mcl_buffer *list)
+{
+    mcl_log_cursor cursor = mcl_log_seek(log, UINT64_MAX);
+    int count = 0;
+    for (const mcl_entry *entry; count < SIMILAR_MAX && (entry = mcl_log_previous(log, &cursor));) {
+        mcl_bytes key = mcl_entry_key(entry);
+        if (entry->kind != MCL_RECORD_STORE || entry->status != MCL_OK ||
+            !is_longer_form(key, name))
+            continue;
+        const mcl_entry *listed = mcl_entries_next(list, NULL);
+        while (listed && !mcl_bytes_equal(mcl_entry_key(listed), key))
+            listed = mcl_entries_next(list, listed);
+        if (!listed) {
+            mcl_entries_add(list, entry);
+            count++;
+        }
+    }
 }
 
 static void collect(mcl_history *history, mcl_bytes name, sources *out)
@@ -111,6 +147,9 @@ static void collect(mcl_history *history, mcl_bytes name, sources *out)
     out->keys_dropped = history->checker.keys.dropped > 0;
     out->records_dropped = log->dropped > 0;
     collect_places(&history->checker, name, out);
+    mcl_drafts_add_doubts_of(&out->doubts, &history->checker, name);
+    if (out->place_count == 0)
+        collect_similar(log, name, &out->similar);
     uint64_t since = collect_events(log, name, out);
     size_t limit = out->entry_count + OTHERS_MAX;
     mcl_log_cursor cursor = mcl_log_seek(log, UINT64_MAX);
@@ -131,77 +170,6 @@ static void collect(mcl_history *history, mcl_bytes name, sources *out)
 
 /* Fates */
 
-/* When a flush killed the copy, or 0. */
-static uint32_t flush_time(const place *at)
-{
-    if (at->copy.sequence <= at->flushed_at)
-        return at->flushed_time;
-    return at->flush_due <= at->now && at->copy.used_at <= at->flush_due ? at->flush_due : 0;
-}
-
-static const char *describe_held(mcl_buffer *out, const place *at)
-{
-    const mcl_copy *copy = &at->copy;
-    if (copy->outdated_at) {
-        mcl_buffer_printf(out, "is still there, although it was %s on node %d (#%" PRIu64 ").",
-                          copy->by_delete ? "deleted" : "replaced", copy->by_node,
-                          copy->outdated_by);
-        return "outdated";
-    }
-    mcl_buffer_printf(out, "is there%s",
-                      copy->value == MCL_VALUE_DELETED ? ", marked stale or emptied," : "");
-    if (copy->expires_at)
-        mcl_buffer_printf(out, " and expires in %" PRIu32 " s.", copy->expires_at - at->now);
-    else
-        mcl_buffer_printf(out, " and never expires.");
-    return "held";
-}
-
-/* No event tells of these ends: a dead item stays in memory until something comes across it. */
-static const char *describe_present(mcl_buffer *out, const place *at)
-{
-    const mcl_copy *copy = &at->copy;
-    if (copy->sequence <= at->lost_at) {
-        mcl_buffer_printf(out, "was lost when the node was killed, restarted or removed.");
-        return "lost";
-    }
-    uint32_t flushed = flush_time(at);
-    if (copy->expires_at && copy->expires_at <= (flushed ? flushed : at->now)) {
-        if (copy->expires_at <= copy->used_at)
-            mcl_buffer_printf(out, "expired at once: its exptime was negative, or over 30 days "
-                                   "and so taken for a date.");
-        else
-            mcl_buffer_printf(out, "expired %" PRIu32 " s ago, and has not been freed yet.",
-                              at->now - MCL_MIN(at->now, copy->expires_at));
-        return "expired";
-    }
-    if (flushed) {
-        mcl_buffer_printf(out, "was flushed, and has not been freed yet.");
-        return "flushed";
-    }
-    return describe_held(out, at);
-}
-
-/* Writes a sentence, and returns the state. */
-static const char *describe_fate(mcl_buffer *out, const place *at)
-{
-    const mcl_copy *copy = &at->copy;
-    mcl_buffer_printf(out, "The copy on node %d ", copy->node);
-    if (copy->end == MCL_COPY_PRESENT)
-        return describe_present(out, at);
-    if (copy->end != MCL_COPY_REMOVED) {
-        mcl_buffer_printf(out, "was deleted%s.",
-                          copy->end == MCL_COPY_CLEANED_UP ? " by a client's clean-up" : "");
-        return "deleted";
-    }
-    if (copy->reason == MCL_REASON_EXPIRED && copy->expires_at && copy->expires_at <= copy->used_at)
-        return describe_present(out, &(place){.copy = *copy, .now = copy->used_at});
-    mcl_buffer_printf(out, "%s.", mcl_words_removal(copy->reason));
-    if (copy->reason == MCL_REASON_EXPIRED)
-        return "expired";
-    return copy->reason == MCL_REASON_FLUSHED ? "flushed" : "evicted";
-}
-
 static int compare_places(const void *a, const void *b)
 {
     return ((const place *)a)->copy.node - ((const place *)b)->copy.node;
@@ -218,7 +186,7 @@ static const mcl_fate *const *make_fates(mcl_snapshot *snapshot, const sources *
         qsort(places_of(from), count, sizeof(place), compare_places);
     for (size_t i = 0; i < count; i++) {
         fates[i].node = places_of(from)[i].copy.node;
-        fates[i].state = describe_fate(&snapshot->text, &places_of(from)[i]);
+        fates[i].state = mcl_describe_fate(&snapshot->text, &places_of(from)[i]);
         fates[i].text = mcl_snapshot_take_text(snapshot);
         pointers[i] = &fates[i];
     }
@@ -254,6 +222,12 @@ static const char *summarise(mcl_buffer *out, const sources *from, const mcl_sto
                               ? "No node is known to have stored it, but the checker has had to "
                                 "forget some keys."
                               : "No node has stored it.");
+        for (const mcl_entry *each = NULL; (each = mcl_entries_next(&from->similar, each));) {
+            bool first = each == mcl_entries_next(&from->similar, NULL);
+            mcl_buffer_printf(out, first ? " Did you mean " : " or ");
+            mcl_words_quoted(out, mcl_entry_key(each));
+            mcl_buffer_printf(out, "%s", mcl_entries_next(&from->similar, each) ? "" : "?");
+        }
         return from->keys_dropped ? "unknown" : "never-stored";
     }
     size_t leader = leading_place(from, story);
@@ -278,6 +252,8 @@ static void write_text(mcl_buffer *out, mcl_bytes key, const mcl_story *story, b
     for (size_t i = 0; i < story->fate_count; i++)
         if (!strstr(story->summary, story->fates[i]->text))
             mcl_buffer_printf(out, "  %s\n", story->fates[i]->text);
+    for (size_t i = 0; i < story->doubt_count; i++)
+        mcl_words_doubt(out, story->doubts[i]);
     if (story->record_count > 0)
         mcl_buffer_printf(out, "\n");
     mcl_words_records(out, story->records, story->record_count);
@@ -299,6 +275,7 @@ static void write_json(mcl_buffer *out, mcl_bytes key, const mcl_story *story)
         mcl_buffer_printf(out, "}");
     }
     mcl_buffer_printf(out, "]");
+    mcl_json_doubts(out, story->doubts, story->doubt_count);
     mcl_json_records(out, story->records, story->record_count);
     mcl_buffer_printf(out, "}");
 }
@@ -315,12 +292,14 @@ mcl_status mcl_history_why(mcl_history *history, mcl_bytes key, mcl_story **out,
     sources from = {0};
     collect(history, key, &from);
 
-    mcl_snapshot snapshot = {.failed = from.places.failed};
+    mcl_snapshot snapshot = {.failed = from.places.failed || from.similar.failed};
     mcl_story story = {.fate_count = from.place_count, .record_count = from.entry_count};
     story.fates = make_fates(&snapshot, &from);
     story.records = mcl_snapshot_records(&snapshot, &from.entries,
                                          mcl_entries_next(&from.entries, NULL), from.entry_count);
-    if (story.fates && story.records) {
+    story.doubt_count = from.doubts.count;
+    story.doubts = mcl_drafts_to_doubts(&from.doubts, &snapshot, key);
+    if (story.fates && story.records && story.doubts) {
         story.verdict = summarise(&snapshot.text, &from, &story);
         story.summary = mcl_snapshot_take_text(&snapshot);
         write_text(&snapshot.text, key, &story, from.records_dropped);
@@ -330,6 +309,7 @@ mcl_status mcl_history_why(mcl_history *history, mcl_bytes key, mcl_story **out,
     }
     mcl_buffer_free(&from.places);
     mcl_buffer_free(&from.entries);
+    mcl_buffer_free(&from.similar);
     *out = mcl_snapshot_finish(&snapshot, &story, sizeof story);
     return *out ? MCL_OK : mcl_fail(error, MCL_NO_MEMORY, "no memory for the key's story");
 }

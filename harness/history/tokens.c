@@ -5,8 +5,8 @@
  *   node 1:                    set (cas 1, told to nobody)    cas with token 1 stores: false-cas
  *
  * Clients pool their connections, so a token that this node gave to any reader may be the one in
- * use, and then the checker says nothing. */
-#include "harness/history/checker.h"
+ * use. If that reader was another connection, the checker can only doubt. */
+#include "harness/history/rules.h"
 
 static bool is_local(const mcl_token *token, const mcl_entry *entry)
 {
@@ -59,6 +59,16 @@ static bool is_excused(const mcl_copy *copy, const mcl_token *local, const mcl_t
                                   !foreign->read || foreign->spent);
 }
 
+/* Two readers hold this number, one from here and one from a node that has had a fault since. */
+static bool is_ambiguous(const mcl_checker *checker, const mcl_token *local,
+                         const mcl_token *foreign, const mcl_entry *entry)
+{
+    return local && local->connection != entry->connection && foreign && foreign->read &&
+           !foreign->spent &&
+           (mcl_nodes_had_fault_since(&checker->nodes, foreign->node, foreign->sequence) ||
+            mcl_nodes_had_fault_since(&checker->nodes, entry->node, foreign->sequence));
+}
+
 bool mcl_tokens_check(mcl_checker *checker, mcl_key_state *key, const mcl_copy *copy,
                       const mcl_entry *entry)
 {
@@ -66,6 +76,12 @@ bool mcl_tokens_check(mcl_checker *checker, mcl_key_state *key, const mcl_copy *
     const mcl_token *foreign = find_token(key, entry, entry->compared_cas, false);
     /* With the meta E flag, a client can give two versions of an item the same number. */
     if (is_excused(copy, local, foreign, entry) || (local && !copy->token_stored)) {
+        if (is_ambiguous(checker, local, foreign, entry))
+            mcl_checker_doubt(checker, key, entry,
+                              (mcl_facts){.kind = MCL_AMBIGUOUS_CAS,
+                                          .write = local->sequence,
+                                          .cause = foreign->sequence,
+                                          .cause_node = foreign->node});
         if (local)
             local->spent = true;
         return false;
@@ -75,12 +91,9 @@ bool mcl_tokens_check(mcl_checker *checker, mcl_key_state *key, const mcl_copy *
         return false;
     }
     mcl_facts facts = {.kind = MCL_FALSE_CAS,
-                       .count = 1,
-                       .answer = entry->sequence,
                        .write = copy->sequence,
                        .cause = foreign->sequence,
-                       .node = entry->node,
                        .cause_node = foreign->node};
-    mcl_findings_add(&checker->findings, &facts, entry, checker->log, &checker->faults);
+    mcl_checker_accuse(checker, entry, facts);
     return true;
 }

@@ -66,6 +66,8 @@ static void add_outcome(mcl_buffer *out, const mcl_entry *entry)
     } else if (entry->status == MCL_NOT_STORED) {
         add(out, entry->command == MCL_COMMAND_ADD ? " was refused: the key is there"
                                                    : " was refused: the key is not there");
+    } else if (entry->status == MCL_TOO_LARGE) {
+        mcl_buffer_printf(out, " was refused: %" PRIu32 " bytes is too large", entry->value_size);
     } else if (entry->status != MCL_OK) {
         mcl_buffer_printf(out, " failed: %s", mcl_status_name(entry->status));
     } else if (entry->kind == MCL_RECORD_HIT) {
@@ -93,6 +95,25 @@ static void add_command(mcl_buffer *out, const mcl_entry *entry)
         mcl_buffer_printf(out, ", having waited since #%" PRIu64, entry->sent_after);
 }
 
+static void add_lost(mcl_buffer *out, const mcl_entry *entry)
+{
+    if (entry->command == MCL_COMMAND_NONE) {
+        add(out, "a client's connection failed");
+        return;
+    }
+    mcl_buffer_printf(out, "%s%s", entry->cleanup ? "clean-up " : "",
+                      mcl_command_name(entry->command));
+    if (entry->key_size) {
+        add(out, " ");
+        mcl_words_quoted(out, mcl_entry_key(entry));
+    }
+    if (entry->value_size) {
+        add(out, " with ");
+        mcl_words_value(out, mcl_entry_value(entry), entry->value_size);
+    }
+    add(out, entry->status == MCL_UNAVAILABLE ? " was lost on the way" : " was refused by a fault");
+}
+
 static void add_note(mcl_buffer *out, const mcl_entry *entry)
 {
     mcl_escape(out, mcl_entry_name(entry));
@@ -109,13 +130,17 @@ void mcl_words_entry(mcl_buffer *out, const mcl_entry *entry)
 {
     if (entry->node != MCL_HISTORY_NO_NODE)
         mcl_buffer_printf(out, "node %" PRId32 ": ", entry->node);
+    else if (entry->kind == MCL_RECORD_FAULT)
+        add(out, "cluster: ");
     else
-        add(out, entry->kind == MCL_RECORD_CLOCK ? "clock: " : "cluster: ");
+        mcl_buffer_printf(out, "%s: ", mcl_record_kind_name(entry->kind));
 
     if (mcl_entry_is_note(entry)) {
         add_note(out, entry);
+    } else if (entry->kind == MCL_RECORD_LOST) {
+        add_lost(out, entry);
     } else if (entry->kind == MCL_RECORD_FLUSH) {
-        add(out, "flush_all");
+        add(out, entry->cleanup ? "clean-up flush_all" : "flush_all");
         if (entry->expires_at > entry->time)
             mcl_buffer_printf(out, ", to strike in %" PRIu32 " s", entry->expires_at - entry->time);
     } else if (entry->kind == MCL_RECORD_RECLAIM || entry->kind == MCL_RECORD_EVICT) {
@@ -125,6 +150,11 @@ void mcl_words_entry(mcl_buffer *out, const mcl_entry *entry)
     } else {
         add_command(out, entry);
     }
+}
+
+void mcl_words_doubt(mcl_buffer *out, const mcl_doubt *doubt)
+{
+    mcl_buffer_printf(out, "doubt (%s): %s\n", doubt->kind, doubt->explanation);
 }
 
 void mcl_words_records(mcl_buffer *out, const mcl_record *const *records, size_t count)

@@ -16,6 +16,9 @@ void mcl_words_value(mcl_buffer *out, mcl_bytes kept, uint32_t size);
 /* What the server did to an item, to follow its name: "expired", "was evicted to make room". */
 const char *mcl_words_removal(mcl_reason reason);
 
+/* One line: `doubt (racy-fill): Node 0 ...` */
+void mcl_words_doubt(mcl_buffer *out, const mcl_doubt *doubt);
+
 /* A line for each record, indented and numbered. */
 void mcl_words_records(mcl_buffer *out, const mcl_record *const *records, size_t count);
 

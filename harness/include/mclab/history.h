@@ -29,11 +29,13 @@ typedef enum mcl_record_kind {
     MCL_RECORD_RECLAIM = 5,
     MCL_RECORD_EVICT = 6,
     MCL_RECORD_FLUSH = 7,
+    MCL_RECORD_LOST = 8,   /* a fault swallowed a command; without a name, it broke a connection */
     MCL_RECORD_FAULT = 16, /* something was done to a node or its link, or undone */
     MCL_RECORD_CLOCK = 17, /* a clock was moved, frozen or released */
+    MCL_RECORD_HINT = 18,  /* a test told the checker something, as mcl_history_changed() does */
 } mcl_record_kind;
 
-/* "hit", "miss", "store", "delete", "reclaim", "evict", "flush", "fault", "clock"; else "". */
+/* Such as "hit" or "fault": the constant's last word. "" if there is no such kind. */
 MCL_API const char *mcl_record_kind_name(mcl_record_kind kind);
 
 /* Every string is valid UTF-8 on one line, with a key's or value's other bytes as \xNN. */
@@ -46,7 +48,7 @@ typedef struct mcl_record {
     const char *text; /* in plain words: `node 1: set "k" stored "v2" (cas 1)` */
     const char *json; /* its line in an export, without the newline */
 
-    /* The rest is zero for faults and clock changes. See mcl_event. */
+    /* The rest is zero for faults, clock changes and hints. See mcl_event. */
     mcl_bytes key;
     mcl_bytes value; /* its first MCL_RECORD_VALUE_MAX bytes */
     mcl_command command;
@@ -101,7 +103,8 @@ MCL_API void mcl_records_free(mcl_records *records);
 /* Checking */
 
 typedef struct mcl_anomaly {
-    const char *kind; /* "stale-read", "resurrected", "false-cas" or "lost-update" */
+    /* "stale-read", "resurrected", "lost-invalidation", "false-cas" or "lost-update" */
+    const char *kind;
     mcl_bytes key;
     int32_t node;                     /* the one that gave the wrong answer */
     uint64_t sequence;                /* of that answer */
@@ -110,6 +113,19 @@ typedef struct mcl_anomaly {
     size_t record_count;              /* the few events and faults that explain it, */
     const mcl_record *const *records; /* oldest first */
 } mcl_anomaly;
+
+/* Something that may be a bug, and that the wire cannot settle. One doubt stands for every case
+ * with the same cause, and describes the first. */
+typedef struct mcl_doubt {
+    /* "unseen-writes", "racy-fill", "double-add", "ambiguous-cas", "no-failback" or "no-traffic" */
+    const char *kind;
+    mcl_bytes key;           /* empty if it is about no key */
+    int32_t node;            /* or MCL_HISTORY_NO_NODE */
+    uint64_t count;          /* of keys; for "no-failback", of nodes */
+    const char *explanation; /* what happened, and what to do next */
+    size_t record_count;
+    const mcl_record *const *records; /* oldest first */
+} mcl_doubt;
 
 typedef struct mcl_report {
     size_t count;
@@ -121,20 +137,47 @@ typedef struct mcl_report {
     const char *dropped;             /* the three in words; "" if all are zero */
     const char *text;                /* the whole report, as lines for a terminal */
     const char *json;                /* the whole report, as one object */
+    size_t doubt_count;
+    const mcl_doubt *const *doubts;
+    uint64_t requests; /* that clients have sent since the last reset, lost ones too */
 } mcl_report;
 
-/* The anomalies since the last reset. Checking changes nothing, so it can be repeated. Fails
- * with MCL_UNSUPPORTED in a cluster with `upstream`. */
+/* The anomalies and doubts since the last reset. Checking changes nothing, so it can be repeated.
+ * Fails with MCL_UNSUPPORTED in a cluster with `upstream`. */
 MCL_API mcl_status mcl_history_check(mcl_history *history, mcl_report **out, mcl_error *error);
 MCL_API void mcl_report_free(mcl_report *report);
+
+/* Hints: what a test knows and the wire does not show. Each is recorded, and holds until the next
+ * reset. In a pattern, * is any text, ? any byte, and \ quotes the next. They fail with MCL_INVALID
+ * for a bad argument, and with MCL_UNSUPPORTED in a cluster with `upstream`. */
+
+/* Says that the source of the keys that fit `pattern`, such as a database row, has just changed.
+ * From now on, a hit on a copy that was stored before this call is a "stale-read". */
+MCL_API mcl_status mcl_history_changed(mcl_history *history, const char *pattern, mcl_error *error);
+
+/* The next three also remove what has been found already. Together they can be called 1,024 times,
+ * and then fail with MCL_TOO_LARGE. */
+
+/* Leaves the keys that fit `pattern` out of all anomalies and doubts. */
+MCL_API mcl_status mcl_history_ignore_keys(mcl_history *history, const char *pattern,
+                                           mcl_error *error);
+
+/* Leaves out one kind of anomaly or doubt, such as "racy-fill". */
+MCL_API mcl_status mcl_history_ignore_kind(mcl_history *history, const char *kind,
+                                           mcl_error *error);
+
+/* Says that these nodes, at most 50, are a cache of their own: their keys have nothing to do with
+ * keys of the same name on other nodes. */
+MCL_API mcl_status mcl_history_separate(mcl_history *history, const uint32_t *nodes, size_t count,
+                                        mcl_error *error);
 
 /* A key's story */
 
 /* What became of the key on one node. */
 typedef struct mcl_fate {
     int32_t node;
-    const char *state; /* "held", "outdated" (held, but replaced or deleted on another node),
-                        * "expired", "evicted", "flushed", "deleted" or "lost" */
+    const char *state; /* "held", "outdated" (held, although it was to be replaced or deleted),
+                        * "expired", "evicted", "flushed", "deleted", "lost" or "too-large" */
     const char *text;
 } mcl_fate;
 
@@ -150,6 +193,8 @@ typedef struct mcl_story {
     const mcl_record *const *records; /* the key's latest events, and the faults among them */
     const char *text;                 /* the whole story, as lines for a terminal */
     const char *json;                 /* the whole story, as one object */
+    size_t doubt_count;
+    const mcl_doubt *const *doubts; /* those about this key */
 } mcl_story;
 
 /* Fails with MCL_BAD_KEY if the key is empty or longer than MCL_KEY_MAX, and with MCL_UNSUPPORTED

@@ -24,7 +24,7 @@ from mclab.errors import (AddressInUseError, BadKeyError, ClosedError, ConflictE
                           PartialError, ProtocolError, ServerError, SystemCallError, TimedOutError,
                           TooLargeError, UnavailableError, UnsupportedError)
 from mclab.faults import Disruption, Fault
-from mclab.history import Anomaly, Event, Fate, Report, Story
+from mclab.history import Anomaly, Doubt, Event, Fate, Report, Story
 from mclab.inspection import Chunk, Item, NodeStats, Page, SlabClass
 from mclab.node import Node
 from mclab.server import Server
@@ -32,7 +32,7 @@ from mclab.server import Server
 __all__ = [
     "Cluster", "Server", "Node", "Clock", "ClientClock", "Disruption", "Fault", "version",
     "attach", "AttachedCluster", "AttachedNode",
-    "Anomaly", "Event", "Fate", "Report", "Story",
+    "Anomaly", "Doubt", "Event", "Fate", "Report", "Story",
     "Chunk", "Item", "NodeStats", "Page", "SlabClass",
     "Client", "Pool", "Location", "NodeStatus",
     "FLAGS_USER", "CasResult", "CasToken", "Raw", "Transcoder", "Versioned",

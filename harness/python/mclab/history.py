@@ -3,19 +3,20 @@
 import contextlib
 import ctypes
 import dataclasses
+import operator
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
 from typing import IO, Any, SupportsIndex
 
 from mclab._native import harness as c
 from mclab._native.base import Bytes, Status, decode, encode_key
-from mclab._native.declare import S, choose, filled, milliseconds, uint32, word
+from mclab._native.declare import S, checked, choose, filled, milliseconds, uint32, word
 from mclab._native.handle import Closeable, catching, reraising
 from mclab._native.library import call, follow, lib
-from mclab.errors import BadKeyError, TimedOutError
+from mclab.errors import BadKeyError, InvalidError, TimedOutError
 from mclab.inspection import reason_word, snapshot
 
 # Python handles Ctrl-C only between calls into C, so a wait is made of short ones.
@@ -29,12 +30,12 @@ class Event:
     """One thing that a node did, or that was done to the cluster. str() puts it in words."""
     sequence: int
     elapsed_ms: int  # real time since the cluster started
-    kind: str  # hit, miss, store, delete, reclaim, evict, flush, fault or clock
+    kind: str  # hit, miss, store, delete, reclaim, evict, flush, lost, fault, clock or hint
     node: int | None  # None for the whole cluster
     name: str  # the command ("set"), fault ("partition") or change ("advance")
     text: str
 
-    # The rest is empty for faults and clock changes.
+    # The rest is empty for faults, clock changes and hints.
     key: str | None
     value: bytes  # its first 24 bytes
     value_size: int
@@ -57,7 +58,7 @@ class Event:
 @dataclasses.dataclass(frozen=True, repr=False)
 class Anomaly:
     """An answer in which the cache went back in time."""
-    kind: str  # such as stale-read, resurrected or false-cas
+    kind: str  # stale-read, resurrected, lost-invalidation, false-cas or lost-update
     key: str
     node: int  # the one that gave the wrong answer
     sequence: int  # of that answer
@@ -72,9 +73,31 @@ class Anomaly:
         return f"<{self.kind} of {self.key!r} on node {self.node}>"
 
 
+@dataclasses.dataclass(frozen=True, repr=False)
+class Doubt:
+    """Something that may be a bug, and that the wire cannot settle. It stands for every case with
+    the same cause, and describes the first."""
+    kind: str  # unseen-writes, racy-fill, double-add, ambiguous-cas, no-failback or no-traffic
+    key: str | None
+    node: int | None
+    count: int  # of keys; for no-failback, of nodes
+    explanation: str  # what happened, and what to do next
+    events: list[Event]
+
+    def __str__(self) -> str:
+        return "\n  ".join([f"doubt ({self.kind}): {self.explanation}", *map(str, self.events)])
+
+    def __repr__(self) -> str:
+        key = "" if self.key is None else f" of {self.key!r}"
+        node = "" if self.node is None else f" on node {self.node}"
+        return f"<doubt: {self.kind}{key}{node}>"
+
+
 class Report(list[Anomaly]):
-    """A list of anomalies that also knows how much was checked. str() explains them all."""
+    """A list of anomalies, with the doubts beside it. str() explains them all."""
+    doubts: Sequence[Doubt] = ()
     checked = 0  # events since the last reset
+    requests = 0  # those of them that clients sent
     dropped = ""  # what the history had to forget, in words
     text = ""
 
@@ -86,7 +109,7 @@ class Report(list[Anomaly]):
 class Fate:
     """What became of a key on one node."""
     node: int
-    state: str  # held, outdated, expired, evicted, flushed, deleted or lost
+    state: str  # held, outdated, expired, evicted, flushed, deleted, lost or too-large
     text: str
 
 
@@ -98,6 +121,7 @@ class Story:
     fates: list[Fate] = dataclasses.field(repr=False)
     events: list[Event] = dataclasses.field(repr=False)
     text: str = dataclasses.field(repr=False)
+    doubts: list[Doubt] = dataclasses.field(repr=False, default_factory=list)
 
     def __str__(self) -> str:
         return self.text
@@ -117,6 +141,25 @@ def read_anomaly(anomaly: c.Anomaly) -> Anomaly:
     return snapshot(Anomaly, anomaly, kind=decode(anomaly.kind), key=anomaly.key.text(),
                     explanation=decode(anomaly.explanation),
                     events=read_events(anomaly.records, anomaly.record_count))
+
+
+def read_doubts(owner: c.Report | c.Story) -> list[Doubt]:
+    return [snapshot(Doubt, doubt, kind=decode(doubt.kind), key=doubt.key.text() or None,
+                     node=doubt.node if doubt.node >= 0 else None,
+                     explanation=decode(doubt.explanation),
+                     events=read_events(doubt.records, doubt.record_count))
+            for doubt in follow(c.Doubt, owner.doubts, owner.doubt_count)]
+
+
+def encode_word(word: str | bytes) -> bytes:
+    data = encode_key(word)
+    if b"\0" in data:
+        raise InvalidError(f"{word!r} holds a NUL; in a pattern, ? stands for any byte")
+    return data
+
+
+def one_or_many(words: str | bytes | Iterable[str | bytes]) -> list[bytes]:
+    return [encode_word(each) for each in ([words] if isinstance(words, str | bytes) else words)]
 
 
 def make_query(kind: str | Iterable[str] | None, key: str | bytes | None,
@@ -167,20 +210,25 @@ class History(Closeable):
         deadline = time.monotonic() + timeout_ms / 1000
         while True:
             left_ms = max(0, round((deadline - time.monotonic()) * 1000))
+            searched = self.position
             with (contextlib.suppress(TimedOutError),
                   self._result(c.Records, lib.mcl_history_wait, lib.mcl_records_free,
                                ctypes.byref(query), min(left_ms, WAIT_SLICE_MS)) as records):
                 return read_events(records.items, 1)[0]
+            query.after = max(query.after, searched)
             if time.monotonic() >= deadline:
                 wanted = {"kind": kind, "key": key, "node": node, "name": name}
                 conditions = "".join(f" {k}={v!r}" for k, v in wanted.items() if v is not None)
                 raise TimedOutError(f"no event{conditions} within {timeout_ms / 1000:g} s")
 
     def check(self) -> Report:
-        """The anomalies since the last reset. Warns if the history may have missed one."""
+        """The anomalies since the last reset, with the doubts as `.doubts`. Warns if the history
+        may have missed one."""
         with self._result(c.Report, lib.mcl_history_check, lib.mcl_report_free) as found:
             report = Report(map(read_anomaly, follow(c.Anomaly, found.items, found.count)))
+            report.doubts = read_doubts(found)
             report.checked = found.checked
+            report.requests = found.requests
             report.dropped = decode(found.dropped)
             report.text = decode(found.text).rstrip()
             incomplete = found.dropped_keys or found.dropped_anomalies
@@ -196,7 +244,29 @@ class History(Closeable):
                      for fate in follow(c.Fate, story.fates, story.fate_count)]
             return Story(decode(story.verdict), decode(story.summary), fates,
                          read_events(story.records, story.record_count),
-                         decode(story.text).rstrip())
+                         decode(story.text).rstrip(), read_doubts(story))
+
+    def changed(self, pattern: str | bytes) -> None:
+        """Say that the source of these keys, such as a database row, has just changed. A later hit
+        on a copy stored before now is a stale-read. In a pattern, * is any text and ? any byte."""
+        self._tell(lib.mcl_history_changed, encode_word(pattern))
+
+    def ignore(self, keys: str | bytes | Iterable[str | bytes] = (), *,
+               kinds: str | Iterable[str] = ()) -> None:
+        """Leave the keys that fit these patterns, or these kinds of anomaly and doubt, out of every
+        check until the next reset."""
+        for pattern in one_or_many(keys):
+            self._tell(lib.mcl_history_ignore_keys, pattern)
+        for kind in one_or_many(kinds):
+            self._tell(lib.mcl_history_ignore_kind, kind)
+
+    def separate(self, *nodes: SupportsIndex) -> None:
+        """Say that these nodes are a cache of their own, until the next reset."""
+        numbers = [checked(uint32, "node", operator.index(node)) for node in nodes]
+        with self._handle as cluster:
+            for number in numbers:  # to refuse one that does not exist
+                call(lib.mcl_cluster_get_node, cluster, number, ctypes.byref(filled(c.NodeInfo)))
+        self._tell(lib.mcl_history_separate, (uint32 * len(numbers))(*numbers), len(numbers))
 
     def export(self, file: str | os.PathLike[str] | IO[str]) -> None:
         """Write the history as JSON Lines, to a path or an open text file."""
@@ -209,6 +279,10 @@ class History(Closeable):
             stream = (stack.enter_context(open(file, "w", encoding="utf-8"))
                       if isinstance(file, str | os.PathLike) else file)
             call(lib.mcl_history_export, lib.mcl_cluster_history(cluster), Writer(write), None)
+
+    def _tell(self, function: Any, *arguments: object) -> None:
+        with self._handle as cluster:
+            call(function, lib.mcl_cluster_history(cluster), *arguments)
 
     @contextlib.contextmanager
     def _result(self, cls: type[S], function: Any, free: Callable[[ctypes.c_void_p], None],

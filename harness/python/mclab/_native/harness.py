@@ -44,8 +44,10 @@ class RecordKind(enum.IntEnum):
     RECLAIM = 5
     EVICT = 6
     FLUSH = 7
+    LOST = 8
     FAULT = 16
     CLOCK = 17
+    HINT = 18
 
 
 @struct("mcl_cluster_options")
@@ -189,6 +191,17 @@ class Anomaly(ctypes.Structure):
     records: pointer
 
 
+@struct("mcl_doubt")
+class Doubt(ctypes.Structure):
+    kind: string
+    key: Bytes
+    node: int32
+    count: uint64
+    explanation: string
+    record_count: size_t
+    records: pointer
+
+
 @struct("mcl_report")
 class Report(ctypes.Structure):
     count: size_t
@@ -200,6 +213,9 @@ class Report(ctypes.Structure):
     dropped: string
     text: string
     json: string
+    doubt_count: size_t
+    doubts: pointer
+    requests: uint64
 
 
 @struct("mcl_fate")
@@ -219,6 +235,8 @@ class Story(ctypes.Structure):
     records: pointer
     text: string
     json: string
+    doubt_count: size_t
+    doubts: pointer
 
 
 def cluster_function(name: str, *parameters: object) -> None:
@@ -271,6 +289,10 @@ function("mcl_history_read", enum_t, pointer, pointer, pointer, pointer)
 function("mcl_history_wait", enum_t, pointer, pointer, uint32, pointer, pointer)
 function("mcl_history_check", enum_t, pointer, pointer, pointer)
 function("mcl_history_why", enum_t, pointer, Bytes, pointer, pointer)
+function("mcl_history_changed", enum_t, pointer, string, pointer)
+function("mcl_history_ignore_keys", enum_t, pointer, string, pointer)
+function("mcl_history_ignore_kind", enum_t, pointer, string, pointer)
+function("mcl_history_separate", enum_t, pointer, pointer, size_t, pointer)
 function("mcl_history_export", enum_t, pointer, pointer, pointer, pointer)
 function("mcl_records_free", None, pointer)
 function("mcl_report_free", None, pointer)
