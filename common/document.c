@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/error.h"
@@ -114,7 +115,10 @@ static mcl_status fail_with_errno(mcl_error *error)
 
 mcl_status mcl_document_read(int descriptor, size_t limit_bytes, mcl_buffer *out, mcl_error *error)
 {
-    while (mcl_buffer_size(out) <= limit_bytes) {
+    struct stat file;
+    bool known_too_large = fstat(descriptor, &file) == 0 && S_ISREG(file.st_mode) &&
+                           (uint64_t)file.st_size > limit_bytes;
+    while (!known_too_large && mcl_buffer_size(out) <= limit_bytes) {
         char *room = mcl_buffer_reserve(out, READ_BYTES);
         if (!room)
             return mcl_fail(error, MCL_NO_MEMORY, "no memory for the text");

@@ -27,6 +27,9 @@ void mcl_process_list_sockets(mcl_process *process);
 bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
                       const mcl_ip_address *server);
 
+/* Acknowledges at once what has been read from `fd`, our end. False if the system cannot. */
+bool mcl_far_end_acknowledge(int fd);
+
 /* A client's send() returns while its kernel still holds the bytes: the rest of a large value, or
  * with Nagle's algorithm a second `noreply` request, which waits for an acknowledgement that our
  * kernel puts off. This hurries them if it can, and says whether some may still come. `fd` is our

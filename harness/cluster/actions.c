@@ -9,7 +9,7 @@ static mcl_status partition(mcl_node *node, mcl_error *error)
     return mcl_node_update_port(node, error);
 }
 
-static mcl_status blackhole(mcl_node *node, mcl_error *error)
+static mcl_status swallow_all(mcl_node *node, bool rejecting, mcl_error *error)
 {
     mcl_fault fault = {.size = sizeof fault, .kind = MCL_FAULT_BLACKHOLE};
     if (!node->blackhole)
@@ -17,7 +17,18 @@ static mcl_status blackhole(mcl_node *node, mcl_error *error)
     if (!node->blackhole)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
     node->partitioned = false;
+    node->link.rejecting = rejecting;
     return mcl_node_update_port(node, error);
+}
+
+static mcl_status blackhole(mcl_node *node, mcl_error *error)
+{
+    return swallow_all(node, false, error);
+}
+
+static mcl_status reject(mcl_node *node, mcl_error *error)
+{
+    return swallow_all(node, true, error);
 }
 
 static mcl_status heal(mcl_node *node, mcl_error *error)
@@ -78,7 +89,7 @@ typedef struct action_type {
 static const action_type types[] = {
     [MCL_ACTION_PARTITION] = {"partition", partition,
                               .summary = "reset its connections and refuse new ones; data stays"},
-    [MCL_ACTION_HEAL] = {"heal", heal, .summary = "end its partition or black hole"},
+    [MCL_ACTION_HEAL] = {"heal", heal, .summary = "end its partition, black hole or rejecting"},
     [MCL_ACTION_KILL] = {"kill", kill_node, "as a partition, and its data is lost", MCL_NEED_OWN,
                          true},
     [MCL_ACTION_RESTART] = {"restart", restart, "bring it back empty, with CAS counting from 1",
@@ -89,6 +100,8 @@ static const action_type types[] = {
                               .summary = "silence and no reset: all that is sent is lost"},
     [MCL_ACTION_REMOVE] = {"remove", remove_node, "take it out of the cluster, with its data",
                            MCL_NEED_MEMBER, true},
+    [MCL_ACTION_REJECT] = {"reject", reject,
+                           .summary = "record each request, and reset its connection"},
 };
 
 static const char *name_of(uint32_t action)

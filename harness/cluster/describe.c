@@ -11,6 +11,7 @@ const char *mcl_node_state_name(mcl_node_state state)
         [MCL_NODE_PARTITIONED] = "partitioned",
         [MCL_NODE_KILLED] = "killed",
         [MCL_NODE_REMOVED] = "removed",
+        [MCL_NODE_REJECTING] = "rejecting",
     };
     return (size_t)state < MCL_COUNT(names) ? names[state] : "unknown";
 }
@@ -24,7 +25,7 @@ static mcl_node_state state_of(const mcl_node *node)
     if (node->partitioned)
         return MCL_NODE_PARTITIONED;
     if (node->blackhole)
-        return MCL_NODE_BLACKHOLED;
+        return node->link.rejecting ? MCL_NODE_REJECTING : MCL_NODE_BLACKHOLED;
     return node->link.paused ? MCL_NODE_PAUSED : MCL_NODE_UP;
 }
 

@@ -17,12 +17,11 @@ static void observe(void *context, const mcl_event *event)
     const mcl_node *node = context;
     const mcl_network *network = node->link.network;
     const mcl_relay *relay = network->serving;
-    mcl_origin origin = {.node = (int32_t)node->link.node, .incarnation = node->incarnation};
-    if (relay && relay->waited) {
-        origin.held = true;
-        origin.abandoned = relay->requests.end_sent;
-        origin.sent_after = relay->sent_after;
-    }
+    mcl_origin origin = {.node = (int32_t)node->link.node,
+                         .console = event->command != MCL_COMMAND_NONE};
+    if (relay)
+        origin = mcl_relay_origin(relay, false);
+    origin.incarnation = node->incarnation;
     mcl_history_record(network->history, &origin, event);
 }
 
@@ -107,7 +106,8 @@ mcl_status mcl_node_renew(mcl_node *node, mcl_error *error)
 
 mcl_status mcl_node_update_port(mcl_node *node, mcl_error *error)
 {
-    mcl_welcome welcome = node->blackhole ? MCL_WELCOME_IGNORE : MCL_WELCOME_ACCEPT;
+    mcl_welcome welcome =
+        node->blackhole && !node->link.rejecting ? MCL_WELCOME_IGNORE : MCL_WELCOME_ACCEPT;
     if (node->partitioned || node->killed)
         welcome = MCL_WELCOME_REFUSE;
     return mcl_link_set_welcome(&node->link, welcome, error);
@@ -118,6 +118,7 @@ void mcl_node_end_blackhole(mcl_node *node)
     if (node->blackhole)
         mcl_rule_remove(node->link.network, node->blackhole);
     node->blackhole = NULL;
+    node->link.rejecting = false;
 }
 
 mcl_status mcl_node_bring_back(mcl_node *node, mcl_error *error)

@@ -15,7 +15,7 @@
     X(stale) X(cas_revealed) X(compared) /* as in mcl_event */ \
     X(held) X(abandoned) X(noreply)      /* as in mcl_origin */ \
     X(console)                           /* likewise */ \
-    X(loses_items)                       /* as in mcl_note */ \
+    X(loses_items) X(struck)             /* as in mcl_note */ \
     X(cleanup)                           /* a delete or flush that tidies up, and is not a write */
 /* clang-format on */
 

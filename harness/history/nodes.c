@@ -193,6 +193,8 @@ bool mcl_nodes_follow(mcl_node_table *table, mcl_entry *entry)
         node->fault_at = entry->sequence;
     if (is_fault && entry->value_kept == 0)
         follow_action(table, node, entry);
+    if (entry->struck && table->requests == 0)
+        table->requests = 1; /* a refused read has no other record */
     if (entry->loses_items)
         lose_items(node, entry->sequence);
     if (!mcl_entry_is_note(entry))

@@ -185,6 +185,7 @@ void mcl_history_note(mcl_history *history, const mcl_note *note)
         .node = note->node,
         .kind = (uint8_t)note->kind,
         .loses_items = note->loses_items,
+        .struck = note->struck,
     };
     mcl_entry_set_bytes(entry, name, detail);
     end_entry(history, entry, name, &spare);

@@ -57,6 +57,7 @@ typedef struct mcl_note {
     const char *name;     /* "partition", "heal", "kill", "latency", "advance" */
     const char *detail;   /* "61 s", "200 ms, towards the client"; may be NULL */
     bool loses_items;     /* the node's items are gone: kill, restart, remove */
+    bool struck;          /* a fault has struck a client's request */
 } mcl_note;
 
 void mcl_history_note(mcl_history *history, const mcl_note *note);

@@ -28,8 +28,10 @@ static mcl_status tell(mcl_history *history, const char *name, const char *detai
         return mcl_fail(error, MCL_TOO_LARGE,
                         "the checker takes at most %d things to leave out: use a wider pattern",
                         MCL_HINTS_MAX);
-    mcl_history_note(history,
-                     &(mcl_note){MCL_RECORD_HINT, MCL_HISTORY_NO_NODE, name, detail, false});
+    mcl_history_note(history, &(mcl_note){.kind = MCL_RECORD_HINT,
+                                          .node = MCL_HISTORY_NO_NODE,
+                                          .name = name,
+                                          .detail = detail});
 
     mcl_history_lock(history);
     bool failed = history->checker.hints.changes.failed || history->checker.hints.standing.failed;

@@ -5,6 +5,7 @@
 
 #include "common/os/queue.h"
 #include "harness/history/recorder.h"
+#include "harness/link/order.h"
 #include "harness/link/socket.h"
 #include "server/engine/engine.h"
 
@@ -26,6 +27,7 @@ typedef struct mcl_network {
     uint64_t seed;
 
     mcl_history *history;
+    mcl_order order;
     const mcl_relay *serving; /* whose request a node is running, if any */
 
     /* What happened since settling last looked. */
@@ -51,6 +53,7 @@ struct mcl_link {
     mcl_ip_address upstream;
     mcl_engine *engine;
     bool paused;
+    bool rejecting; /* a connection is reset once it has lost a whole request */
 
     /* A paused node with too many connections leaves new ones in the kernel's queue. */
     bool queueing;

@@ -25,6 +25,7 @@ mcl_status mcl_network_open(mcl_network *network, mcl_error *error)
     }
     uv_timer_init(&network->loop, &network->accept_again);
     network->accept_again.data = network;
+    mcl_order_start(&network->order, &network->loop, &network->history);
     TAILQ_INIT(&network->links);
     TAILQ_INIT(&network->rules);
     return MCL_OK;

@@ -96,8 +96,11 @@ bool mcl_pipe_step(mcl_pipe *pipe, int64_t now_ns)
         pipe->broken |= stage->reset;
         if (stage->garbled)
             garble(pipe, at->start + stage->fault->bytes);
-        if (stage->lost)
+        if (stage->lost) {
             drop_from(pipe, position);
+            pipe->hole = pipe->has_hole ? MCL_MIN(pipe->hole, position) : position;
+            pipe->has_hole = true;
+        }
         if (stage->due_ns > now_ns && (!pipe->due_ns || stage->due_ns < pipe->due_ns))
             pipe->due_ns = stage->due_ns;
     }

@@ -21,7 +21,9 @@ typedef struct mcl_pipe {
     mcl_buffer bytes;
     uint64_t sent, arrived, taken; /* positions in the stream */
     bool end_sent, end_arrived;
-    bool broken;    /* a fault wants a reset, or memory ran out */
+    bool broken;   /* a fault wants a reset, or memory ran out */
+    bool has_hole; /* a fault has lost the bytes from `hole` on */
+    uint64_t hole;
     int64_t due_ns; /* when a fault wants the next step; 0 for no set time */
     struct mcl_pipe_stage *stages, *last_stage;
 } mcl_pipe;

@@ -53,13 +53,18 @@ static void read_requests(mcl_relay *relay)
 {
     mcl_link *link = relay->link;
     mcl_pipe *requests = &relay->requests;
-    if (requests->sent == requests->taken && !relay->behind && !relay->must_run) {
+    uint64_t earliest = mcl_order_sight(&link->network->order, &relay->sighting,
+                                        relay->owes_ack && !relay->acknowledged);
+    if ((requests->sent == requests->taken || requests->has_hole) && !relay->behind &&
+        !relay->must_run) {
         relay->sent_after = mcl_history_position(link->network->history);
+        relay->earliest = earliest;
         relay->waited = false;
     }
     size_t size = receive(link->network, &relay->client);
     relay->behind = size == MCL_READ_SIZE || !mcl_pipe_has_room(requests);
     relay->owes_ack |= size > 0;
+    relay->acknowledged &= size == 0;
     if (size > 0)
         relay->heard_ms = uv_now(&link->network->loop);
     link->network->backlog |= size >= BACKLOG_READ_SIZE;
@@ -129,16 +134,21 @@ void mcl_relay_pump(mcl_relay *relay)
     int64_t now_ns = mcl_monotonic_ns();
     int steps = 0;
     relay->unfinished = false;
+    mcl_losses_follow(relay);
     while (steps < STEPS_PER_TURN && step(relay, now_ns))
         steps++;
+    mcl_losses_review(relay);
+    relay->requests.broken |= relay->link->rejecting && mcl_losses_are_whole(relay);
     relay->unfinished |= steps == STEPS_PER_TURN;
-    relay->waited = true;
 
     if (relay->requests.broken || relay->replies.broken) {
         mcl_relay_close(relay, true);
     } else if (mcl_pipe_finished(&relay->replies)) {
         mcl_relay_close(relay, relay->upstream.failed);
     } else {
+        relay->waited = true;
+        if (relay->owes_ack && !relay->acknowledged)
+            relay->acknowledged = mcl_far_end_acknowledge(relay->client.socket.fd);
         watch(&relay->client);
         if (relay->upstream.socket.open)
             watch(&relay->upstream);
@@ -245,11 +255,14 @@ void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
         return;
     }
     if (link->queueing) {
-        relay->sent_after = link->queueing_since;
+        relay->sent_after = relay->earliest = link->queueing_since;
         relay->waited = relay->behind = true;
         read_requests(relay); /* the requests, so that the next read finds the hang-up */
+        read_requests(relay);
+    } else if (recv(fd, &(char){0}, 1, MSG_PEEK) > 0) {
+        /* They run after the next poll, which finds all that was sent before them. */
+        mcl_order_sight(&link->network->order, &relay->sighting, false);
     }
-    read_requests(relay);
     mcl_relay_pump(relay);
 }
 
@@ -257,6 +270,7 @@ void mcl_relay_close(mcl_relay *relay, bool reset)
 {
     TAILQ_REMOVE(&relay->link->relays, relay, entry);
     relay->link->connection_count--;
+    mcl_losses_end(relay, reset);
     mcl_serve_end(relay);
     mcl_rules_detach(relay);
     mcl_pipe_free(&relay->requests);

@@ -10,6 +10,7 @@
 #define MCL_HARNESS_LINK_RELAY_H
 
 #include "harness/link/link.h"
+#include "harness/link/losses.h"
 #include "harness/link/pipe.h"
 
 /* A socket with the two pipes that it feeds and drains. */
@@ -38,8 +39,12 @@ struct mcl_relay {
 
     /* For the checker: the history's position when the oldest waiting request came in. */
     uint64_t sent_after;
-    bool behind; /* the kernel may hold bytes that are as old */
-    bool waited; /* a request has outlasted the turn in which it came */
+    bool behind;       /* the kernel may hold bytes that are as old */
+    bool waited;       /* a request has outlasted the turn in which it came */
+    uint64_t earliest; /* a position from before that request was sent; see order.h */
+    mcl_sighting sighting;
+    bool acknowledged; /* all that has been read */
+    mcl_losses losses;
 
     mcl_session *session;
     uint64_t offered;   /* how much of the requests the session has seen */
@@ -57,6 +62,16 @@ struct mcl_relay {
 #define MCL_FOR_EACH_RELAY(name, link)                                                             \
     for (mcl_relay * (name) = TAILQ_FIRST(&(link)->relays), *following;                            \
          (name) && (following = TAILQ_NEXT(name, entry), true); (name) = following)
+
+/* Where a request that is taking effect now comes from, and how long it may have waited. */
+static inline mcl_origin mcl_relay_origin(const mcl_relay *relay, bool noreply)
+{
+    return (mcl_origin){.node = (int32_t)relay->link->node,
+                        .held = relay->waited,
+                        .abandoned = relay->waited && relay->requests.end_sent,
+                        .noreply = noreply,
+                        .sent_after = noreply ? relay->earliest : relay->sent_after};
+}
 
 /* Takes over an accepted socket. If that fails, the client sees its connection end. */
 void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer);

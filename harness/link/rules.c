@@ -142,7 +142,8 @@ static void note_strike(const mcl_link *link, const mcl_rule *rule, mcl_command 
     char detail[MCL_KEY_MAX + 64];
     snprintf(detail, sizeof detail, "fault %u struck %s%s%.*s", rule->id, mcl_command_name(command),
              key.size ? " " : "", (int)key.size, key.size ? key.data : "");
-    mcl_note note = {MCL_RECORD_FAULT, (int32_t)link->node, rule->type->name, detail, false};
+    mcl_note note = {MCL_RECORD_FAULT, (int32_t)link->node, rule->type->name, detail,
+                     .struck = true};
     mcl_history_note(link->network->history, &note);
 }
 

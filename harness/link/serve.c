@@ -11,7 +11,10 @@ static mcl_verdict intercept(void *context, mcl_command command, mcl_bytes key,
                              const char **message)
 {
     mcl_relay *relay = context;
-    return relay->watches ? mcl_rules_judge(relay, command, key, message) : MCL_VERDICT_RUN;
+    mcl_verdict verdict =
+        relay->watches ? mcl_rules_judge(relay, command, key, message) : MCL_VERDICT_RUN;
+    mcl_losses_hear_verdict(relay, command, key, verdict);
+    return verdict;
 }
 
 static void wake(void *context)

@@ -72,11 +72,17 @@ static struct inet_diag_msg look_up(const mcl_ip_address *client, const mcl_ip_a
     return found.socket;
 }
 
+bool mcl_far_end_acknowledge(int fd)
+{
+    mcl_os_set_option(fd, IPPROTO_TCP, TCP_QUICKACK, 1); /* or else it comes 40 ms later */
+    return true;
+}
+
 bool mcl_far_end_is_sending(int fd, const mcl_ip_address *client, const mcl_ip_address *server,
                             uint64_t quiet_ms)
 {
     (void)quiet_ms;
-    mcl_os_set_option(fd, IPPROTO_TCP, TCP_QUICKACK, 1); /* or else it comes 40 ms later */
+    mcl_far_end_acknowledge(fd);
     return look_up(client, server).idiag_wqueue > 0;
 }
 

@@ -27,6 +27,12 @@ bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
     return false;
 }
 
+bool mcl_far_end_acknowledge(int fd)
+{
+    (void)fd;
+    return false;
+}
+
 bool mcl_far_end_is_sending(int fd, const mcl_ip_address *client, const mcl_ip_address *server,
                             uint64_t quiet_ms)
 {

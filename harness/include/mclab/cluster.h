@@ -111,6 +111,7 @@ typedef enum mcl_node_state {
     MCL_NODE_PARTITIONED = 3,
     MCL_NODE_KILLED = 4,
     MCL_NODE_REMOVED = 5,
+    MCL_NODE_REJECTING = 6, /* in the place of BLACKHOLED, for a node is never both */
 } mcl_node_state;
 
 /* Such as "up" or "partitioned". Never NULL. */

@@ -15,13 +15,14 @@ MCL_BEGIN_DECLS
  * A node that is away keeps its port. */
 typedef enum mcl_action {
     MCL_ACTION_PARTITION = 1, /* reset its connections and refuse new ones; the data stays */
-    MCL_ACTION_HEAL = 2,      /* end its partition or black hole, and those aimed at one client */
+    MCL_ACTION_HEAL = 2,      /* end a partition, black hole or reject, also for one client */
     MCL_ACTION_KILL = 3,      /* as a partition, and the data is lost */
     MCL_ACTION_RESTART = 4,   /* back, reachable and empty, with CAS counting from 1 */
     MCL_ACTION_PAUSE = 5,     /* accept connections and answer nothing */
     MCL_ACTION_RESUME = 6,    /* run what was sent meanwhile */
     MCL_ACTION_BLACKHOLE = 7, /* silence and no reset: what is sent is lost, and connects hang */
     MCL_ACTION_REMOVE = 8,    /* killed, and no longer a member, until the cluster is reset */
+    MCL_ACTION_REJECT = 9,    /* dead to clients, but each request is recorded before the reset */
 } mcl_action;
 
 /* Such as "partition". NULL if there is none, so counting from 1 lists them all. */

@@ -111,6 +111,11 @@ class FaultTarget:
             return self._disrupt(c.Action.BLACKHOLE, c.Action.HEAL)
         return self.fault("blackhole", pid=pid, source=source)
 
+    def reject(self) -> Disruption:
+        """Like partition(), but each request is read and recorded before its connection is reset,
+        so that the checker knows which writes were lost."""
+        return self._disrupt(c.Action.REJECT, c.Action.HEAL)
+
     def heal(self) -> None:
         """End partitions and black holes."""
         self._act(c.Action.HEAL)

@@ -21,7 +21,7 @@ def reason_word(reason: int) -> str | None:
 
 @dataclasses.dataclass(frozen=True)
 class NodeStats:
-    state: str  # up, paused, blackholed, partitioned, killed or removed
+    state: str  # up, paused, blackholed, rejecting, partitioned, killed or removed
     incarnation: int  # 1, and one more with each restart
 
     # Counted by its link, since the cluster started or was reset.

@@ -21,6 +21,7 @@ class NodeState(enum.IntEnum):
     PARTITIONED = 3
     KILLED = 4
     REMOVED = 5
+    REJECTING = 6
 
 
 @enumeration("MCL_ACTION_")
@@ -33,6 +34,7 @@ class Action(enum.IntEnum):
     RESUME = 6
     BLACKHOLE = 7
     REMOVE = 8
+    REJECT = 9
 
 
 @enumeration("MCL_RECORD_")

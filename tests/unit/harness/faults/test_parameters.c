@@ -104,7 +104,7 @@ static void every_name_reads_back(void **state)
         assert_ok(mcl_action_parse(mcl_action_name(action), &read_action, NULL));
         assert_int_equal(read_action, action);
     }
-    assert_int_equal(action - 1, MCL_ACTION_REMOVE);
+    assert_int_equal(action - 1, MCL_ACTION_REJECT);
     assert_ok(mcl_fault_kind_parse("slow_close", &read_kind, NULL));
     assert_status(mcl_action_parse("explode", &read_action, NULL), MCL_INVALID);
 }

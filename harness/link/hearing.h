@@ -1,0 +1,27 @@
+/* Reads a request in any of the three protocols as a bystander would: to learn what it asks for,
+ * and not to run it. It keeps no state. */
+#ifndef MCL_HARNESS_LINK_HEARING_H
+#define MCL_HARNESS_LINK_HEARING_H
+
+#include <mclab/event.h>
+
+#include "common/bytes.h"
+
+/* It points into the input, and into itself. */
+typedef struct mcl_heard {
+    size_t size; /* on the wire with its value, which may be more than has arrived */
+
+    /* What it asks for. The command is NONE for `stats` and the like, and for nonsense. A store has
+     * as much of its value as has arrived, and no digest yet; incr and decr have their amount as
+     * their digest. */
+    mcl_event event;
+    mcl_bytes more_keys; /* of a multi-get, separated by spaces */
+    int64_t delay;       /* of a flush */
+    bool noreply;
+    char decoded_key[MCL_KEY_MAX];
+} mcl_heard;
+
+/* Reads the request that `input` starts with. False if not even its line or header is whole. */
+bool mcl_hear(mcl_bytes input, mcl_heard *out);
+
+#endif

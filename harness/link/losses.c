@@ -1,0 +1,227 @@
+#include "harness/link/losses.h"
+
+#include "common/protocol/wire.h"
+#include "harness/link/hearing.h"
+#include "harness/link/relay.h"
+#include "server/store/hash.h"
+
+enum {
+    /* A longer request is recorded without its digest. The pipe holds no more than this either. */
+    COPY_MAX = 2 * MCL_PIPE_SIZE_MAX,
+    RELATIVE_SECONDS_MAX = 30 * 24 * 60 * 60
+};
+
+/* Recording */
+
+static void record_event(const mcl_relay *relay, const mcl_origin *origin, mcl_event *event)
+{
+    bool needs_key = event->command != MCL_COMMAND_FLUSH && event->command != MCL_COMMAND_NONE;
+    if (event->key.size > MCL_KEY_MAX || (needs_key && event->key.size == 0))
+        return;
+    event->connection = relay->id;
+    mcl_history_record_lost(relay->link->network->history, origin, event);
+}
+
+static void record(const mcl_relay *relay, mcl_heard *heard, mcl_status status)
+{
+    mcl_event *event = &heard->event;
+    if (event->command == MCL_COMMAND_NONE || !relay->link->engine)
+        return;
+    event->status = status;
+    event->time = mcl_engine_now(relay->link->engine);
+    if (event->command == MCL_COMMAND_FLUSH && heard->delay > 0)
+        event->expires_at =
+            (uint32_t)heard->delay + (heard->delay > RELATIVE_SECONDS_MAX ? 0 : event->time);
+    if (event->value.data && event->value.size == event->value_size &&
+        event->command >= MCL_COMMAND_SET && event->command <= MCL_COMMAND_CAS)
+        event->value_digest = XXH3_64bits(event->value.data, event->value.size);
+
+    mcl_origin origin = mcl_relay_origin(relay, heard->noreply);
+    origin.abandoned = false;
+    do
+        record_event(relay, &origin, event);
+    while ((event->key = mcl_take_word(&heard->more_keys)).size > 0);
+}
+
+/* A client that still waits on a connection with a hole has been unheard since the hole. */
+static void record_failure(mcl_relay *relay)
+{
+    mcl_losses *losses = &relay->losses;
+    if (losses->failure_recorded)
+        return;
+    losses->failure_recorded = true;
+    mcl_origin origin = {.node = (int32_t)relay->link->node,
+                         .held = losses->lost_since && !relay->requests.end_sent,
+                         .sent_after = losses->lost_since - 1};
+    record_event(relay, &origin, &(mcl_event){.status = MCL_UNAVAILABLE});
+}
+
+/* The copy */
+
+static bool hear_first(const mcl_losses *losses, mcl_heard *heard)
+{
+    return mcl_hear(mcl_buffer_bytes(&losses->requests), heard);
+}
+
+static bool is_whole(const mcl_losses *losses, const mcl_heard *heard)
+{
+    return heard->size <= mcl_buffer_size(&losses->requests);
+}
+
+static void drop_first(mcl_losses *losses, size_t size)
+{
+    size = MCL_MIN(size, mcl_buffer_size(&losses->requests));
+    mcl_buffer_consume(&losses->requests, size);
+    losses->start += size;
+    losses->first_judged = losses->first_refused = false;
+}
+
+static void lose_first(mcl_relay *relay, mcl_heard *heard)
+{
+    record(relay, heard, relay->losses.first_refused ? MCL_SERVER_ERROR : MCL_UNAVAILABLE);
+    drop_first(&relay->losses, heard->size);
+}
+
+/* Copies what has come since the last time. The pipe still holds all of that. */
+static void copy_requests(mcl_relay *relay)
+{
+    mcl_losses *losses = &relay->losses;
+    const mcl_pipe *pipe = &relay->requests;
+    if (!losses->following)
+        losses->start = pipe->taken;
+    losses->following = true;
+    mcl_bytes held = mcl_buffer_bytes(&pipe->bytes);
+    size_t size = (size_t)(pipe->sent - losses->start) - mcl_buffer_size(&losses->requests);
+    mcl_buffer_append(&losses->requests,
+                      mcl_bytes_skip(held, held.size - MCL_MIN(size, held.size)));
+
+    mcl_heard heard;
+    bool gives_up = losses->requests.failed || mcl_buffer_size(&losses->requests) > COPY_MAX;
+    if ((losses->first_refused || (gives_up && pipe->has_hole)) && hear_first(losses, &heard) &&
+        (gives_up || is_whole(losses, &heard)))
+        lose_first(relay, &heard);
+    if (gives_up) {
+        drop_first(losses, SIZE_MAX);
+        mcl_buffer_free(&losses->requests);
+        losses->start = pipe->sent;
+    }
+}
+
+static bool has_fault(const mcl_relay *relay)
+{
+    return relay->watches || relay->requests.stages || relay->requests.has_hole;
+}
+
+void mcl_losses_follow(mcl_relay *relay)
+{
+    if (relay->losses.following || has_fault(relay))
+        copy_requests(relay);
+}
+
+/* Forgets the requests that have run, and records the whole ones that reach into a hole. */
+static void sort_out(mcl_relay *relay)
+{
+    mcl_losses *losses = &relay->losses;
+    const mcl_pipe *pipe = &relay->requests;
+    for (mcl_heard heard; hear_first(losses, &heard) && is_whole(losses, &heard);) {
+        uint64_t end = losses->start + heard.size;
+        if (end <= pipe->taken)
+            drop_first(losses, heard.size);
+        else if (pipe->has_hole && end > pipe->hole)
+            lose_first(relay, &heard);
+        else
+            return;
+    }
+}
+
+/* The client has hung up on a request that a fault was holding back, as it does at a timeout. */
+static bool has_given_up(const mcl_relay *relay)
+{
+    const mcl_pipe *requests = &relay->requests, *replies = &relay->replies;
+    return requests->end_sent &&
+           (relay->link->paused || requests->stages || replies->stages || relay->waits_for) &&
+           (requests->taken < requests->sent || replies->taken < replies->sent);
+}
+
+void mcl_losses_review(mcl_relay *relay)
+{
+    mcl_losses *losses = &relay->losses;
+    if (losses->following)
+        sort_out(relay);
+    if (losses->following && !has_fault(relay) && mcl_buffer_size(&losses->requests) == 0) {
+        mcl_buffer_free(&losses->requests);
+        losses->following = false;
+    }
+    if (!losses->lost_since && (relay->requests.has_hole || relay->replies.has_hole))
+        losses->lost_since = mcl_history_position(relay->link->network->history) + 1;
+    if (has_given_up(relay))
+        record_failure(relay);
+}
+
+/* Verdicts */
+
+static bool is_write(mcl_command command)
+{
+    return command >= MCL_COMMAND_SET;
+}
+
+/* The node takes requests in order, so all before the one that it asks about have run. */
+static bool skip_to(mcl_losses *losses, mcl_bytes key, mcl_heard *heard)
+{
+    while (hear_first(losses, heard)) {
+        if (!losses->first_judged && is_write(heard->event.command) &&
+            mcl_bytes_equal(heard->event.key, key))
+            return true;
+        if (!is_whole(losses, heard))
+            break;
+        drop_first(losses, heard->size);
+    }
+    return false;
+}
+
+void mcl_losses_hear_verdict(mcl_relay *relay, mcl_command command, mcl_bytes key,
+                             mcl_verdict verdict)
+{
+    mcl_losses *losses = &relay->losses;
+    losses->reply_lost |= verdict == MCL_VERDICT_LOSE_REPLY;
+    if (!is_write(command))
+        return; /* the note of the strike says all that there is to say */
+    bool refused = verdict == MCL_VERDICT_ERROR || verdict == MCL_VERDICT_MISS;
+    if (refused && !losses->following)
+        copy_requests(relay);
+
+    mcl_heard heard;
+    if (losses->following && skip_to(losses, key, &heard)) {
+        losses->first_judged = true;
+        losses->first_refused = refused;
+        if (refused && is_whole(losses, &heard))
+            lose_first(relay, &heard);
+    } else if (refused) {
+        heard = (mcl_heard){.event = {.command = command, .key = key}};
+        record(relay, &heard, MCL_SERVER_ERROR);
+    }
+}
+
+/* The end */
+
+bool mcl_losses_are_whole(const mcl_relay *relay)
+{
+    return relay->requests.has_hole && mcl_buffer_size(&relay->losses.requests) == 0;
+}
+
+void mcl_losses_end(mcl_relay *relay, bool reset)
+{
+    mcl_losses *losses = &relay->losses;
+    const mcl_pipe *requests = &relay->requests, *replies = &relay->replies;
+    bool by_fault = requests->broken || replies->broken || requests->has_hole ||
+                    replies->has_hole || losses->reply_lost;
+    if (by_fault || reset || losses->first_refused) {
+        copy_requests(relay);
+        sort_out(relay);
+        for (mcl_heard heard; hear_first(losses, &heard);)
+            lose_first(relay, &heard);
+    }
+    if (by_fault)
+        record_failure(relay);
+    mcl_buffer_free(&losses->requests);
+}
