@@ -9,6 +9,7 @@
 #include <mclab/history.h>
 
 #include "cli/launch.h"
+#include "cli/scheduled.h"
 #include "cli/subcommands.h"
 #include "common/os/signals.h"
 
@@ -50,7 +51,8 @@ static int await(pid_t child, const signals *taken)
     return WIFSIGNALED(status) ? KILLED_BY + WTERMSIG(status) : WEXITSTATUS(status);
 }
 
-static int execute(const cli_launch *launch, char **command, const signals *taken)
+static int execute(const cli_launch *launch, char **command, char **environment,
+                   const signals *taken)
 {
     pid_t child;
     posix_spawnattr_t attributes;
@@ -58,13 +60,27 @@ static int execute(const cli_launch *launch, char **command, const signals *take
     posix_spawnattr_setsigmask(&attributes, &taken->original);
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
     cli_launch_allow_descriptors(launch, false);
-    int cause = posix_spawnp(&child, command[0], NULL, &attributes, command, launch->environment);
+    int cause = posix_spawnp(&child, command[0], NULL, &attributes, command, environment);
     cli_launch_allow_descriptors(launch, true);
     posix_spawnattr_destroy(&attributes);
     if (cause == 0)
         return await(child, taken);
     cli_failure("run", "cannot run '%s': %s", command[0], strerror(cause));
     return cause == ENOENT ? NOT_FOUND : CANNOT_EXECUTE;
+}
+
+static int execute_scheduled(const cli_launch *launch, const char *schedule, char **command,
+                             const signals *taken)
+{
+    cli_scheduled scheduled = {0};
+    char **environment;
+    int code = cli_replay_start(&scheduled, launch, schedule, &environment);
+    if (code == CLI_OK) {
+        code = execute(launch, command, environment, taken);
+        cli_replay_warn_of_misses(launch);
+    }
+    cli_scheduled_end(&scheduled, launch);
+    return code;
 }
 
 /* The report goes to stderr, because stdout is the command's. */
@@ -85,10 +101,13 @@ int cli_run(int argc, char **argv)
 {
     cli_launch launch;
     bool checked = false;
-    cli_option options[CLI_LAUNCH_OPTIONS + 3] = {
+    const char *schedule = NULL;
+    cli_option options[CLI_LAUNCH_OPTIONS + 4] = {
         {"check", NULL, "fail if the checker finds an anomaly", .flag = &checked},
+        {"schedule", "TEXT", "fail at chosen commands, as `explore` says; implies --check",
+         .text = &schedule},
         cli_launch_client_clock_option(&launch)};
-    cli_launch_prepare(&launch, "run", 0, options + 2);
+    cli_launch_prepare(&launch, "run", 0, options + 3);
     const cli_syntax syntax = {
         .usage = "[OPTIONS] -- COMMAND [ARGUMENT...]",
         .description = "Runs COMMAND beside a cluster on free ports, and passes on its exit code.\n"
@@ -103,13 +122,18 @@ int cli_run(int argc, char **argv)
         return cli_usage_error("run", "name a command after --");
     if (checked && launch.upstream)
         return cli_usage_error("run", "--check cannot see into --upstream servers");
+    if (schedule && launch.upstream)
+        return cli_usage_error("run", "--schedule cannot see into --upstream servers");
+    if (schedule && !launch.seed)
+        launch.seed = CLI_SCHEDULE_SEED;
 
     signals taken;
     take_over_signals(&taken);
     code = cli_launch_start(&launch);
     if (code == CLI_OK) {
-        code = execute(&launch, argv + first, &taken);
-        int verdict = checked ? check(&launch) : CLI_OK;
+        code = schedule ? execute_scheduled(&launch, schedule, argv + first, &taken)
+                        : execute(&launch, argv + first, launch.environment, &taken);
+        int verdict = checked || schedule ? check(&launch) : CLI_OK;
         code = code == CLI_OK ? verdict : code;
     }
     return cli_launch_stop(&launch, code);

@@ -7,7 +7,7 @@
 #include "harness/history/recorder.h"
 #include "harness/link/order.h"
 #include "harness/link/socket.h"
-#include "server/engine/engine.h"
+#include "server/session/session.h"
 
 enum {
     MCL_READ_SIZE = 64 * 1024
@@ -15,6 +15,15 @@ enum {
 
 typedef struct mcl_relay mcl_relay;
 typedef struct mcl_link mcl_link;
+
+/* How a running schedule takes part in serving. Zeroed, there is none. */
+typedef struct mcl_schedule_hook {
+    /* Before a command, and ahead of the faults. */
+    mcl_verdict (*ask)(void *context, mcl_relay *relay, mcl_command command, mcl_bytes key);
+    /* After requests have run, and before their replies are sent. */
+    void (*after_requests)(void *context, mcl_relay *relay);
+    void *context;
+} mcl_schedule_hook;
 
 typedef struct mcl_network {
     uv_loop_t loop;
@@ -25,6 +34,7 @@ typedef struct mcl_network {
     TAILQ_HEAD(, mcl_rule) rules; /* oldest first */
     uint32_t rule_count, last_rule_id;
     uint64_t seed;
+    mcl_schedule_hook schedule;
 
     mcl_history *history;
     mcl_order order;

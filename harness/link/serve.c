@@ -11,8 +11,11 @@ static mcl_verdict intercept(void *context, mcl_command command, mcl_bytes key,
                              const char **message)
 {
     mcl_relay *relay = context;
+    const mcl_schedule_hook *schedule = &relay->link->network->schedule;
     mcl_verdict verdict =
-        relay->watches ? mcl_rules_judge(relay, command, key, message) : MCL_VERDICT_RUN;
+        schedule->ask ? schedule->ask(schedule->context, relay, command, key) : MCL_VERDICT_RUN;
+    if (verdict == MCL_VERDICT_RUN && relay->watches)
+        verdict = mcl_rules_judge(relay, command, key, message);
     mcl_losses_hear_verdict(relay, command, key, verdict);
     return verdict;
 }
@@ -94,6 +97,8 @@ static void run(mcl_relay *relay)
     network->serving = relay;
     mcl_session_state state = mcl_session_run(relay->session, &input);
     network->serving = NULL;
+    if (network->schedule.after_requests && input.size < size)
+        network->schedule.after_requests(network->schedule.context, relay);
 
     mcl_pipe_take(&relay->requests, size - input.size);
     if (state == MCL_SESSION_FULL || state == MCL_SESSION_HELD)
