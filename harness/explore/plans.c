@@ -1,0 +1,191 @@
+#include "harness/explore/plans.h"
+
+enum {
+    LATE_MARGIN_MS = 50,
+    LATE_MAX_MS = 3000,
+    /* A client that has a timeout waits it out at every hang. Once that has taken this long in
+     * all, it has made its point. */
+    HANGS_MAX_MS = 2500
+};
+
+/* In the order in which they are tried. A cause keeps the first schedule that shows it, so those
+ * that work the same wherever the client places its keys come first. */
+static const struct single {
+    mcl_step_fault fault;
+    uint32_t length;
+} singles[] = {
+    {MCL_STEP_EVICT, 0},  {MCL_STEP_RESTART, 0}, {MCL_STEP_ERROR, 0},    {MCL_STEP_LOSE_REPLY, 0},
+    {MCL_STEP_OUTAGE, 1}, {MCL_STEP_LATE, 0},    {MCL_STEP_BLACKOUT, 0}, {MCL_STEP_OUTAGE, 2},
+    {MCL_STEP_OUTAGE, 4}, {MCL_STEP_CRASH, 1},   {MCL_STEP_OUTAGE, 0},   {MCL_STEP_HANG, 1},
+};
+
+static void add(mcl_search *search, const mcl_plan *plan)
+{
+    if (!(search->faults & 1U << mcl_plan_last_step(plan)->fault))
+        return;
+    if (MCL_LIST_COUNT(mcl_plan, &search->plans) - search->tried < search->options.budget)
+        MCL_LIST_ADD(&search->plans, plan);
+    else
+        search->too_large = true;
+}
+
+mcl_plan mcl_plan_for(const mcl_target *target, mcl_step_fault fault, uint32_t length)
+{
+    mcl_plan plan = {.schedule = {1, {target->step}}, {target->shape}, target->first};
+    plan.schedule.steps[0].fault = fault;
+    plan.schedule.steps[0].length = length;
+    if (fault == MCL_STEP_LATE) {
+        uint32_t margins = 1 + target->race_ms * 2 / LATE_MARGIN_MS;
+        plan.schedule.steps[0].length = MCL_MIN(margins * LATE_MARGIN_MS, LATE_MAX_MS);
+    }
+    return plan;
+}
+
+/* Single faults */
+
+static bool is_first_of_its_verb_and_shape(const mcl_search *search, const mcl_target *target)
+{
+    const mcl_target *earlier = MCL_LIST_AT(const mcl_target, &search->targets, 0);
+    while (earlier->shape != target->shape || earlier->step.command != target->step.command)
+        earlier++;
+    return earlier == target;
+}
+
+static bool suits(const mcl_search *search, mcl_step_fault fault, const mcl_target *target)
+{
+    switch (fault) {
+    case MCL_STEP_EVICT:
+        return target->forgettable;
+    case MCL_STEP_ERROR:
+    case MCL_STEP_LOSE_REPLY:
+        return true;
+    case MCL_STEP_LATE:
+        return target->raced && target->race_ms < LATE_MAX_MS;
+    case MCL_STEP_HANG:
+        return is_first_of_its_verb_and_shape(search, target);
+    default:
+        return target->first;
+    }
+}
+
+void mcl_plan_singles(mcl_search *search)
+{
+    size_t count = MCL_LIST_COUNT(mcl_target, &search->targets);
+    for (const struct single *single = singles; single < singles + MCL_COUNT(singles); single++) {
+        /* These reach many commands. The latest start that still fails is nearest to the cause. */
+        bool backwards = single->fault == MCL_STEP_RESTART ||
+                         (single->fault >= MCL_STEP_OUTAGE && single->length != 1);
+        for (size_t i = 0; i < count; i++) {
+            const mcl_target *target =
+                MCL_LIST_AT(const mcl_target, &search->targets, backwards ? count - 1 - i : i);
+            mcl_plan plan = mcl_plan_for(target, single->fault, single->length);
+            if (suits(search, single->fault, target))
+                add(search, &plan);
+        }
+    }
+}
+
+/* Sequels */
+
+static size_t first_struck(const mcl_transcript *transcript)
+{
+    size_t index = 0;
+    while (index < mcl_transcript_count(transcript) &&
+           !mcl_transcript_at(transcript, index)->struck)
+        index++;
+    return index;
+}
+
+/* A write is lost only if the outage outlasts every retry. A blackout shows how many there are. */
+static void outlast_retries(mcl_search *search, const mcl_plan *blackout,
+                            const mcl_transcript *sent, size_t struck)
+{
+    mcl_command command = mcl_transcript_at(sent, struck)->command;
+    size_t end = struck;
+    while (end < mcl_transcript_count(sent) && mcl_transcript_at(sent, end)->command == command &&
+           mcl_bytes_equal(mcl_transcript_key(sent, end), mcl_transcript_key(sent, struck)))
+        end++;
+    mcl_plan plan = *blackout;
+    plan.schedule.steps[0].fault = MCL_STEP_OUTAGE;
+    plan.schedule.steps[0].length = (uint32_t)(end - struck);
+    if (mcl_command_writes(command) && end - struck > 2 && end - struck != 4)
+        add(search, &plan);
+}
+
+static bool is_in_baseline(const mcl_search *search, const mcl_target *target)
+{
+    MCL_FOR_EACH_IN (const mcl_target, known, &search->targets) {
+        if (known->shape == target->shape && known->step.command == target->step.command)
+            return true;
+    }
+    return false;
+}
+
+/* The same fault again at any later command; and the other of `evict` and `error` where the test
+ * is recovering from the first: on the same key, or at a command that it otherwise does not send.
+ */
+static void add_pairs(mcl_search *search, const mcl_plan *single, const mcl_transcript *sent,
+                      size_t struck)
+{
+    static const mcl_step_fault faults[] = {MCL_STEP_EVICT, MCL_STEP_ERROR};
+    uint64_t struck_key = mcl_hash_with(0, mcl_transcript_key(sent, struck));
+    mcl_buffer targets = {0};
+    mcl_targets_pick(&search->vocabulary, sent, struck + 1, &targets);
+    MCL_FOR_EACH_IN (const mcl_target, target, &targets) {
+        bool recovers = target->key == struck_key || !is_in_baseline(search, target);
+        for (size_t i = 0; i < MCL_COUNT(faults) && target->first; i++) {
+            mcl_plan pair = *single;
+            pair.schedule.steps[pair.schedule.count++] =
+                mcl_plan_for(target, faults[i], 0).schedule.steps[0];
+            pair.shapes[1] = target->shape;
+            if (suits(search, faults[i], target) &&
+                (recovers || faults[i] == single->schedule.steps[0].fault))
+                add(search, &pair);
+        }
+    }
+    search->plans.failed |= targets.failed;
+    mcl_buffer_free(&targets);
+}
+
+void mcl_plan_sequels(mcl_search *search, const mcl_plan *plan, const mcl_trial *trial)
+{
+    const mcl_step *step = mcl_plan_last_step(plan);
+    size_t struck = first_struck(&trial->transcript);
+    if (plan->schedule.count > 1 || struck == mcl_transcript_count(&trial->transcript))
+        return;
+    if (step->fault == MCL_STEP_BLACKOUT && trial->outcome != MCL_RUN_TIMED_OUT)
+        outlast_retries(search, plan, &trial->transcript, struck);
+    if (mcl_trial_failed(trial))
+        MCL_LIST_ADD(&search->broken, &(uint64_t){mcl_step_hash(step, plan->shapes[0])});
+    else if (plan->first && (step->fault == MCL_STEP_EVICT || step->fault == MCL_STEP_ERROR))
+        add_pairs(search, plan, &trial->transcript, struck);
+}
+
+/* Skipping */
+
+/* Each run that hangs takes the whole time limit. */
+static bool would_hang_as_before(const mcl_plan *plan, const mcl_cause *cause)
+{
+    const mcl_step *step = mcl_plan_last_step(plan), *known = mcl_plan_last_step(&cause->plan);
+    if (step->fault == MCL_STEP_HANG || known->fault == MCL_STEP_HANG)
+        return step->fault == known->fault;
+    if (mcl_step_takes_nodes_away(known) && !known->length)
+        return mcl_step_takes_nodes_away(step) && !step->length;
+    return mcl_plan_shape(plan) == cause->shape ||
+           (mcl_step_takes_nodes_away(step) && !step->length);
+}
+
+bool mcl_plan_is_needless(const mcl_search *search, const mcl_plan *plan)
+{
+    const mcl_step *step = mcl_plan_last_step(plan);
+    if (step->fault == MCL_STEP_HANG && search->hung_ms > HANGS_MAX_MS)
+        return true;
+    if (plan->schedule.count > 1 &&
+        mcl_hashes_include(&search->broken, mcl_step_hash(step, mcl_plan_shape(plan))))
+        return true;
+    MCL_FOR_EACH_IN (const mcl_cause, cause, &search->causes) {
+        if (cause->kind == MCL_CAUSE_HANG && would_hang_as_before(plan, cause))
+            return true;
+    }
+    return false;
+}

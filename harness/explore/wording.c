@@ -1,0 +1,144 @@
+#include "harness/explore/wording.h"
+
+#include "common/escape.h"
+
+enum {
+    EVENTS_BEFORE = 2,
+    EVENTS_AFTER = 4
+};
+
+const char *mcl_cause_kind_name(mcl_cause_kind kind)
+{
+    static const char *const names[] = {"stale", "hang", "no-fallback", "needs-cache"};
+    return names[kind];
+}
+
+mcl_bytes mcl_cause_key(const mcl_cause *cause)
+{
+    const mcl_trial *trial = &cause->trial;
+    return trial->anomaly ? trial->anomaly->key
+                          : mcl_transcript_key(&trial->transcript, cause->struck);
+}
+
+void mcl_say_key(mcl_buffer *out, mcl_bytes key)
+{
+    mcl_buffer_printf(out, "\"");
+    mcl_escape_with(out, key, '"', "\\\"");
+    mcl_buffer_printf(out, "\"");
+}
+
+/* What was done */
+
+static void say_step(mcl_buffer *out, const mcl_step *step, mcl_bytes key)
+{
+    static const struct {
+        const char *before, *after;
+    } phrases[] = {
+        [MCL_STEP_EVICT] = {"the key is evicted before ", ""},
+        [MCL_STEP_RESTART] = {"the cache is emptied before ", ""},
+        [MCL_STEP_ERROR] = {"", " is refused"},
+        [MCL_STEP_LOSE_REPLY] = {"", " runs but its reply is lost"},
+        [MCL_STEP_LATE] = {"", " lands late"},
+        [MCL_STEP_OUTAGE] = {"the node goes away at ", ""},
+        [MCL_STEP_CRASH] = {"the node crashes at ", ""},
+        [MCL_STEP_BLACKOUT] = {"every node goes away at ", ""},
+        [MCL_STEP_HANG] = {"", " is never answered"},
+    };
+    mcl_buffer_printf(out, "%s%s%s", phrases[step->fault].before, mcl_command_name(step->command),
+                      key.size ? " " : "");
+    if (key.size)
+        mcl_say_key(out, key);
+    mcl_buffer_printf(out, "%s", phrases[step->fault].after);
+    if (mcl_step_takes_nodes_away(step) && step->length)
+        mcl_buffer_printf(out, ", for %u command%s", step->length, step->length > 1 ? "s" : "");
+}
+
+void mcl_say_cause(mcl_buffer *out, const mcl_cause *cause)
+{
+    static const char *const effects[] = {"old data comes back", "the test does not finish",
+                                          "the test fails", "the test fails"};
+    const mcl_transcript *sent = &cause->trial.transcript;
+    const mcl_schedule *schedule = &cause->plan.schedule;
+    mcl_buffer_printf(out, "%s when ", effects[cause->kind]);
+    for (size_t i = 0, said = 0; i < mcl_transcript_count(sent) && said < schedule->count; i++) {
+        if (!mcl_transcript_at(sent, i)->struck)
+            continue;
+        mcl_buffer_printf(out, "%s", said ? ", and then " : "");
+        say_step(out, &schedule->steps[said++], mcl_transcript_key(sent, i));
+    }
+}
+
+void mcl_say_replay(mcl_buffer *out, const mcl_search *search, const mcl_cause *cause)
+{
+    const char *before = search->options.replay_before, *after = search->options.replay_after;
+    char schedule[MCL_SCHEDULE_TEXT_MAX];
+    mcl_schedule_format(&cause->plan.schedule, schedule);
+    mcl_buffer_printf(out, "%s%s%s", before ? before : "", schedule, after ? after : "");
+}
+
+const char *mcl_cause_remedy(const mcl_cause *cause)
+{
+    const mcl_step *step = mcl_plan_last_step(&cause->plan);
+    switch (cause->kind) {
+    case MCL_CAUSE_STALE:
+        return step->fault == MCL_STEP_LATE
+                   ? "A slow write can overwrite a newer one. Put the data's version in the key,\n"
+                     "or write with cas."
+                   : "Any write to a cache can be lost. Put the data's version in the key, or\n"
+                     "give the item a lifetime for which old data does no harm.";
+    case MCL_CAUSE_HANG:
+        return step->fault == MCL_STEP_HANG
+                   ? "Give the client a timeout, both for connecting and for replies."
+                   : "Put a limit on the loop that waits for the cache or tries it again.";
+    case MCL_CAUSE_NO_FALLBACK:
+        return step->fault == MCL_STEP_LOSE_REPLY && step->command > MCL_COMMAND_SET &&
+                       step->command < MCL_COMMAND_DELETE
+                   ? "Catch the client's error, and allow for the command having run: sent again,\n"
+                     "it would run twice."
+                   : "Catch the client's error, and go on as after a miss.";
+    default:
+        return "A cache may forget at any time. Keep counters, locks and the only copy of\n"
+               "anything in the database. If the test only asserts a hit, accept this finding.";
+    }
+}
+
+/* Lines */
+
+static void start_line(mcl_buffer *out, const char *label, bool first)
+{
+    mcl_buffer_printf(out, "%-*s", (int)strlen(label), first ? label : "");
+}
+
+void mcl_say_lines(mcl_buffer *out, const char *label, mcl_bytes lines)
+{
+    for (bool first = true; lines.size; first = false) {
+        mcl_bytes line = mcl_bytes_take_until(&lines, '\n');
+        start_line(out, label, first);
+        /* Code and shell lines are meant to be copied, so their backslashes stay single. */
+        while (line.size) {
+            const char *end = line.data + line.size;
+            mcl_bytes part = mcl_bytes_take_until(&line, '\\');
+            mcl_escape(out, part);
+            mcl_buffer_printf(out, "%s", part.data + part.size < end ? "\\" : "");
+        }
+        mcl_buffer_printf(out, "\n");
+    }
+}
+
+void mcl_say_events(mcl_buffer *out, const char *label, const mcl_cause *cause)
+{
+    const mcl_anomaly *anomaly = cause->trial.anomaly;
+    const mcl_record *const *records = anomaly ? anomaly->records : cause->events->items;
+    size_t start = 0, end = anomaly ? anomaly->record_count : cause->events->count;
+    if (!anomaly) {
+        uint64_t struck_at = mcl_transcript_at(&cause->trial.transcript, cause->struck)->sequence;
+        while (start < end && records[start]->sequence <= struck_at)
+            start++;
+        end = MCL_MIN(end, start + EVENTS_AFTER);
+        start -= MCL_MIN(start, EVENTS_BEFORE);
+    }
+    for (size_t i = start; i < end; i++) {
+        start_line(out, label, i == start);
+        mcl_buffer_printf(out, "%s\n", records[i]->text);
+    }
+}
