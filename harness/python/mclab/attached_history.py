@@ -11,7 +11,7 @@ from typing import IO, Any, SupportsIndex
 from mclab._native.base import encode_key
 from mclab._native.declare import milliseconds
 from mclab.control_api import Json, bytes_in, fetch, from_json, key_in
-from mclab.history import Anomaly, Event, Fate, Report, Story
+from mclab.history import Anomaly, Doubt, Event, Fate, Report, Story, encode_word, one_or_many
 
 RECORDS_AT_ONCE = 10_000
 
@@ -19,6 +19,11 @@ RECORDS_AT_ONCE = 10_000
 def read_events(source: Json) -> list[Event]:
     return [from_json(Event, record, key=key_in(record), value=bytes_in(record, "value"),
                       status=record.get("status", "ok")) for record in source["records"]]
+
+
+def read_doubts(source: Json) -> list[Doubt]:
+    return [from_json(Doubt, doubt, key=key_in(doubt), events=read_events(doubt))
+            for doubt in source["doubts"]]
 
 
 def query(kind: str | Iterable[str] | None, key: str | bytes | None, node: SupportsIndex | None,
@@ -60,6 +65,8 @@ class AttachedHistory:
         found = self.request("GET", "check")
         report = Report(from_json(Anomaly, each, key=key_in(each), events=read_events(each))
                         for each in found["anomalies"])
+        report.doubts = read_doubts(found)
+        report.requests = found["requests"]
         report.checked = found["checked"]
         report.dropped = found["dropped"]["text"]
         report.text = found["text"].rstrip()
@@ -70,7 +77,21 @@ class AttachedHistory:
     def why(self, key: str | bytes) -> Story:
         story = self.request("GET", "why", key=encode_key(key))
         return from_json(Story, story, fates=[from_json(Fate, fate) for fate in story["fates"]],
-                         events=read_events(story), text=story["text"].rstrip())
+                         events=read_events(story), text=story["text"].rstrip(),
+                         doubts=read_doubts(story))
+
+    def changed(self, pattern: str | bytes) -> None:
+        self.request("POST", "changed", pattern=encode_word(pattern))
+
+    def ignore(self, keys: str | bytes | Iterable[str | bytes] = (), *,
+               kinds: str | Iterable[str] = ()) -> None:
+        for pattern in one_or_many(keys):
+            self.request("POST", "ignore", keys=pattern)
+        for kind in one_or_many(kinds):
+            self.request("POST", "ignore", kind=kind.decode())
+
+    def separate(self, *nodes: SupportsIndex) -> None:
+        self.request("POST", "separate", nodes=",".join(str(operator.index(n)) for n in nodes))
 
     def export(self, file: str | os.PathLike[str] | IO[str]) -> None:
         lines = fetch(self.url, "GET", "export", {}).decode()

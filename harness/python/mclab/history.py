@@ -266,7 +266,8 @@ class History(Closeable):
         with self._handle as cluster:
             for number in numbers:  # to refuse one that does not exist
                 call(lib.mcl_cluster_get_node, cluster, number, ctypes.byref(filled(c.NodeInfo)))
-        self._tell(lib.mcl_history_separate, (uint32 * len(numbers))(*numbers), len(numbers))
+        array = (ctypes.c_uint32 * len(numbers))(*numbers)
+        self._tell(lib.mcl_history_separate, array, len(numbers))
 
     def export(self, file: str | os.PathLike[str] | IO[str]) -> None:
         """Write the history as JSON Lines, to a path or an open text file."""

@@ -11,13 +11,13 @@ import pytest
 
 from mclab.attached import AttachedCluster
 from mclab.cluster import Cluster
-from mclab.pytest_report import explain
+from mclab.pytest_report import explain, find_doubts, summarize_doubts
 from mclab.pytest_shared import AnyCluster, reset_for_test, shared_cluster
 from mclab.server import Server
 
 IN_USE = pytest.StashKey[list[AnyCluster]]()  # the clusters that our fixtures gave a test
 
-FOR_CHECKER = ("check",)
+FOR_CHECKER = ("check", "ignore_keys", "ignore_kinds", "separate")
 FOR_CLUSTER = ("nodes", "seed", "upstream", "history_mb", "client_clock")
 
 
@@ -54,7 +54,8 @@ class ShareWithEveryTest:
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers", "mclab(**options): options of mclab's fixtures, such as nodes=5, frozen=True or "
-        "client_clock=True. With check=True an anomaly fails the test.")
+        "client_clock=True. With check=True an anomaly fails the test, and with "
+        'check="strict" a doubt does too.')
     if config.getoption("mclab_shared"):
         shared_cluster(config, config.getoption("mclab_seed"))
         config.pluginmanager.register(ShareWithEveryTest())
@@ -80,7 +81,15 @@ def cluster_options(item: pytest.Item) -> dict[str, Any]:
 
 # Fixtures
 
+def give_hints(cluster: AnyCluster, item: pytest.Item) -> None:
+    options = marked_options(item)
+    cluster.ignore(options.get("ignore_keys", ()), kinds=options.get("ignore_kinds", ()))
+    for nodes in options.get("separate", ()):
+        cluster.separate(*nodes)
+
+
 def lend(cluster: AnyCluster, item: pytest.Item) -> Iterator[Any]:
+    give_hints(cluster, item)
     in_use = item.stash[IN_USE] = [*item.stash.get(IN_USE, ()), cluster]
     yield cluster
     item.stash[IN_USE] = in_use[:-1]
@@ -123,18 +132,29 @@ def clusters_of(item: pytest.Item) -> list[AnyCluster]:
 @pytest.hookimpl(trylast=True)  # type: ignore[misc]
 def pytest_runtest_call(item: pytest.Item) -> None:
     """Runs after the test's body, and only if that passed."""
-    if not marked_options(item).get("check"):
+    if not (check := marked_options(item).get("check")):
         return
+    if isinstance(check, str) and check != "strict":
+        pytest.fail(f'mclab(check={check!r}): give True or "strict"', pytrace=False)
     if not (clusters := clusters_of(item)):
         pytest.fail("mclab(check=True) needs a fixture that gives a cluster, such as mclab_cluster",
                     pytrace=False)
-    if anomalies := [anomaly for cluster in clusters for anomaly in cluster.check()]:
-        pytest.fail(f"mclab found {', '.join(map(repr, anomalies[:3]))}", pytrace=False)
+    findings: list[object] = []
+    for cluster in clusters:
+        if cluster not in item.stash.get(IN_USE, []):
+            give_hints(cluster, item)
+        report = cluster.check()
+        findings += [*report, *(report.doubts if check == "strict" else ())]
+    if findings:
+        pytest.fail(f"mclab found {', '.join(map(repr, findings[:3]))}", pytrace=False)
 
 
 @pytest.hookimpl(hookwrapper=True)  # type: ignore[misc]
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     report = (yield).get_result()
+    if report.passed and report.when == "call" and (clusters := clusters_of(item)):
+        # On the report, they reach the process that prints the summary under xdist.
+        report.mclab_doubts = find_doubts(clusters, bool(marked_options(item).get("check")))
     if not report.failed or report.when == "teardown":
         return
     for number, cluster in enumerate(clusters_of(item)):
@@ -144,3 +164,10 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
             report.longrepr.addsection("mclab", text)
         else:
             report.sections.append(("mclab", text))
+
+
+def pytest_terminal_summary(terminalreporter: Any) -> None:
+    if lines := summarize_doubts(terminalreporter.stats.get("passed", [])):
+        terminalreporter.section("mclab: doubts in tests that passed", yellow=True)
+        for line in lines:
+            terminalreporter.line(line)

@@ -1,7 +1,9 @@
-"""What pytest says about a cluster when a test has failed."""
+"""What pytest says about a cluster: all of it if the test failed, and its doubts if not."""
 
+import contextlib
 import re
 import shlex
+import warnings
 import zlib
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,10 @@ from mclab.errors import ClosedError, Error, UnsupportedError
 from mclab.pytest_shared import AnyCluster
 
 CHANGES_SHOWN = 20
+TESTS_SHOWN = 5
 
+
+# A test that failed
 
 def how_to_repeat(cluster: AnyCluster, from_fixture: bool) -> str:
     if isinstance(cluster, AttachedCluster):
@@ -76,3 +81,31 @@ def explain(cluster: AnyCluster, item: pytest.Item, number: int, from_fixture: b
     except Error as failure:
         lines.append(f"The cluster could not be read: {failure}")
     return "\n".join(lines)
+
+
+# Tests that passed
+
+def find_doubts(clusters: list[AnyCluster], checked: bool) -> dict[str, str]:
+    """Explanations by kind. A test that did not ask for a check need not use the cache."""
+    doubts: dict[str, str] = {}
+    for cluster in clusters:
+        with contextlib.suppress(Error), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            doubts |= {doubt.kind: doubt.explanation for doubt in cluster.check().doubts
+                       if checked or doubt.kind != "no-traffic"}
+    return doubts
+
+
+def summarize_doubts(reports: list[Any]) -> list[str]:
+    """Each kind once, as it arose in the first of its tests."""
+    by_kind: dict[str, dict[str, str]] = {}
+    for report in reports:
+        for kind, explanation in getattr(report, "mclab_doubts", {}).items():
+            by_kind.setdefault(kind, {})[report.nodeid] = explanation
+    lines = []
+    for kind, tests in sorted(by_kind.items()):
+        names = sorted(tests)
+        lines += [f"{kind}: {tests[names[0]]}", *(f"  {name}" for name in names[:TESTS_SHOWN])]
+        if len(names) > TESTS_SHOWN:
+            lines.append(f"  and {len(names) - TESTS_SHOWN} more")
+    return lines and [*lines, 'To fail on doubts, mark tests with mclab(check="strict").']

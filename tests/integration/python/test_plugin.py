@@ -125,6 +125,47 @@ def test_fails(rival, mclab_cluster):
     assert '"name":"kill"' in saved.read_text()
 
 
+@pytest.mark.parametrize("options", [[], ["-p", "xdist.plugin", "-n2"]], ids=["alone", "xdist"])
+def test_doubts_are_summed_up_and_fail_only_a_strict_check(run_pytest, options):
+    output = run_pytest(STALE_READ + """
+from pymemcache import Client
+
+def test_needs_no_cache(mclab_cluster):
+    pass
+
+@pytest.mark.mclab(check=True)
+@pytest.mark.parametrize("n", range(7))
+def test_silent(mclab_cluster, n):
+    pass
+
+@pytest.mark.mclab(check="strict")
+def test_strict(mclab_cluster):
+    pass
+
+@pytest.mark.mclab(check="stricct")
+def test_typo(mclab_cluster):
+    pass
+
+def test_unchecked(mclab_cluster):
+    node = mclab_cluster.nodes[0]
+    Client(node.address).set("k", "v", noreply=False)
+    with node.partition():
+        Client(mclab_cluster.addresses[1]).get("k")
+    Client(node.address).get("k")
+
+@pytest.mark.parametrize("n", [
+    pytest.param(n, marks=pytest.mark.mclab(check="strict", **hint)) for n, hint in enumerate([
+        {"ignore_keys": "k*"}, {"ignore_kinds": ["stale-read"]}, {"separate": [[0], [1, 2]]}])])
+def test_hinted(mclab_cluster, n):
+    read_stale(mclab_cluster)
+""", *options)
+    assert "2 failed, 12 passed" in output
+    assert "mclab found <doubt: no-traffic>" in output and 'give True or "strict"' in output
+    summary = output.partition("doubts in tests that passed")[2]
+    assert re.search(r"no-traffic: No request.*\n(  .*test_silent.*\n){5}  and 2 more\n", summary)
+    assert re.search(r"unseen-writes: .*\n  test_user.py::test_unchecked\n", summary)
+
+
 def test_a_lazy_fixture_fails_in_the_ordinary_way(run_pytest):
     output = run_pytest("""
 import pytest
