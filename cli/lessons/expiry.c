@@ -46,7 +46,8 @@ static void three_keys(cli_stage *stage)
                "an expired item stays until it is touched");
     cli_say("No timer fired. The node still counts %" PRIu64
             " items, and the expired one keeps its "
-            "chunk until a request, the allocator or the background crawler comes across it.",
+            "chunk until a request or the background crawler comes across it, or until it is the "
+            "oldest in its list. Here two older items, both alive, stand in front of it.",
             items);
 }
 

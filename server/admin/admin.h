@@ -3,7 +3,7 @@
 #ifndef MCL_SERVER_ADMIN_ADMIN_H
 #define MCL_SERVER_ADMIN_ADMIN_H
 
-#include "server/engine/peer.h"
+#include "server/engine/conn_info.h"
 
 typedef enum mcl_admin_result {
     MCL_ADMIN_DONE,
@@ -15,13 +15,13 @@ typedef enum mcl_admin_result {
 
 /* Runs a line, given without its ending, and appends the reply to `out`: ERROR if the line is no
  * command. The caller holds no hit, and checks `out->failed`. */
-mcl_admin_result mcl_admin_run(mcl_peer *peer, mcl_bytes line, mcl_buffer *out);
-mcl_admin_result mcl_admin_resume(mcl_peer *peer, mcl_buffer *out);
+mcl_admin_result mcl_admin_run(mcl_conn_info *conn, mcl_bytes line, mcl_buffer *out);
+mcl_admin_result mcl_admin_resume(mcl_conn_info *conn, mcl_buffer *out);
 
 typedef void mcl_stat_visitor(void *context, mcl_bytes name, mcl_bytes value);
 
 /* The binary protocol's STAT. `group` is what follows `stats` in text: empty, "items", "reset",
  * "detail on" and so on. False if there is no such group. */
-bool mcl_stats_visit(mcl_peer *peer, mcl_bytes group, mcl_stat_visitor *visit, void *context);
+bool mcl_stats_visit(mcl_conn_info *conn, mcl_bytes group, mcl_stat_visitor *visit, void *context);
 
 #endif

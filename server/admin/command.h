@@ -11,7 +11,7 @@ enum {
 };
 
 typedef struct mcl_admin_call {
-    mcl_peer *peer;
+    mcl_conn_info *conn;
     mcl_engine *engine;
     mcl_bytes arguments[MCL_ADMIN_WORDS_MAX]; /* after the command's name; empty past `count` */
     size_t count;

@@ -1,6 +1,7 @@
 /* The table of admin commands, and those too small for a file of their own. */
 #include "server/admin/command.h"
 
+#include "common/escape.h"
 #include "common/protocol/number.h"
 #include "common/protocol/wire.h"
 #include "server/admin/dump.h"
@@ -24,6 +25,19 @@ static const char *shut_down(mcl_admin_call *call)
     return NULL;
 }
 
+/* A cluster's nodes have TLS, but no files to read again. */
+static const char *refresh_certs(mcl_admin_call *call)
+{
+    mcl_error error;
+    if (!call->engine->options.tls)
+        return "Error TLS not enabled";
+    if (!call->engine->tls || mcl_tls_reload(call->engine->tls, &error) == MCL_OK)
+        return "OK";
+    mcl_buffer_append(call->out, MCL_LITERAL("Error "));
+    mcl_escape(call->out, mcl_bytes_of(error.message));
+    return "";
+}
+
 static bool add_topic(mcl_bytes name, unsigned *topics)
 {
     static const struct {
@@ -34,6 +48,7 @@ static bool add_topic(mcl_bytes name, unsigned *topics)
         {"mutations", MCL_WATCH_MUTATIONS},
         {"evictions", MCL_WATCH_EVICTIONS},
         {"connevents", MCL_WATCH_CONNEVENTS},
+        {"deletions", MCL_WATCH_DELETIONS},
         /* Accepted, with nothing to say. */
         {"rawcmds", 0},
         {"sysevents", 0},
@@ -59,9 +74,10 @@ static const char *watch(mcl_admin_call *call)
         if (!add_topic(call->arguments[i], &topics))
             return "ERROR";
     }
-    const char *refusal = mcl_watch_start(call->peer, topics);
+    const char *refusal = mcl_watch_start(call->conn, topics);
     if (refusal)
         return refusal;
+    mcl_engine_review_observers(call->engine);
     call->result = MCL_ADMIN_WATCHING;
     return "OK";
 }
@@ -96,6 +112,7 @@ static const command commands[] = {
     {"lru_crawler tocrawl", mcl_admin_crawler_tocrawl, 1, 1, false},
     {"cache_memlimit", mcl_admin_memlimit, 1, 2, true},
     {"verbosity", verbosity, 1, 2, true},
+    {"refresh_certs", refresh_certs, 0, ANY, false},
     {"shutdown", shut_down, 0, ANY, false},
     {"watch", watch, 0, ANY, true},
 };
@@ -116,9 +133,9 @@ static const command *take_command(mcl_bytes *line)
     return NULL;
 }
 
-mcl_admin_result mcl_admin_run(mcl_peer *peer, mcl_bytes line, mcl_buffer *out)
+mcl_admin_result mcl_admin_run(mcl_conn_info *conn, mcl_bytes line, mcl_buffer *out)
 {
-    mcl_admin_call call = {.peer = peer, .engine = peer->engine, .out = out};
+    mcl_admin_call call = {.conn = conn, .engine = conn->engine, .out = out};
     const command *found = take_command(&line);
     for (mcl_bytes word; call.count < ANY && (word = mcl_take_word(&line)).size;)
         call.arguments[call.count++] = word;
@@ -139,10 +156,10 @@ mcl_admin_result mcl_admin_run(mcl_peer *peer, mcl_bytes line, mcl_buffer *out)
     return call.result;
 }
 
-mcl_admin_result mcl_admin_resume(mcl_peer *peer, mcl_buffer *out)
+mcl_admin_result mcl_admin_resume(mcl_conn_info *conn, mcl_buffer *out)
 {
-    if (!peer->watcher)
-        return mcl_dump_continue(peer, out);
-    mcl_watch_collect(peer, out);
+    if (!conn->watcher)
+        return mcl_dump_continue(conn, out);
+    mcl_watch_collect(conn, out);
     return MCL_ADMIN_WATCHING;
 }

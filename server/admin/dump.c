@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 
-#include "common/ascii.h"
 #include "common/protocol/base64.h"
 #include "common/protocol/number.h"
 #include "server/admin/command.h"
@@ -12,22 +11,6 @@ enum {
     INSTALMENT_ITEMS = 8192,            /* looked at, whether listed or not */
     ORDERED_BYTES_MAX = 2 * 1024 * 1024 /* where memcached's cachedump stops */
 };
-
-void mcl_uri_encode_key(mcl_bytes key, char out[MCL_URI_KEY_SIZE])
-{
-    static const char hex[] = "0123456789ABCDEF";
-    for (size_t i = 0; i < key.size; i++) {
-        unsigned char c = (unsigned char)key.data[i];
-        if (mcl_is_alphanumeric(key.data[i]) || mcl_is_one_of(key.data[i], "-._~")) {
-            *out++ = (char)c;
-        } else {
-            *out++ = '%';
-            *out++ = hex[c >> 4];
-            *out++ = hex[c & 15];
-        }
-    }
-    *out = '\0';
-}
 
 /* Formats */
 
@@ -106,12 +89,12 @@ static bool list_item(void *context, const mcl_item_info *item)
     return has_room(part);
 }
 
-mcl_admin_result mcl_dump_continue(mcl_peer *peer, mcl_buffer *out)
+mcl_admin_result mcl_dump_continue(mcl_conn_info *conn, mcl_buffer *out)
 {
-    mcl_dump *dump = &peer->dump;
+    mcl_dump *dump = &conn->dump;
     instalment part = {dump, out, mcl_buffer_size(out) + INSTALMENT_BYTES, INSTALMENT_ITEMS};
-    uint32_t now = mcl_engine_now(peer->engine);
-    if (mcl_store_scan(peer->engine->store, now, &dump->cursor, list_item, &part) &&
+    uint32_t now = mcl_engine_now(conn->engine);
+    if (mcl_store_scan(conn->engine->store, now, &dump->cursor, list_item, &part) &&
         dump->items_left > 0)
         return MCL_ADMIN_MORE;
     mcl_buffer_append(out, mcl_bytes_of(dump->format->ending));
@@ -120,8 +103,8 @@ mcl_admin_result mcl_dump_continue(mcl_peer *peer, mcl_buffer *out)
 
 static const char *start_dump(mcl_admin_call *call, mcl_dump dump)
 {
-    call->peer->dump = dump;
-    call->result = mcl_dump_continue(call->peer, call->out);
+    call->conn->dump = dump;
+    call->result = mcl_dump_continue(call->conn, call->out);
     return NULL;
 }
 
@@ -169,7 +152,7 @@ static const char *crawl_and_list(mcl_admin_call *call, const mcl_dump_format *f
     mcl_dump dump = {.format = format, .items_left = UINT64_MAX};
     const char *refusal = mcl_admin_crawl_classes(call, &dump.classes);
     if (call->engine->options.no_dump)
-        return "ERROR metadump not allowed";
+        return format == &mgdump ? "ERROR key dump not allowed" : "ERROR metadump not allowed";
     return refusal ? refusal : start_dump(call, dump);
 }
 

@@ -5,14 +5,7 @@
 
 #include "server/admin/admin.h"
 
-/* Appends the next instalment of peer->dump. Answers MCL_ADMIN_MORE or MCL_ADMIN_DONE. */
-mcl_admin_result mcl_dump_continue(mcl_peer *peer, mcl_buffer *out);
-
-enum {
-    MCL_URI_KEY_SIZE = MCL_KEY_MAX * 3 + 1
-};
-
-/* A key as metadump and `watch` show it: "a:b" becomes "a%3Ab". */
-void mcl_uri_encode_key(mcl_bytes key, char out[MCL_URI_KEY_SIZE]);
+/* Appends the next instalment of conn->dump. Answers MCL_ADMIN_MORE or MCL_ADMIN_DONE. */
+mcl_admin_result mcl_dump_continue(mcl_conn_info *conn, mcl_buffer *out);
 
 #endif

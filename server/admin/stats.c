@@ -4,33 +4,18 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "common/protocol/number.h"
 #include "common/protocol/wire.h"
 #include "server/admin/command.h"
 
-void mcl_stats_write_text(mcl_stats_writer *report, const char *name, const char *value)
+static void report_conn(mcl_stats_writer *report, const mcl_conn_info *conn)
 {
-    char full_name[96];
-    snprintf(full_name, sizeof full_name, "%s%s", report->prefix, name);
-    report->visit(report->context, mcl_bytes_of(full_name), mcl_bytes_of(value));
-}
-
-void mcl_stats_write_number(mcl_stats_writer *report, const char *name, uint64_t value)
-{
-    char digits[MCL_DIGITS_MAX + 1];
-    *mcl_put_unsigned(digits, value) = '\0';
-    mcl_stats_write_text(report, name, digits);
-}
-
-static void report_peer(mcl_stats_writer *report, const mcl_peer *peer)
-{
-    const char *state = peer->watcher ? "conn_watch" : "conn_new_cmd";
-    snprintf(report->prefix, sizeof report->prefix, "%" PRIu64 ":", peer->id);
-    mcl_stats_write_text(report, "addr", peer->address);
-    mcl_stats_write_text(report, "listen_addr", peer->listener);
-    mcl_stats_write_text(report, "state", peer == report->peer ? "conn_parse_cmd" : state);
+    const char *state = conn->watcher ? "conn_watch" : "conn_new_cmd";
+    snprintf(report->prefix, sizeof report->prefix, "%" PRIu64 ":", conn->id);
+    mcl_stats_write_text(report, "addr", conn->address);
+    mcl_stats_write_text(report, "listen_addr", conn->listener);
+    mcl_stats_write_text(report, "state", conn == report->conn ? "conn_parse_cmd" : state);
     mcl_stats_write_number(report, "secs_since_last_cmd",
-                      mcl_seconds_since(peer->active_at, report->now));
+                           mcl_seconds_since(conn->active_at, report->now));
 }
 
 static void report_conns(mcl_stats_writer *report)
@@ -41,11 +26,11 @@ static void report_conns(mcl_stats_writer *report)
         mcl_stats_write_text(report, "addr", engine->listening.addresses[i]);
         mcl_stats_write_text(report, "state", "conn_listening");
         mcl_stats_write_number(report, "secs_since_last_cmd",
-                          mcl_seconds_since(engine->started_at, report->now));
+                               mcl_seconds_since(engine->started_at, report->now));
     }
     pthread_mutex_lock(&engine->lock);
-    for (mcl_peer *peer = TAILQ_FIRST(&engine->peers); peer; peer = TAILQ_NEXT(peer, link))
-        report_peer(report, peer);
+    for (mcl_conn_info *conn = TAILQ_FIRST(&engine->conns); conn; conn = TAILQ_NEXT(conn, link))
+        report_conn(report, conn);
     pthread_mutex_unlock(&engine->lock);
 }
 
@@ -81,9 +66,10 @@ static const struct group {
     {"extstore", NULL},
 };
 
-static bool visit_group(mcl_peer *peer, mcl_bytes name, mcl_stat_visitor *visit, void *context)
+static bool visit_group(mcl_conn_info *conn, mcl_bytes name, mcl_stat_visitor *visit, void *context)
 {
-    mcl_stats_writer report = {peer, peer->engine, mcl_engine_now(peer->engine), "", visit, context};
+    mcl_stats_writer report = {conn, conn->engine, mcl_engine_now(conn->engine),
+                               "",   visit,        context};
     for (size_t i = 0; i < MCL_COUNT(groups); i++) {
         if (!mcl_bytes_is(name, groups[i].name))
             continue;
@@ -114,7 +100,7 @@ static void write_stat(void *out, mcl_bytes name, mcl_bytes value)
 
 const char *mcl_admin_stats(mcl_admin_call *call)
 {
-    if (!visit_group(call->peer, call->arguments[0], write_stat, call->out))
+    if (!visit_group(call->conn, call->arguments[0], write_stat, call->out))
         return "ERROR";
     /* memcached sends no END after the two switches. */
     return mcl_bytes_start_with(call->arguments[0], MCL_LITERAL("sizes_")) ? NULL : "END";
@@ -150,17 +136,17 @@ static bool visit_detail(mcl_engine *engine, mcl_stat_visitor *visit, void *cont
     return complete;
 }
 
-bool mcl_stats_visit(mcl_peer *peer, mcl_bytes group, mcl_stat_visitor *visit, void *context)
+bool mcl_stats_visit(mcl_conn_info *conn, mcl_bytes group, mcl_stat_visitor *visit, void *context)
 {
     mcl_bytes name = mcl_take_word(&group);
     mcl_bytes argument = mcl_take_word(&group);
     if (mcl_bytes_is(name, "reset")) {
-        mcl_stats_reset(peer->engine);
+        mcl_stats_reset(conn->engine);
         return true;
     }
     if (!mcl_bytes_is(name, "detail"))
-        return visit_group(peer, name, visit, context);
+        return visit_group(conn, name, visit, context);
     if (mcl_bytes_is(argument, "dump"))
-        return visit_detail(peer->engine, visit, context);
-    return switch_detail(peer->engine, argument);
+        return visit_detail(conn->engine, visit, context);
+    return switch_detail(conn->engine, argument);
 }

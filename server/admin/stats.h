@@ -7,7 +7,7 @@
 #include "server/engine/state.h"
 
 typedef struct mcl_stats_writer {
-    mcl_peer *peer; /* who asks */
+    mcl_conn_info *conn; /* who asks */
     mcl_engine *engine;
     uint32_t now;
     char prefix[32]; /* goes before each name */

@@ -1,5 +1,5 @@
-/* Plain `stats`. A literal 0 counts something that cannot happen here, such as a failed login or
- * a crawl still running when its command has answered. */
+/* Plain `stats`. A literal 0 counts something that cannot happen here, such as a crawl that is
+ * still running when its command has answered. */
 #include <stdio.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -20,12 +20,12 @@ typedef struct figures {
     } watch;
 } figures;
 
-static mcl_totals sum_lanes(const mcl_engine *engine)
+static mcl_totals sum_tallies(const mcl_engine *engine)
 {
     mcl_totals totals = {0};
     for (uint32_t i = 0; i < engine->options.threads; i++) {
-#define ADD(name) totals.name += engine->lanes[i].tally.name;
-        MCL_LANE_COUNTERS(ADD)
+#define ADD(name) totals.name += engine->threads[i].tally.name;
+        MCL_THREAD_COUNTERS(ADD)
     }
     return totals;
 }
@@ -34,7 +34,7 @@ void mcl_stats_reset(mcl_engine *engine)
 {
     mcl_store_reset_stats(engine->store);
     pthread_mutex_lock(&engine->lock);
-    engine->totals_at_reset = sum_lanes(engine);
+    engine->totals_at_reset = sum_tallies(engine);
     engine->watchers.written = engine->watchers.dropped = 0;
     engine->watchers.sent = engine->watchers.skipped = 0;
     mcl_prefixes_clear(&engine->prefixes);
@@ -47,10 +47,10 @@ static void collect(mcl_engine *engine, figures *now)
     now->tuning = mcl_store_get_tuning(engine->store);
 
     pthread_mutex_lock(&engine->lock);
-    now->totals = sum_lanes(engine);
+    now->totals = sum_tallies(engine);
 #define SUBTRACT(name) now->totals.name -= engine->totals_at_reset.name;
-    MCL_LANE_COUNTERS(SUBTRACT)
-    now->connections = engine->peer_count;
+    MCL_THREAD_COUNTERS(SUBTRACT)
+    now->connections = engine->conn_count;
     now->watch.log_worker_dropped = engine->watchers.dropped;
     now->watch.log_worker_written = engine->watchers.written;
     now->watch.log_watcher_skipped = engine->watchers.skipped;
@@ -74,9 +74,10 @@ static void report_process(mcl_stats_writer *report)
     getrusage(RUSAGE_SELF, &usage);
 
     mcl_stats_write_number(report, "pid", (uint64_t)getpid());
-    mcl_stats_write_number(report, "uptime", mcl_seconds_since(report->engine->started_at, report->now));
+    mcl_stats_write_number(report, "uptime",
+                           mcl_seconds_since(report->engine->started_at, report->now));
     mcl_stats_write_number(report, "time", report->now);
-    mcl_stats_write_text(report, "version", MCL_SERVER_VERSION);
+    mcl_stats_write_text(report, "version", report->engine->options.version);
     mcl_stats_write_text(report, "libevent", library);
     mcl_stats_write_number(report, "pointer_size", 8 * sizeof(void *));
     report_seconds(report, "rusage_user", usage.ru_utime);
@@ -98,7 +99,7 @@ static void report_connections(mcl_stats_writer *report, const figures *now)
     mcl_stats_write_number(report, "response_obj_bytes", 0);
     mcl_stats_write_number(report, "read_buf_count", listening->read_buffers);
     mcl_stats_write_number(report, "read_buf_bytes",
-                      (uint64_t)listening->read_buffers * listening->read_buffer_size);
+                           (uint64_t)listening->read_buffers * listening->read_buffer_size);
     mcl_stats_write_number(report, "read_buf_bytes_free", 0);
     MCL_REPORT_FIELD(report, now->totals, read_buf_oom);
     mcl_stats_write_number(report, "reserved_fds", listening->descriptors);
@@ -129,8 +130,8 @@ static void report_commands(mcl_stats_writer *report, const figures *now)
     MCL_REPORT_FIELD(report, *store, touch_misses);
     MCL_REPORT_FIELD(report, *store, store_too_large);
     MCL_REPORT_FIELD(report, *store, store_no_memory);
-    mcl_stats_write_number(report, "auth_cmds", 0);
-    mcl_stats_write_number(report, "auth_errors", 0);
+    MCL_REPORT_FIELD(report, now->totals, auth_cmds);
+    MCL_REPORT_FIELD(report, now->totals, auth_errors);
 }
 
 static void report_traffic(mcl_stats_writer *report, const figures *now)

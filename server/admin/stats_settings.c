@@ -37,9 +37,11 @@ static void report_process(mcl_stats_writer *report, const mcl_store_tuning *tun
     mcl_stats_write_number(report, "udpport", 0);
     mcl_stats_write_text(report, "inter", options->unix_socket ? "NULL" : options->listen);
     MCL_REPORT_FIELD(report, *engine, verbosity);
-    mcl_stats_write_number(report, "oldest", mcl_seconds_since(engine->started_at, stats.flushed_until));
+    mcl_stats_write_number(report, "oldest",
+                           mcl_seconds_since(engine->started_at, stats.flushed_until));
     mcl_stats_write_text(report, "evictions", options->no_evictions ? "off" : "on");
-    mcl_stats_write_text(report, "domain_socket", options->unix_socket ? options->unix_socket : "NULL");
+    mcl_stats_write_text(report, "domain_socket",
+                         options->unix_socket ? options->unix_socket : "NULL");
     mcl_stats_write_text(report, "umask", mask);
     report_switch(report, "shutdown_command", options->on_shutdown != NULL);
     report_real(report, "growth_factor", options->growth_factor);
@@ -59,12 +61,14 @@ static void report_protocol(mcl_stats_writer *report)
     mcl_stats_write_text(report, "stat_key_prefix", (char[]){mcl_prefix_delimiter(options), '\0'});
     report_switch(report, "detail_enabled", report->engine->prefixes.enabled);
     mcl_stats_write_number(report, "reqs_per_event",
-                      options->requests_per_turn ? options->requests_per_turn : 20);
+                           options->requests_per_turn ? options->requests_per_turn : 20);
     report_switch(report, "cas_enabled", !options->no_cas);
     mcl_stats_write_number(report, "tcp_backlog", options->backlog);
     mcl_stats_write_text(report, "binding_protocol", protocols[options->protocols]);
-    report_switch(report, "auth_enabled_sasl", false);
-    report_switch(report, "auth_enabled_ascii", false);
+    report_switch(report, "auth_enabled_sasl",
+                  options->logins && options->protocols != MCL_PROTOCOLS_TEXT);
+    report_switch(report, "auth_enabled_ascii",
+                  options->logins && options->protocols != MCL_PROTOCOLS_BINARY);
     mcl_stats_write_number(report, "item_size_max", options->max_item_size);
     report_switch(report, "maxconns_fast", !options->queue_connections);
 }
@@ -95,6 +99,27 @@ static void report_memory(mcl_stats_writer *report, const mcl_store_tuning *tuni
     mcl_stats_write_number(report, "temporary_ttl", tuning->temporary_ttl_s);
 }
 
+static void report_tls(mcl_stats_writer *report)
+{
+    const mcl_server_options *options = &report->engine->options;
+    const char *chain = options->tls_chain_cert, *key = options->tls_key;
+    char version[16];
+    snprintf(version, sizeof version, "tlsv1.%d", (int)options->tls_min_version - MCL_TLS_1_0);
+    report_switch(report, "ssl_enabled", options->tls);
+    mcl_stats_write_text(report, "ssl_chain_cert", chain ? chain : "(null)");
+    mcl_stats_write_text(report, "ssl_key", key ? key : "(null)");
+    mcl_stats_write_number(report, "ssl_verify_mode", options->tls_verify);
+    mcl_stats_write_number(report, "ssl_keyformat", options->tls_key_is_der ? 2 : 1);
+    mcl_stats_write_text(report, "ssl_ciphers",
+                         options->tls_ciphers ? options->tls_ciphers : "NULL");
+    mcl_stats_write_text(report, "ssl_ca_cert",
+                         options->tls_ca_cert ? options->tls_ca_cert : "NULL");
+    mcl_stats_write_number(report, "ssl_wbuf_size", 16384);
+    report_switch(report, "ssl_session_cache", options->tls_session_cache);
+    report_switch(report, "ssl_kernel_tls", false);
+    mcl_stats_write_text(report, "ssl_min_version", version);
+}
+
 void mcl_stats_settings(mcl_stats_writer *report)
 {
     const mcl_server_options *options = &report->engine->options;
@@ -103,10 +128,13 @@ void mcl_stats_settings(mcl_stats_writer *report)
     report_protocol(report);
     report_memory(report, &tuning);
     mcl_stats_write_number(report, "idle_timeout", options->idle_timeout_s);
-    mcl_stats_write_number(report, "watcher_logbuf_size", (uint64_t)options->watcher_buffer_kb * 1024);
+    mcl_stats_write_number(report, "watcher_logbuf_size",
+                           (uint64_t)options->watcher_buffer_kb * 1024);
     mcl_stats_write_number(report, "worker_logbuf_size", 65536);
     mcl_stats_write_number(report, "read_buf_mem_limit", 0);
     report_switch(report, "track_sizes", report->engine->track_sizes);
     report_switch(report, "inline_ascii_response", false);
-    report_switch(report, "ssl_enabled", false);
+    report_tls(report);
+    mcl_stats_write_text(report, "num_napi_ids", "(null)");
+    mcl_stats_write_text(report, "memory_file", "(null)");
 }

@@ -23,12 +23,6 @@ static bool is_observed(const mcl_engine *engine)
            engine->prefixes.enabled;
 }
 
-static bool own_text(const char **text, const char *source)
-{
-    *text = source ? strdup(source) : NULL;
-    return *text || !source;
-}
-
 static mcl_engine *allocate(const mcl_server_options *options)
 {
     mcl_engine *engine = calloc(1, sizeof *engine);
@@ -41,19 +35,18 @@ static mcl_engine *allocate(const mcl_server_options *options)
     engine->prefixes.enabled = options->prefix_delimiter != 0;
     pthread_mutex_init(&engine->tuning_lock, NULL);
     pthread_mutex_init(&engine->lock, NULL);
-    TAILQ_INIT(&engine->peers);
+    TAILQ_INIT(&engine->conns);
 
-    bool complete = own_text(&engine->options.listen, options->listen);
-    complete &= own_text(&engine->options.unix_socket, options->unix_socket);
+    bool complete = mcl_options_own_texts(&engine->options);
     if (!options->clock) {
         complete &= mcl_clock_create(&engine->own_clock) == MCL_OK;
         engine->options.clock = engine->own_clock;
     }
-    size_t lanes_size = options->threads * sizeof(mcl_lane);
-    engine->lanes = aligned_alloc(_Alignof(mcl_lane), lanes_size);
-    if (engine->lanes)
-        memset(engine->lanes, 0, lanes_size);
-    if (!complete || !engine->lanes) {
+    size_t threads_size = options->threads * sizeof(mcl_thread_state);
+    engine->threads = aligned_alloc(_Alignof(mcl_thread_state), threads_size);
+    if (engine->threads)
+        memset(engine->threads, 0, threads_size);
+    if (!complete || !engine->threads) {
         mcl_engine_destroy(engine);
         return NULL;
     }
@@ -70,7 +63,7 @@ static mcl_status create_store(mcl_engine *engine, mcl_error *error)
 
     mcl_status status = mcl_store_create(&config, &tuning, &engine->store, error);
     for (uint32_t i = 0; status == MCL_OK && i < engine->options.threads; i++)
-        engine->lanes[i].worker = mcl_store_worker(engine->store, i);
+        engine->threads[i].worker = mcl_store_worker(engine->store, i);
     return status;
 }
 
@@ -102,15 +95,15 @@ void mcl_engine_destroy(mcl_engine *engine)
         return;
     if (engine->store)
         mcl_store_destroy(engine->store);
-    for (uint32_t i = 0; engine->lanes && i < engine->options.threads; i++) {
-        for (size_t spare = 0; spare < engine->lanes[i].spare_count; spare++)
-            mcl_buffer_free(&engine->lanes[i].spares[spare]);
+    for (uint32_t i = 0; engine->threads && i < engine->options.threads; i++) {
+        for (size_t spare = 0; spare < engine->threads[i].spare_count; spare++)
+            mcl_buffer_free(&engine->threads[i].spares[spare]);
     }
-    free(engine->lanes);
+    free(engine->threads);
     mcl_prefixes_clear(&engine->prefixes);
     mcl_clock_destroy(engine->own_clock);
-    free((char *)engine->options.unix_socket);
-    free((char *)engine->options.listen);
+    mcl_tls_destroy(engine->tls);
+    mcl_options_free_texts(&engine->options);
     pthread_mutex_destroy(&engine->lock);
     pthread_mutex_destroy(&engine->tuning_lock);
     free(engine);

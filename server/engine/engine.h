@@ -9,10 +9,8 @@
 
 #include <mclab/server.h>
 
+#include "server/engine/options.h"
 #include "server/store/manage.h"
-
-/* What `version` answers. Clients choose features by the leading number. */
-#define MCL_SERVER_VERSION "1.6.18-mclab-" MCL_VERSION
 
 typedef struct mcl_engine mcl_engine;
 

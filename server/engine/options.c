@@ -1,7 +1,10 @@
 #include "server/engine/options.h"
 
+#include <stdlib.h>
+
 #include "common/bytes.h"
 #include "common/error.h"
+#include "server/engine/logins.h"
 
 #define DEFAULT(field, value) ((field) = (field) ? (field) : (value))
 
@@ -13,9 +16,11 @@ static void fill_defaults(mcl_server_options *options)
     DEFAULT(options->listen, "127.0.0.1");
     DEFAULT(options->threads, 1);
     DEFAULT(options->max_connections, 1024);
-    DEFAULT(options->unix_mask, 0700);
+    DEFAULT(options->unix_mask, options->unix_root_only ? 0 : 0700);
     DEFAULT(options->backlog, 1024);
     DEFAULT(options->watcher_buffer_kb, 256);
+    DEFAULT(options->version, MCL_SERVER_VERSION);
+    DEFAULT(options->tls_min_version, MCL_TLS_1_2);
 
     DEFAULT(options->growth_factor, config.growth_factor);
     DEFAULT(options->min_item_space, config.min_item_space);
@@ -31,6 +36,14 @@ static void fill_defaults(mcl_server_options *options)
     DEFAULT(options->warm_age_factor, tuning.warm_age_factor);
     DEFAULT(options->automove_window_s, tuning.automove_window_s);
     DEFAULT(options->automove_ratio, tuning.automove_ratio);
+}
+
+static bool is_version(const char *text)
+{
+    size_t size = 0;
+    while (text[size] >= ' ' && text[size] <= '~')
+        size++;
+    return size > 0 && size <= 100 && !text[size];
 }
 
 /* The comparisons of reals are written so that NaN fails them. */
@@ -50,6 +63,10 @@ static const char *find_mistake(const mcl_server_options *options)
         return "slab_automove_ratio must be greater than 0, and at most 1";
     if (options->temporary_ttl_s && options->flat_lru)
         return "temporary_ttl needs the segmented LRU (lru_maintainer)";
+    if (!is_version(options->version))
+        return "version must be 1 to 100 printable ASCII characters";
+    if (options->tls_min_version > MCL_TLS_1_3 || options->tls_verify > MCL_VERIFY_ONCE)
+        return "ssl_min_version or ssl_verify_mode is unknown";
     return NULL;
 }
 
@@ -64,7 +81,34 @@ mcl_status mcl_options_complete(mcl_server_options *options, const mcl_server_op
     if (options->threads > MCL_WORKERS_MAX)
         return mcl_fail(error, MCL_INVALID, "threads (-t) must be at most %d", MCL_WORKERS_MAX);
     const char *mistake = find_mistake(options);
-    return mistake ? mcl_fail(error, MCL_INVALID, "%s", mistake) : MCL_OK;
+    if (mistake)
+        return mcl_fail(error, MCL_INVALID, "%s", mistake);
+    return options->logins ? mcl_logins_check(options->logins, error) : MCL_OK;
+}
+
+#define TEXTS(options)                                                                             \
+    {                                                                                              \
+        &(options)->listen, &(options)->unix_socket, &(options)->version, &(options)->logins,      \
+            &(options)->tls_chain_cert, &(options)->tls_key, &(options)->tls_ca_cert,              \
+            &(options)->tls_ciphers                                                                \
+    }
+
+bool mcl_options_own_texts(mcl_server_options *options)
+{
+    const char **texts[] = TEXTS(options);
+    bool complete = true;
+    for (size_t i = 0; i < MCL_COUNT(texts); i++) {
+        if (*texts[i])
+            complete &= (*texts[i] = strdup(*texts[i])) != NULL;
+    }
+    return complete;
+}
+
+void mcl_options_free_texts(mcl_server_options *options)
+{
+    const char **texts[] = TEXTS(options);
+    for (size_t i = 0; i < MCL_COUNT(texts); i++)
+        free((char *)*texts[i]);
 }
 
 mcl_store_config mcl_options_store_config(const mcl_server_options *options)

@@ -6,6 +6,9 @@
 
 #include "server/store/manage.h"
 
+/* What `version` answers by default. Clients choose features by the leading number. */
+#define MCL_SERVER_VERSION "1.6.18-mclab-" MCL_VERSION
+
 enum {
     MCL_WATCHER_BUFFER_KB_MAX = 1024 * 1024,
     MCL_LRU_PERCENT_MAX = 80 /* HOT and WARM together */
@@ -15,6 +18,11 @@ enum {
  * MCL_INVALID or MCL_UNSUPPORTED. The store checks the sizes that shape its slabs. */
 mcl_status mcl_options_complete(mcl_server_options *options, const mcl_server_options *given,
                                 mcl_error *error);
+
+/* Replaces each string with a copy, which mcl_options_free_texts() frees. If memory runs out it
+ * returns false, and leaves NULL for those that it could not copy. */
+bool mcl_options_own_texts(mcl_server_options *options);
+void mcl_options_free_texts(mcl_server_options *options);
 
 mcl_store_config mcl_options_store_config(const mcl_server_options *options);
 mcl_store_tuning mcl_options_store_tuning(const mcl_server_options *options);

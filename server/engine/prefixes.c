@@ -55,7 +55,8 @@ void mcl_prefixes_count(mcl_engine *engine, const mcl_event *event)
     /* An mg that creates its item reports a store as well as the miss, and is one get. */
     bool get = event->command == MCL_COMMAND_GET && event->kind != MCL_EVENT_STORE;
     bool set = event->kind == MCL_EVENT_STORE && event->command >= MCL_COMMAND_SET &&
-               event->command <= MCL_COMMAND_CAS;
+               event->command <= MCL_COMMAND_CAS && event->status != MCL_TOO_LARGE &&
+               event->status != MCL_NO_MEMORY;
     bool deleted = event->kind == MCL_EVENT_DELETE && event->command == MCL_COMMAND_DELETE;
     if (!get && !set && !deleted)
         return;

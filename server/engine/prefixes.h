@@ -5,7 +5,7 @@
 #include "common/buffer.h"
 #include "server/engine/engine.h"
 
-/* The engine's lock guards all but `enabled`. */
+/* The engine's lock protects all but `enabled`. */
 typedef struct mcl_prefixes {
     _Atomic bool enabled;
     struct mcl_prefix **buckets; /* NULL until the first is counted */

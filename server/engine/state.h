@@ -8,15 +8,16 @@
 
 #include <pthread.h>
 
+#include "server/engine/conn_info.h"
 #include "server/engine/prefixes.h"
 #include "server/engine/watch.h"
-#include "server/engine/peer.h"
+#include "server/tls/tls.h"
 
 #define MCL_TOTAL_FIELD(name) uint64_t name;
 
-/* The sum of all lanes' tallies. */
+/* The sum of all threads' tallies. */
 typedef struct mcl_totals {
-    MCL_LANE_COUNTERS(MCL_TOTAL_FIELD)
+    MCL_THREAD_COUNTERS(MCL_TOTAL_FIELD)
 } mcl_totals;
 
 /* What the owner of the sockets has to say in `stats`. It is set before any session opens. */
@@ -32,9 +33,10 @@ struct mcl_engine {
     mcl_server_options options; /* its strings are ours */
     mcl_clock *own_clock;       /* when the options gave none */
     mcl_store *store;
-    mcl_lane *lanes; /* one for each worker */
+    mcl_thread_state *threads; /* one for each worker */
     uint32_t started_at;
     mcl_listening listening;
+    mcl_tls *tls; /* the owner of the sockets may set it, and the engine then frees it */
 
     _Atomic uint32_t verbosity;
     _Atomic bool track_sizes;
@@ -42,10 +44,10 @@ struct mcl_engine {
 
     pthread_mutex_t tuning_lock; /* held from reading the store's tuning until writing it back */
 
-    pthread_mutex_t lock; /* guards the rest */
-    TAILQ_HEAD(, mcl_peer) peers;
-    uint32_t peer_count;
-    mcl_totals totals_at_reset; /* a lane has one writer, so `stats reset` cannot zero it */
+    pthread_mutex_t lock; /* protects the rest */
+    TAILQ_HEAD(, mcl_conn_info) conns;
+    uint32_t conn_count;
+    mcl_totals totals_at_reset; /* a tally has one writer, so `stats reset` cannot zero it */
     mcl_watchers watchers;
     mcl_prefixes prefixes;
 };

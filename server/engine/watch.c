@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "server/admin/dump.h"
+#include "common/ascii.h"
 #include "server/engine/state.h"
 
 enum {
@@ -15,7 +15,7 @@ enum {
 
 typedef struct mcl_watcher {
     struct mcl_watcher *next;
-    mcl_peer *peer;
+    mcl_conn_info *conn;
     unsigned topics;
     mcl_buffer backlog;
     uint64_t skipped; /* since the backlog was last collected */
@@ -23,9 +23,9 @@ typedef struct mcl_watcher {
 
 /* Watchers */
 
-const char *mcl_watch_start(mcl_peer *peer, unsigned topics)
+const char *mcl_watch_start(mcl_conn_info *conn, unsigned topics)
 {
-    mcl_engine *engine = peer->engine;
+    mcl_engine *engine = conn->engine;
     mcl_watchers *watchers = &engine->watchers;
     mcl_watcher *watcher = malloc(sizeof *watcher);
     if (!watcher)
@@ -34,8 +34,8 @@ const char *mcl_watch_start(mcl_peer *peer, unsigned topics)
     pthread_mutex_lock(&engine->lock);
     bool has_room = watchers->count < WATCHERS_MAX;
     if (has_room) {
-        *watcher = (mcl_watcher){.next = watchers->first, .peer = peer, .topics = topics};
-        watchers->first = peer->watcher = watcher;
+        *watcher = (mcl_watcher){.next = watchers->first, .conn = conn, .topics = topics};
+        watchers->first = conn->watcher = watcher;
         watchers->count++;
         watchers->topics |= topics;
     }
@@ -45,16 +45,13 @@ const char *mcl_watch_start(mcl_peer *peer, unsigned topics)
         free(watcher);
         return "WATCHER_TOO_MANY log watcher limit reached";
     }
-    mcl_engine_review_observers(engine);
     return NULL;
 }
 
-void mcl_watch_stop(mcl_peer *peer)
+void mcl_watch_stop(mcl_conn_info *conn)
 {
-    mcl_engine *engine = peer->engine;
-    mcl_watcher *watcher = peer->watcher;
-    if (!watcher)
-        return;
+    mcl_engine *engine = conn->engine;
+    mcl_watcher *watcher = conn->watcher;
 
     pthread_mutex_lock(&engine->lock);
     unsigned topics = 0;
@@ -68,33 +65,48 @@ void mcl_watch_stop(mcl_peer *peer)
     }
     engine->watchers.topics = topics;
     engine->watchers.count--;
-    peer->watcher = NULL;
+    conn->watcher = NULL;
     pthread_mutex_unlock(&engine->lock);
 
     mcl_buffer_free(&watcher->backlog);
     free(watcher);
-    mcl_engine_review_observers(engine);
 }
 
-void mcl_watch_collect(mcl_peer *peer, mcl_buffer *out)
+void mcl_watch_collect(mcl_conn_info *conn, mcl_buffer *out)
 {
-    mcl_watcher *watcher = peer->watcher;
-    pthread_mutex_lock(&peer->engine->lock);
+    mcl_watcher *watcher = conn->watcher;
+    pthread_mutex_lock(&conn->engine->lock);
     mcl_buffer_append(out, mcl_buffer_bytes(&watcher->backlog));
     mcl_buffer_clear(&watcher->backlog);
     if (watcher->skipped)
         mcl_buffer_printf(out, "skipped=%" PRIu64 "\n", watcher->skipped);
     watcher->skipped = 0;
-    pthread_mutex_unlock(&peer->engine->lock);
+    pthread_mutex_unlock(&conn->engine->lock);
 }
 
 /* Lines */
 
+void mcl_uri_encode_key(mcl_bytes key, char out[MCL_URI_KEY_SIZE])
+{
+    static const char hex[] = "0123456789ABCDEF";
+    for (size_t i = 0; i < key.size; i++) {
+        unsigned char c = (unsigned char)key.data[i];
+        if (mcl_is_alphanumeric(key.data[i]) || mcl_is_one_of(key.data[i], "-._~")) {
+            *out++ = (char)c;
+        } else {
+            *out++ = '%';
+            *out++ = hex[c >> 4];
+            *out++ = hex[c & 15];
+        }
+    }
+    *out = '\0';
+}
+
 static void deliver(mcl_engine *engine, mcl_watcher *watcher, mcl_bytes line)
 {
     size_t waiting = mcl_buffer_size(&watcher->backlog);
-    if (waiting == 0 && watcher->skipped == 0 && watcher->peer->wake)
-        watcher->peer->wake(watcher->peer->context);
+    if (waiting == 0 && watcher->skipped == 0 && watcher->conn->wake)
+        watcher->conn->wake(watcher->conn->context);
 
     bool fits = waiting + line.size <= (size_t)engine->options.watcher_buffer_kb * 1024;
     if (fits && !watcher->skipped) {
@@ -173,7 +185,8 @@ static void publish_store(mcl_engine *engine, const mcl_event *event, const char
     publish(engine, MCL_WATCH_MUTATIONS,
             "type=item_store key=%s status=%s cmd=%s ttl=%" PRIu32 " clsid=%u cfd=%" PRIu64
             " size=%" PRIu32,
-            key, store_status(event->status), mcl_command_name(event->command), ttl_s,
+            key, store_status(event->status),
+            mcl_command_name(event->created_by ? event->created_by : event->command), ttl_s,
             event->slab_class, event->connection, event->value_size);
 }
 
@@ -195,6 +208,8 @@ static unsigned topics_of(const mcl_event *event)
     case MCL_EVENT_DELETE:
         return MCL_WATCH_FETCHERS;
     case MCL_EVENT_STORE:
+        if (event->status == MCL_TOO_LARGE || event->status == MCL_NO_MEMORY)
+            return MCL_WATCH_MUTATIONS;
         if (event->command == MCL_COMMAND_INCR || event->command == MCL_COMMAND_DECR)
             return MCL_WATCH_FETCHERS;
         return event->command == MCL_COMMAND_GET ? 0 : MCL_WATCH_FETCHERS | MCL_WATCH_MUTATIONS;
@@ -205,9 +220,9 @@ static unsigned topics_of(const mcl_event *event)
     }
 }
 
-static void publish_event(mcl_engine *engine, const mcl_event *event, unsigned topics)
+void mcl_watch_event(mcl_engine *engine, const mcl_event *event)
 {
-    topics &= engine->watchers.topics;
+    unsigned topics = topics_of(event) & engine->watchers.topics;
     if (!topics)
         return;
     char key[MCL_URI_KEY_SIZE];
@@ -220,15 +235,14 @@ static void publish_event(mcl_engine *engine, const mcl_event *event, unsigned t
         publish_eviction(engine, event, key);
 }
 
-void mcl_watch_event(mcl_engine *engine, const mcl_event *event)
+void mcl_watch_deletion(mcl_engine *engine, const char *command, mcl_bytes key, mcl_deleted item)
 {
-    publish_event(engine, event, topics_of(event));
-}
-
-void mcl_watch_refusal(const mcl_peer *peer, mcl_command command, mcl_bytes key, mcl_status status)
-{
-    mcl_event event = {.command = command, .status = status, .connection = peer->id, .key = key};
-    publish_event(peer->engine, &event, MCL_WATCH_MUTATIONS);
+    if (!(engine->watchers.topics & MCL_WATCH_DELETIONS))
+        return;
+    char encoded[MCL_URI_KEY_SIZE];
+    mcl_uri_encode_key(key, encoded);
+    publish(engine, MCL_WATCH_DELETIONS, "type=deleted key=%s cmd=%s clsid=%u size=%" PRIu32,
+            encoded, command, item.slab_class, item.value_size);
 }
 
 /* Turns "tcp:127.0.0.1:40000", "tcp6:[::1]:40000" or "unix:/path" into memcached's fields. */
@@ -246,16 +260,16 @@ static void describe_address(const char *address, char *fields, size_t size)
              port + 1);
 }
 
-void mcl_watch_connection(const mcl_peer *peer, bool opened)
+void mcl_watch_connection(const mcl_conn_info *conn, bool opened)
 {
-    if (!(peer->engine->watchers.topics & MCL_WATCH_CONNEVENTS))
+    if (!(conn->engine->watchers.topics & MCL_WATCH_CONNEVENTS))
         return;
-    char remote[sizeof peer->address + 32];
-    describe_address(peer->address, remote, sizeof remote);
+    char remote[sizeof conn->address + 32];
+    describe_address(conn->address, remote, sizeof remote);
     if (opened)
-        publish(peer->engine, MCL_WATCH_CONNEVENTS, "type=conn_new %s cfd=%" PRIu64, remote,
-                peer->id);
+        publish(conn->engine, MCL_WATCH_CONNEVENTS, "type=conn_new %s cfd=%" PRIu64, remote,
+                conn->id);
     else
-        publish(peer->engine, MCL_WATCH_CONNEVENTS, "type=conn_close %s reason=%s cfd=%" PRIu64,
-                remote, peer->cut_off ? "error" : peer->close_reason, peer->id);
+        publish(conn->engine, MCL_WATCH_CONNEVENTS, "type=conn_close %s reason=%s cfd=%" PRIu64,
+                remote, conn->cut_off ? "error" : conn->close_reason, conn->id);
 }

@@ -6,7 +6,7 @@
 #ifndef MCL_SERVER_ENGINE_WATCH_H
 #define MCL_SERVER_ENGINE_WATCH_H
 
-#include "server/engine/peer.h"
+#include "server/engine/conn_info.h"
 
 enum {
     MCL_WATCH_FETCHERS = 1,
@@ -14,9 +14,10 @@ enum {
     MCL_WATCH_EVICTIONS = 4,
     MCL_WATCH_STORE_TOPICS = 7,
     MCL_WATCH_CONNEVENTS = 8,
+    MCL_WATCH_DELETIONS = 16,
 };
 
-/* The engine's lock guards it; `topics` may also be read without. */
+/* The engine's lock protects it; `topics` may also be read without. */
 typedef struct mcl_watchers {
     _Atomic unsigned topics; /* all that anyone watches */
     struct mcl_watcher *first;
@@ -26,20 +27,26 @@ typedef struct mcl_watchers {
     uint64_t sent, skipped;    /* the same lines, counted once for each watcher */
 } mcl_watchers;
 
-/* Makes the peer a watcher. Returns NULL, or the reply that refuses it. */
-const char *mcl_watch_start(mcl_peer *peer, unsigned topics);
-
-/* Does nothing unless the peer is a watcher. */
-void mcl_watch_stop(mcl_peer *peer);
+/* Makes the connection a watcher. Returns NULL, or the reply that refuses it. After starting or
+ * stopping, the caller calls mcl_engine_review_observers(). */
+const char *mcl_watch_start(mcl_conn_info *conn, unsigned topics);
+void mcl_watch_stop(mcl_conn_info *conn);
 
 /* Moves the watcher's backlog to `out`. */
-void mcl_watch_collect(mcl_peer *peer, mcl_buffer *out);
+void mcl_watch_collect(mcl_conn_info *conn, mcl_buffer *out);
 
 void mcl_watch_event(mcl_engine *engine, const mcl_event *event);
 
-/* These two are no events of the store's: a value that found no room, and a client's coming or
+/* What the store's events do not tell: which command deleted an item, and a client's coming or
  * going. */
-void mcl_watch_refusal(const mcl_peer *peer, mcl_command command, mcl_bytes key, mcl_status status);
-void mcl_watch_connection(const mcl_peer *peer, bool opened);
+void mcl_watch_deletion(mcl_engine *engine, const char *command, mcl_bytes key, mcl_deleted item);
+void mcl_watch_connection(const mcl_conn_info *conn, bool opened);
+
+enum {
+    MCL_URI_KEY_SIZE = MCL_KEY_MAX * 3 + 1
+};
+
+/* A key as metadump and `watch` show it: "a:b" becomes "a%3Ab". */
+void mcl_uri_encode_key(mcl_bytes key, char out[MCL_URI_KEY_SIZE]);
 
 #endif

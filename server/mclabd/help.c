@@ -28,12 +28,13 @@ static void print_options(bool flags)
 
 void mclabd_print_help(void)
 {
-    puts("mclabd " MCL_SERVER_VERSION "\n"
+    /* Some clients' tests look for memcached's name and version on the first line. */
+    puts("memcached " MCL_SERVER_VERSION " (mclabd)\n"
          "Usage: mclabd [OPTION]...\n"
          "A memcached server that takes memcached's options.\n");
     print_options(true);
     puts("\n  -o, --extended=OPTION,...       any of these:");
     print_options(false);
     puts("\nmemcached's other tuning options are accepted with a notice.\n"
-         "Asking for UDP, TLS, SASL, extstore or the proxy stops the start.");
+         "Asking for UDP, a warm restart, extstore or the proxy stops the start.");
 }

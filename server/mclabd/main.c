@@ -75,25 +75,33 @@ static int serve(mclabd_settings *settings)
 static int check(int argc, char **argv)
 {
     mclabd_settings settings;
-    return mclabd_parse(&settings, argc, argv);
+    int exit_code = mclabd_parse(&settings, argc, argv);
+    mcl_buffer_free(&settings.logins);
+    return exit_code;
+}
+
+static int act(mclabd_settings *settings)
+{
+    if (settings->help)
+        mclabd_print_help();
+    else if (settings->version)
+        puts("mclabd " MCL_SERVER_VERSION);
+    else if (settings->license)
+        puts("mclabd is part of mclab, which is under the MIT licence. It uses libuv (MIT) and\n"
+             "xxHash (BSD 2-Clause).");
+    else
+        return serve(settings);
+    return EXIT_SUCCESS;
 }
 
 static int run(int argc, char **argv)
 {
     mclabd_settings settings;
     int exit_code = mclabd_parse(&settings, argc, argv);
-    if (exit_code)
-        return exit_code;
-    if (settings.help)
-        mclabd_print_help();
-    else if (settings.version)
-        puts("mclabd " MCL_SERVER_VERSION);
-    else if (settings.license)
-        puts("mclabd is part of mclab, which is under the MIT licence. It uses libuv (MIT) and\n"
-             "xxHash (BSD 2-Clause).");
-    else
-        return serve(&settings);
-    return EXIT_SUCCESS;
+    if (!exit_code)
+        exit_code = act(&settings);
+    mcl_buffer_free(&settings.logins);
+    return exit_code;
 }
 
 int main(int argc, char **argv)

@@ -4,9 +4,12 @@
 #include <stdlib.h>
 #include <sysexits.h>
 
+#include "common/document.h"
 #include "common/protocol/number.h"
+#include "server/engine/options.h"
 #include "server/mclabd/say.h"
 #include "server/mclabd/settings.h"
+#include "server/tls/tls.h"
 
 enum {
     FLAGS_MAX = 52, /* one for each letter */
@@ -37,14 +40,8 @@ static const char *store_value(mclabd_settings *settings, const mclabd_option *o
         snprintf(scratch, LABEL_SIZE, "a number greater than %" PRIu32, option->min);
         return mcl_parse_real(mcl_bytes_of(value), real) && *real > option->min ? NULL : scratch;
     }
-    /* memcached reads `-m 64m` as 64, and start-up scripts have come to rely on it. */
-    mcl_bytes digits = mcl_bytes_of(value);
-    size_t length = strspn(value, "0123456789");
-    if (option->letter == 'm' &&
-        (!strcasecmp(value + length, "m") || !strcasecmp(value + length, "mb")))
-        digits.size = length;
     uint64_t number;
-    if (mcl_parse_digits(digits, &number) && number >= option->min && number <= option->max) {
+    if (mclabd_read_number(value, option->max, &number) && number >= option->min) {
         *(uint32_t *)field = (uint32_t)number;
         return NULL;
     }
@@ -62,6 +59,14 @@ static int apply(mclabd_settings *settings, const mclabd_option *option, const c
     if (option->kind == MCLABD_IGNORED)
         return mclabd_say(0, "%s is ignored: %s", label, option->help);
 
+    /* Helm charts pass "-m 64" as one word, which makes the value " 64". */
+    char trimmed[LABEL_SIZE];
+    mcl_bytes core = mcl_document_trim(mcl_bytes_of(value ? value : ""));
+    if (option->kind != MCLABD_TEXT && option->letter != 'D' && core.size > 0 &&
+        core.size < sizeof trimmed) {
+        snprintf(trimmed, sizeof trimmed, "%.*s", (int)core.size, core.data);
+        value = trimmed;
+    }
     char scratch[LABEL_SIZE];
     const char *expected = store_value(settings, option, value, scratch);
     int exit_code = option->exit_code ? option->exit_code : EXIT_FAILURE;
@@ -88,9 +93,13 @@ static const mclabd_option *find_extended(const char *name)
 static int apply_extended(mclabd_settings *settings, const char *list)
 {
     while (*(list += strspn(list, ","))) {
-        char name[256], label[sizeof name + 4];
+        char *name = settings->texts + settings->texts_size, label[LABEL_SIZE];
         size_t size = strcspn(list, ",");
-        snprintf(name, sizeof name, "%.*s", (int)size, list);
+        if (size >= sizeof settings->texts - settings->texts_size)
+            return mclabd_say(EXIT_FAILURE, "the options of -o may have %u bytes in all",
+                              (unsigned)sizeof settings->texts);
+        memcpy(name, list, size);
+        settings->texts_size += size + 1;
         list += size;
         char *value = strchr(name, '=');
         if (value)
@@ -150,6 +159,31 @@ static int read_flags(mclabd_settings *settings, int argc, char **argv)
     return 0;
 }
 
+/* memcached starts only if -c leaves room for the five descriptors of each thread. */
+static int limit_threads(mcl_server_options *server)
+{
+    uint32_t wanted = server->threads;
+    if (wanted <= MCL_WORKERS_MAX)
+        return 0;
+    if (server->max_connections / 5 <= wanted)
+        return mclabd_say(EXIT_FAILURE, "-t (--threads) must be at most %d, not %" PRIu32,
+                          MCL_WORKERS_MAX, wanted);
+    server->threads = MCL_WORKERS_MAX;
+    return mclabd_say(0, "-t %" PRIu32 " is over the limit; using %d threads", wanted,
+                      MCL_WORKERS_MAX);
+}
+
+/* A client's tests run `--enable-ssl --version` to learn whether there is TLS. */
+static int check_tls(const mcl_server_options *server)
+{
+    mcl_error error;
+    if (server->tls && mcl_tls_check_support(&error) != MCL_OK)
+        return mclabd_say(EX_USAGE, "-Z: %s", error.message);
+    if (!server->tls && (server->tls_chain_cert || server->tls_key || server->tls_ca_cert))
+        return mclabd_say(0, "the ssl_ options are ignored: TLS needs -Z");
+    return 0;
+}
+
 int mclabd_parse(mclabd_settings *settings, int argc, char **argv)
 {
     mcl_server_options *server = &settings->server;
@@ -157,6 +191,10 @@ int mclabd_parse(mclabd_settings *settings, int argc, char **argv)
         .server = {
             .size = sizeof *server, .port = 11211, .threads = 4, .max_item_size = MCL_PAGE_SIZE}};
     int exit_code = read_flags(settings, argc, argv);
+    if (!exit_code)
+        exit_code = limit_threads(server);
+    if (!exit_code)
+        exit_code = check_tls(server);
     if (exit_code)
         return exit_code;
 
@@ -167,5 +205,5 @@ int mclabd_parse(mclabd_settings *settings, int argc, char **argv)
         server->port = 0;
     if (settings->unchunked && !server->max_chunk_size && server->max_item_size <= MCL_PAGE_SIZE)
         server->max_chunk_size = MCL_PAGE_SIZE;
-    return 0;
+    return settings->help || settings->version ? 0 : mclabd_read_logins(settings);
 }

@@ -6,12 +6,20 @@
 
 #include <mclab/server.h>
 
+#include "common/buffer.h"
+
 typedef struct mclabd_settings {
     mcl_server_options server;
     char listen[1024]; /* every -l, joined by commas */
+    char texts[8192];  /* the values of -o, each with its NUL */
+    size_t texts_size;
+    const char *auth_file; /* -Y */
+    mcl_buffer logins;     /* the caller frees it */
     const char *user;
     const char *pid_file;
     bool no_tcp; /* -p 0 */
+    bool sasl;
+    bool protocol_given;
     bool daemon;
     bool allow_shutdown;
     bool core_dumps;
@@ -48,13 +56,21 @@ typedef struct mclabd_option {
 /* The table: the flags, then the options of -o, then an empty entry. */
 extern const mclabd_option mclabd_options[];
 
+/* Reads a whole number up to `max`, such as "64", "+64" or "64.0". */
+bool mclabd_read_number(const char *text, uint64_t max, uint64_t *number);
+
 static inline bool mclabd_is_option(const mclabd_option *entry)
 {
     return entry->letter || entry->name;
 }
 
-/* Returns 0 or, having said what is wrong, the exit code. Strings point into argv. */
+/* Returns 0 or, having said what is wrong, the exit code. Strings point into argv or into
+ * *settings. */
 int mclabd_parse(mclabd_settings *settings, int argc, char **argv);
+
+/* Reads the file of -Y or -S into `server.logins`, and sets the protocol that goes with it. The
+ * result is as above. */
+int mclabd_read_logins(mclabd_settings *settings);
 
 void mclabd_print_help(void);
 

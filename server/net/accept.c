@@ -32,33 +32,31 @@ static void pause_accepting(mcl_server *server)
     for (size_t i = 0; i < acceptor->poll_count; i++)
         uv_poll_stop(&acceptor->polls[i]);
     acceptor->paused_at_ns = mcl_monotonic_ns();
-    MCL_TALLY(server->loops[0].lane, listen_disabled_num, 1);
+    MCL_TALLY(server->loops[0].state, listen_disabled_num, 1);
     server->engine->listening.paused = true;
 }
 
-void mcl_acceptor_resume(mcl_server *server)
+static void resume_accepting(mcl_server *server)
 {
     mcl_acceptor *acceptor = &server->acceptor;
     if (!server->engine->listening.paused || must_queue(server))
         return;
     uint64_t paused_us = (uint64_t)(mcl_monotonic_ns() - acceptor->paused_at_ns) / 1000;
-    MCL_TALLY(server->loops[0].lane, time_in_listen_disabled_us, paused_us);
+    MCL_TALLY(server->loops[0].state, time_in_listen_disabled_us, paused_us);
     server->engine->listening.paused = false;
     uv_timer_stop(&acceptor->retry_timer);
     for (size_t i = 0; i < acceptor->poll_count; i++)
         uv_poll_start(&acceptor->polls[i], UV_READABLE, on_readable);
 }
 
-void mcl_acceptor_release(mcl_server *server)
+static void on_place_freed(uv_async_t *async)
 {
-    server->open_connections--;
-    if (server->engine->listening.paused)
-        uv_async_send(&server->loops[0].doorbell);
+    resume_accepting(async->data);
 }
 
 static void on_retry(uv_timer_t *timer)
 {
-    mcl_acceptor_resume(timer->data);
+    resume_accepting(timer->data);
 }
 
 /* A worker's thread starts with its first connection, which makes the server quick to start. */
@@ -72,16 +70,16 @@ static mcl_loop *choose_loop(mcl_server *server, uint64_t number)
 
 static void admit(mcl_server *server, const mcl_listener *listener, int fd, mcl_ip_address remote)
 {
-    mcl_lane *lane = server->loops[0].lane;
+    mcl_thread_state *state = server->loops[0].state;
     if (is_full(server)) {
-        MCL_TALLY(lane, rejected_connections, 1);
+        MCL_TALLY(state, rejected_connections, 1);
         mcl_engine_log(server->engine, 1, "Too many open connections");
         mcl_turn_away(fd, MCL_TOO_MANY_CONNECTIONS);
         return;
     }
     mcl_connection *connection = malloc(sizeof *connection);
     if (!connection) {
-        MCL_TALLY(lane, malloc_fails, 1);
+        MCL_TALLY(state, malloc_fails, 1);
         mcl_turn_away(fd, MCL_LITERAL("SERVER_ERROR out of memory\r\n"));
         return;
     }
@@ -95,9 +93,9 @@ static void admit(mcl_server *server, const mcl_listener *listener, int fd, mcl_
     };
     server->open_connections++;
     if (connection->loop->index == 0)
-        mcl_connection_open(connection);
+        mcl_loop_adopt(connection);
     else
-        mcl_loop_post(connection);
+        mcl_mailbox_post(connection);
 }
 
 /* False when there is nobody more to accept for now. */
@@ -127,7 +125,7 @@ static void on_readable(uv_poll_t *poll, int status, int events)
     mcl_server *server = poll->data;
     if (must_queue(server)) {
         pause_accepting(server);
-        mcl_acceptor_resume(server); /* a connection may have closed just before the pause */
+        resume_accepting(server); /* a connection may have closed just before the pause */
         return;
     }
     const mcl_listener *listener = &server->listeners.all[poll - server->acceptor.polls];
@@ -143,9 +141,13 @@ int mcl_acceptor_start(mcl_server *server)
     uv_loop_t *loop = &server->loops[0].uv;
     uv_timer_init(loop, &acceptor->retry_timer);
     acceptor->retry_timer.data = server;
+    acceptor->place_freed.data = server;
+    int failure = uv_async_init(loop, &acceptor->place_freed, on_place_freed);
+    if (failure)
+        return failure;
     for (size_t i = 0; i < server->listeners.count; i++) {
         uv_poll_t *poll = &acceptor->polls[i];
-        int failure = uv_poll_init(loop, poll, server->listeners.all[i].fd);
+        failure = uv_poll_init(loop, poll, server->listeners.all[i].fd);
         if (failure)
             return failure;
         acceptor->poll_count++;

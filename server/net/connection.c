@@ -47,11 +47,17 @@ static outcome fail(mcl_connection *connection, const char *action, int cause)
 
 /* Output */
 
+static size_t gather(mcl_connection *connection, struct iovec parts[WRITE_PARTS_MAX])
+{
+    return connection->tls ? mcl_secure_gather(connection, parts)
+                           : mcl_session_gather(connection->session, parts, WRITE_PARTS_MAX);
+}
+
 static outcome send_output(mcl_connection *connection)
 {
     struct iovec parts[WRITE_PARTS_MAX];
     size_t count;
-    while ((count = mcl_session_gather(connection->session, parts, WRITE_PARTS_MAX))) {
+    while ((count = gather(connection, parts))) {
         size_t offered = 0;
         for (size_t i = 0; i < count; i++)
             offered += parts[i].iov_len;
@@ -60,7 +66,10 @@ static outcome send_output(mcl_connection *connection)
                                   : sendmsg(connection->fd, &message, MSG_NOSIGNAL);
         if (sent < 0)
             return fail(connection, "write", errno);
-        mcl_session_sent(connection->session, (size_t)sent);
+        if (connection->tls)
+            mcl_buffer_consume(mcl_tls_unsent(connection->tls), (size_t)sent);
+        else
+            mcl_session_sent(connection->session, (size_t)sent);
         if ((size_t)sent < offered)
             return WOULD_BLOCK;
     }
@@ -119,15 +128,15 @@ static void proceed(mcl_connection *connection, int batches_run)
 /* Reads into the worker's buffer, behind what was left over last time. While a value is arriving
  * its bytes go straight to its item instead, and only what follows them comes here. The part that
  * comes with its line is copied once more, so a client of large values gets short reads. */
-static outcome read_input(mcl_connection *connection, mcl_bytes *input)
+static outcome read_input(mcl_connection *connection, char *buffer, mcl_bytes *input)
 {
-    char *buffer = mcl_round_room(&connection->loop->round);
     mcl_bytes left = mcl_buffer_bytes(&connection->unread);
-    size_t room = connection->sends_large_values ? SHORT_READ_SIZE : MCL_READ_SIZE - left.size;
-    struct iovec parts[2] = {{NULL, 0}, {buffer + left.size, room}};
+    size_t room = connection->sends_large_values ? SHORT_READ_SIZE : MCL_READ_MAX - left.size;
+    struct iovec parts[2] = {{NULL, 0},
+                             {buffer + left.size, room - (connection->tls ? MCL_TLS_SLACK : 0)}};
     if (left.size)
         memcpy(buffer, left.data, left.size);
-    else
+    else if (!connection->tls)
         parts[0] = mcl_session_value_room(connection->session);
     connection->sends_large_values |= parts[0].iov_len >= LARGE_VALUE_SIZE;
 
@@ -140,6 +149,8 @@ static outcome read_input(mcl_connection *connection, mcl_bytes *input)
         mcl_connection_close(connection, "normal");
         return CLOSED;
     }
+    if (connection->tls)
+        size = (ssize_t)mcl_tls_decrypt(connection->tls, parts[1].iov_base, (size_t)size);
     size_t in_item = MCL_MIN((size_t)size, parts[0].iov_len);
     if (in_item)
         mcl_session_filled(connection->session, in_item);
@@ -147,11 +158,9 @@ static outcome read_input(mcl_connection *connection, mcl_bytes *input)
     return GO_ON;
 }
 
-static void receive(mcl_connection *connection)
+bool mcl_connection_read(mcl_connection *connection, char *buffer, mcl_bytes *input)
 {
-    mcl_bytes input = {0};
-    if (read_input(connection, &input) == GO_ON)
-        mcl_round_add(&connection->loop->round, connection, input);
+    return read_input(connection, buffer, input) == GO_ON;
 }
 
 bool mcl_connection_run(mcl_connection *connection, mcl_bytes input)
@@ -160,7 +169,7 @@ bool mcl_connection_run(mcl_connection *connection, mcl_bytes input)
     mcl_buffer_clear(&connection->unread);
     mcl_buffer_append(&connection->unread, input);
     if (connection->unread.failed) {
-        MCL_TALLY(connection->loop->lane, read_buf_oom, 1);
+        MCL_TALLY(connection->loop->state, read_buf_oom, 1);
         fail(connection, "keep a request", ENOMEM);
         return false;
     }
@@ -178,14 +187,14 @@ static void on_ready(uv_poll_t *poll, int status, int events)
     connection->active_ms = uv_now(poll->loop);
     if (status < 0)
         connection->awaited = 0; /* libuv has stopped polling */
-    if (connection->in_round)
+    if (connection->arrived)
         return; /* a very busy loop polls twice in a row; the next poll will report it again */
 
     /* After a reset, requests that came before it can still be read, and they count. */
     if (status < 0
             ? connection->state == MCL_SESSION_READ && mcl_session_unsent(connection->session) == 0
             : events & UV_READABLE)
-        receive(connection);
+        connection->on_readable(connection);
     else
         proceed(connection, 0);
 }
@@ -194,7 +203,7 @@ static void on_ready(uv_poll_t *poll, int status, int events)
 
 static void post(void *connection)
 {
-    mcl_loop_post(connection);
+    mcl_mailbox_post(connection);
 }
 
 void mcl_connection_wake(mcl_connection *connection)
@@ -205,9 +214,10 @@ void mcl_connection_wake(mcl_connection *connection)
         proceed(connection, 0);
 }
 
-void mcl_connection_open(mcl_connection *connection)
+void mcl_connection_open(mcl_connection *connection, void (*on_readable)(mcl_connection *))
 {
     mcl_loop *loop = connection->loop;
+    connection->on_readable = on_readable;
     char remote[MCL_ADDRESS_SIZE];
     if (connection->listener->port)
         mcl_address_format(&connection->remote, remote);
@@ -216,26 +226,39 @@ void mcl_connection_open(mcl_connection *connection)
         .worker = loop->index,
         .peer = connection->listener->port ? remote : connection->listener->address,
         .local = connection->listener->address,
+        .protocols = &connection->listener->manner.protocols,
         .context = connection,
         .wake = post,
     };
     connection->session = mcl_session_open(loop->server->engine, &host);
-    if (!connection->session || uv_poll_init(&loop->uv, &connection->poll, connection->fd) != 0) {
-        MCL_TALLY(loop->lane, malloc_fails, 1);
+    const mcl_listen_manner *manner = &connection->listener->manner;
+    if (manner->tls)
+        connection->tls = mcl_tls_open(loop->server->engine->tls, manner->verify);
+    if (!connection->session || (manner->tls && !connection->tls) ||
+        uv_poll_init(&loop->uv, &connection->poll, connection->fd) != 0) {
+        MCL_TALLY(loop->state, malloc_fails, 1);
+        mcl_tls_close(connection->tls);
         mcl_session_close(connection->session);
         mcl_connection_discard(connection);
         return;
     }
     connection->poll.data = connection;
     connection->active_ms = uv_now(&loop->uv);
-    mcl_loop_add(connection);
+    TAILQ_INSERT_TAIL(&loop->connections, connection, link);
     await_input(connection);
+}
+
+static void free_place(mcl_server *server)
+{
+    server->open_connections--;
+    if (server->engine->listening.paused)
+        uv_async_send(&server->acceptor.place_freed);
 }
 
 void mcl_connection_discard(mcl_connection *connection)
 {
     mcl_hang_up(connection->fd);
-    mcl_acceptor_release(connection->loop->server);
+    free_place(connection->loop->server);
     free(connection);
 }
 
@@ -246,12 +269,14 @@ static void on_closed(uv_handle_t *poll)
 
 void mcl_connection_close(mcl_connection *connection, const char *reason)
 {
-    mcl_session_peer(connection->session)->close_reason = reason;
+    mcl_session_info(connection->session)->close_reason = reason;
     mcl_session_close(connection->session);
-    mcl_loop_remove(connection);
+    mcl_mailbox_take(connection->loop, connection);
+    TAILQ_REMOVE(&connection->loop->connections, connection, link);
     mcl_buffer_free(&connection->unread);
+    mcl_tls_close(connection->tls);
     uv_close((uv_handle_t *)&connection->poll, on_closed);
     /* Its place is free before the client can see it close, and so come back for it. */
-    mcl_acceptor_release(connection->loop->server);
+    free_place(connection->loop->server);
     mcl_hang_up(connection->fd);
 }

@@ -51,11 +51,24 @@ static int listen_on_ip(mcl_listener *listener, mcl_ip_address address, uint16_t
     return cause;
 }
 
+/* -l may give one address twice, and so may /etc/hosts. */
+static bool is_repeated(const mcl_listeners *listeners, const mcl_listener *listener)
+{
+    for (const mcl_listener *old = listeners->all; old < listeners->all + listeners->count; old++) {
+        if (strcmp(old->address, listener->address) == 0)
+            return old->manner.protocols == listener->manner.protocols &&
+                   old->manner.tls == listener->manner.tls &&
+                   old->manner.verify == listener->manner.verify;
+    }
+    return false;
+}
+
 /* Listens on each address of one host, leaving out those that this machine lacks. */
 static mcl_status listen_on_all(mcl_listeners *listeners, const struct addrinfo *found,
-                                uint16_t port, int backlog, mcl_error *error)
+                                uint16_t port, mcl_listen_manner manner, int backlog,
+                                mcl_error *error)
 {
-    size_t first = listeners->count;
+    bool served = false;
     mcl_listener listener = {0};
     int cause = EADDRNOTAVAIL;
     for (; found; found = found->ai_next) {
@@ -65,24 +78,28 @@ static mcl_status listen_on_all(mcl_listeners *listeners, const struct addrinfo 
         mcl_ip_address address = {0};
         memcpy(&address, found->ai_addr, MCL_MIN(found->ai_addrlen, sizeof address));
         cause = listen_on_ip(&listener, address, port, backlog);
+        listener.manner = manner;
         if (cause == 0) {
+            served = true;
             listeners->all[listeners->count++] = listener;
             port = listener.port; /* a free port serves the host's other addresses too */
             continue;
         }
         bool lacking = cause == EADDRNOTAVAIL || cause == EAFNOSUPPORT;
-        bool repeated = false; /* /etc/hosts may give one address twice */
-        for (size_t i = first; i < listeners->count; i++)
-            repeated |= strcmp(listeners->all[i].address, listener.address) == 0;
-        if (!lacking && !repeated)
+        if (is_repeated(listeners, &listener))
+            served = true;
+        else if (!lacking)
             return fail_to_listen(error, listener.address, cause);
     }
-    return listeners->count > first ? MCL_OK : fail_to_listen(error, listener.address, cause);
+    return served ? MCL_OK : fail_to_listen(error, listener.address, cause);
 }
 
 static mcl_status listen_on_host(mcl_listeners *listeners, mcl_bytes text,
                                  const mcl_server_options *options, mcl_error *error)
 {
+    mcl_listen_manner manner;
+    if (mcl_take_manner(&text, options, &manner, error) != MCL_OK)
+        return MCL_INVALID;
     char host[NI_MAXHOST];
     uint16_t port = options->port;
     if (!mcl_address_split(text, host, &port))
@@ -94,7 +111,7 @@ static mcl_status listen_on_host(mcl_listeners *listeners, mcl_bytes text,
     struct sockaddr_in v4 = {.sin_family = AF_INET};
     if (uv_inet_pton(AF_INET, host, &v4.sin_addr) == 0) {
         struct addrinfo only = {.ai_addr = (struct sockaddr *)&v4, .ai_addrlen = sizeof v4};
-        return listen_on_all(listeners, &only, port, backlog_of(options), error);
+        return listen_on_all(listeners, &only, port, manner, backlog_of(options), error);
     }
 
     struct addrinfo *found;
@@ -103,7 +120,7 @@ static mcl_status listen_on_host(mcl_listeners *listeners, mcl_bytes text,
     if (failure)
         return mcl_fail(error, failure == EAI_MEMORY ? MCL_NO_MEMORY : MCL_SYSTEM_ERROR,
                         "cannot listen on %s: %s", host, gai_strerror(failure));
-    mcl_status status = listen_on_all(listeners, found, port, backlog_of(options), error);
+    mcl_status status = listen_on_all(listeners, found, port, manner, backlog_of(options), error);
     freeaddrinfo(found);
     return status;
 }
@@ -129,7 +146,7 @@ static mcl_status listen_on_path(mcl_listeners *listeners, const mcl_server_opti
     if (fd < 0)
         return fail_to_listen(error, path, errno);
     mcl_listener *listener = &listeners->all[listeners->count++];
-    *listener = (mcl_listener){.fd = fd};
+    *listener = (mcl_listener){.fd = fd, .manner.protocols = options->protocols};
     snprintf(listener->address, sizeof listener->address, UNIX_SCHEME "%s", path);
     if (bind(fd, (struct sockaddr *)&address, sizeof address) != 0 || lstat(path, &file) != 0)
         return fail_to_listen(error, path, errno);

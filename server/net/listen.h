@@ -7,6 +7,7 @@
 #include <mclab/server.h>
 
 #include "server/net/address.h"
+#include "server/net/manner.h"
 
 enum {
     MCL_LISTENERS_MAX = 16
@@ -16,6 +17,7 @@ typedef struct mcl_listener {
     int fd;        /* non-blocking */
     uint16_t port; /* 0 for a unix socket */
     ino_t inode;   /* of a unix socket's file */
+    mcl_listen_manner manner;
     char address[MCL_ADDRESS_SIZE];
 } mcl_listener;
 

@@ -1,4 +1,4 @@
-/* A worker's thread: its loop, its mailbox and its idle timeout. */
+/* A worker's thread: its loop and its idle timeout. */
 #include <stdlib.h>
 
 #include "common/thread.h"
@@ -7,57 +7,6 @@
 enum {
     SWEEP_GAP_MIN_MS = 100 /* each sweep looks at every connection */
 };
-
-/* The mailbox */
-
-void mcl_loop_post(mcl_connection *connection)
-{
-    mcl_loop *loop = connection->loop;
-    pthread_mutex_lock(&loop->mailbox_lock);
-    if (!connection->posted)
-        TAILQ_INSERT_TAIL(&loop->mailbox, connection, mail);
-    connection->posted = true;
-    pthread_mutex_unlock(&loop->mailbox_lock);
-    uv_async_send(&loop->doorbell);
-}
-
-/* Takes `wanted` out of the mailbox if it is there, or the first connection if that is NULL. */
-static mcl_connection *take_mail(mcl_loop *loop, mcl_connection *wanted)
-{
-    pthread_mutex_lock(&loop->mailbox_lock);
-    mcl_connection *connection = wanted ? wanted : TAILQ_FIRST(&loop->mailbox);
-    if (connection && connection->posted) {
-        TAILQ_REMOVE(&loop->mailbox, connection, mail);
-        connection->posted = false;
-    }
-    pthread_mutex_unlock(&loop->mailbox_lock);
-    return connection;
-}
-
-static void on_doorbell(uv_async_t *doorbell)
-{
-    enum {
-        MAIL_PER_TURN = 64 /* a busy watcher is posted again as fast as it is served */
-    };
-    mcl_loop *loop = doorbell->data;
-    mcl_round_serve(&loop->round);
-    if (loop->server->stopping) {
-        uv_stop(&loop->uv);
-        return;
-    }
-    if (loop->index == 0)
-        mcl_acceptor_resume(loop->server);
-    for (int i = 0; i < MAIL_PER_TURN; i++) {
-        mcl_connection *connection = take_mail(loop, NULL);
-        if (!connection)
-            return;
-        if (connection->session)
-            mcl_connection_wake(connection);
-        else
-            mcl_connection_open(connection);
-    }
-    uv_async_send(doorbell);
-}
 
 /* Idle connections. The timer runs only while there is one that could time out. */
 
@@ -72,44 +21,63 @@ static void close_idle(uv_timer_t *timer)
     uint64_t now_ms = uv_now(&loop->uv), next_ms = UINT64_MAX;
     for (mcl_connection *next, *each = TAILQ_FIRST(&loop->connections); each; each = next) {
         next = TAILQ_NEXT(each, link);
-        if (mcl_session_peer(each->session)->watcher)
+        if (mcl_session_info(each->session)->watcher)
             continue;
         uint64_t due_ms = each->active_ms + idle_timeout_ms(loop);
         if (due_ms >= now_ms) {
             next_ms = MCL_MIN(next_ms, due_ms);
             continue;
         }
-        MCL_TALLY(loop->lane, idle_kicks, 1);
+        MCL_TALLY(loop->state, idle_kicks, 1);
         mcl_connection_close(each, "idle_timeout");
     }
     if (next_ms != UINT64_MAX)
         uv_timer_start(timer, close_idle, MCL_MAX(next_ms - now_ms, SWEEP_GAP_MIN_MS), 0);
 }
 
-void mcl_loop_add(mcl_connection *connection)
+/* New connections, and those that have output for a watcher */
+
+void mcl_loop_adopt(mcl_connection *connection)
 {
     mcl_loop *loop = connection->loop;
-    TAILQ_INSERT_TAIL(&loop->connections, connection, link);
+    mcl_connection_open(connection, mcl_arrivals_read);
     if (idle_timeout_ms(loop) && !uv_is_active((uv_handle_t *)&loop->idle_timer))
         uv_timer_start(&loop->idle_timer, close_idle, idle_timeout_ms(loop), 0);
 }
 
-void mcl_loop_remove(mcl_connection *connection)
+static void on_doorbell(uv_async_t *doorbell)
 {
-    take_mail(connection->loop, connection);
-    TAILQ_REMOVE(&connection->loop->connections, connection, link);
+    enum {
+        MAIL_PER_TURN = 64 /* a busy watcher is posted again as fast as it is served */
+    };
+    mcl_loop *loop = doorbell->data;
+    mcl_arrivals_serve(&loop->arrivals);
+    if (loop->server->stopping) {
+        uv_stop(&loop->uv);
+        return;
+    }
+    for (int i = 0; i < MAIL_PER_TURN; i++) {
+        mcl_connection *connection = mcl_mailbox_take(loop, NULL);
+        if (!connection)
+            return;
+        if (connection->session)
+            mcl_connection_wake(connection);
+        else
+            mcl_loop_adopt(connection);
+    }
+    uv_async_send(doorbell);
 }
 
 /* Beginning and end */
 
 static void after_poll(uv_check_t *check)
 {
-    mcl_round_serve(check->data);
+    mcl_arrivals_serve(check->data);
 }
 
 int mcl_loop_open(mcl_loop *loop, mcl_server *server, uint32_t index)
 {
-    *loop = (mcl_loop){.server = server, .index = index, .lane = &server->engine->lanes[index]};
+    *loop = (mcl_loop){.server = server, .index = index, .state = &server->engine->threads[index]};
     int failure = mcl_uv_loop_init(&loop->uv);
     if (failure)
         return failure;
@@ -119,12 +87,12 @@ int mcl_loop_open(mcl_loop *loop, mcl_server *server, uint32_t index)
     uv_timer_init(&loop->uv, &loop->idle_timer);
     loop->idle_timer.data = loop->doorbell.data = loop;
     uv_check_init(&loop->uv, &loop->after_poll);
-    loop->after_poll.data = &loop->round;
+    loop->after_poll.data = &loop->arrivals;
     uv_check_start(&loop->after_poll, after_poll);
 
-    loop->round.buffer = malloc(MCL_READ_BUFFER_SIZE);
+    loop->arrivals.buffer = malloc(MCL_READ_BUFFER_SIZE);
     failure =
-        loop->round.buffer ? uv_async_init(&loop->uv, &loop->doorbell, on_doorbell) : UV_ENOMEM;
+        loop->arrivals.buffer ? uv_async_init(&loop->uv, &loop->doorbell, on_doorbell) : UV_ENOMEM;
     if (failure)
         mcl_loop_close(loop);
     return failure;
@@ -155,7 +123,7 @@ void mcl_loop_close_connections(mcl_loop *loop)
 {
     while (!TAILQ_EMPTY(&loop->connections))
         mcl_connection_close(TAILQ_FIRST(&loop->connections), "normal");
-    for (mcl_connection *unopened; (unopened = take_mail(loop, NULL));)
+    for (mcl_connection *unopened; (unopened = mcl_mailbox_take(loop, NULL));)
         mcl_connection_discard(unopened);
 }
 
@@ -163,5 +131,5 @@ void mcl_loop_close(mcl_loop *loop)
 {
     mcl_uv_loop_close(&loop->uv);
     pthread_mutex_destroy(&loop->mailbox_lock);
-    free(loop->round.buffer);
+    free(loop->arrivals.buffer);
 }

@@ -95,6 +95,8 @@ static int send_errand(errand task)
 static mcl_status start(mcl_server *server, const mcl_server_options *options, mcl_error *error)
 {
     mcl_status status = mcl_engine_create(options, &server->engine, error);
+    if (status == MCL_OK && server->engine->options.tls)
+        status = mcl_tls_create(&server->engine->options, &server->engine->tls, error);
     if (status != MCL_OK)
         return status;
     if (server->engine->verbosity > 1)

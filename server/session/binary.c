@@ -111,6 +111,7 @@ static void store(mcl_session *session, const mcl_request *request, const mcl_op
         .compare_cas = binary->cas,
         .drop_on_failure = op->command == MCL_COMMAND_SET,
         .reveals_cas = !op->quiet,
+        .noreply = op->quiet,
     };
     mcl_stored stored;
     mcl_status status = mcl_do_put(session, request, &request->key, &put, &stored);
@@ -132,6 +133,7 @@ static void count(mcl_session *session, const mcl_request *request, const mcl_op
         .initial = binary->initial,
         .create_expires_at = mcl_expiry_of(session->now, binary->exptime),
         .reveals_cas = !op->quiet,
+        .noreply = op->quiet,
     };
     mcl_counted counted = {0};
     mcl_status status = mcl_do_count(session, &request->key, &count, &counted);
@@ -149,8 +151,10 @@ static void count(mcl_session *session, const mcl_request *request, const mcl_op
 
 static void delete_key(mcl_session *session, const mcl_request *request)
 {
-    mcl_delete how = {.compare = request->binary.cas != 0, .compare_cas = request->binary.cas};
-    mcl_status status = mcl_do_delete(session, &request->key, &how);
+    mcl_delete how = {.compare = request->binary.cas != 0,
+                      .compare_cas = request->binary.cas,
+                      .noreply = mcl_opcode_about(request->binary.opcode)->quiet};
+    mcl_status status = mcl_do_delete(session, &request->key, how, NULL);
     answer(session, &request->binary, status, (mcl_binary_reply){0});
 }
 
@@ -165,6 +169,14 @@ static void send_stat(void *context, mcl_bytes name, mcl_bytes value)
     send_reply(to->session, to->request, (mcl_binary_reply){.key = name, .value = value});
 }
 
+/* As in memcached, any SASL request ends the login. The request stays in the input, for login.c. */
+static void log_in_again(mcl_session *session)
+{
+    session->logged_in = false;
+    session->phase = MCL_PHASE_LOGIN;
+    session->state = MCL_SESSION_FULL;
+}
+
 /* The opcodes that concern no key. A list of statistics ends with an empty packet. */
 static void run_other(mcl_session *session, const mcl_binary_request *binary)
 {
@@ -174,10 +186,10 @@ static void run_other(mcl_session *session, const mcl_binary_request *binary)
     case MCL_OP_NOOP:
         break;
     case MCL_OP_VERSION:
-        reply.value = MCL_LITERAL(MCL_SERVER_VERSION);
+        reply.value = mcl_bytes_of(session->options->version);
         break;
     case MCL_OP_STAT:
-        if (!mcl_stats_visit(&session->peer, binary->key, send_stat,
+        if (!mcl_stats_visit(&session->conn, binary->key, send_stat,
                              &(stat_context){session, binary}))
             status = MCL_MISS;
         break;
@@ -185,6 +197,14 @@ static void run_other(mcl_session *session, const mcl_binary_request *binary)
     case MCL_OP_QUITQ:
         session->state = MCL_SESSION_CLOSE;
         break;
+    case MCL_OP_SASL_LIST:
+    case MCL_OP_SASL_AUTH:
+    case MCL_OP_SASL_STEP:
+        if (session->options->logins)
+            log_in_again(session);
+        else
+            send_unknown(session, binary);
+        return;
     default:
         send_unknown(session, binary);
         return;

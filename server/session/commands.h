@@ -7,8 +7,8 @@
  *
  * A request that cannot finish yet is simply run again later: when the harness lets it go, when
  * its value has arrived, or when the client has read enough. */
-#ifndef MCL_COMMANDS_COMMANDS_H
-#define MCL_COMMANDS_COMMANDS_H
+#ifndef MCL_SERVER_SESSION_COMMANDS_H
+#define MCL_SERVER_SESSION_COMMANDS_H
 
 #include "server/session/state.h"
 
@@ -40,18 +40,28 @@ mcl_status mcl_do_put(mcl_session *session, const mcl_request *request, const mc
                       const mcl_put *put, mcl_stored *stored);
 mcl_status mcl_do_count(mcl_session *session, const mcl_key *key, const mcl_count *count,
                         mcl_counted *counted);
-mcl_status mcl_do_delete(mcl_session *session, const mcl_key *key, const mcl_delete *how);
+
+/* `watch deletions` shows it under the name `watched_as`, unless that is NULL. */
+mcl_status mcl_do_delete(mcl_session *session, const mcl_key *key, mcl_delete how,
+                         const char *watched_as);
 
 /* Fails with MCL_UNSUPPORTED if flushing is turned off. */
 mcl_status mcl_do_flush(mcl_session *session, int64_t delay);
 
-/* Text, for meta.c */
+/* say.c */
 
 /* Writes the line and CRLF. */
 void mcl_say(mcl_session *session, const char *line);
 
 /* Answers a status that is a failure. What is said about memory depends on the command. */
 void mcl_say_failure(mcl_session *session, mcl_status status, const char *out_of_memory);
+
+/* login.c */
+
+/* Answers the request that *input starts with, and moves past it. False if more of it is needed. */
+bool mcl_take_login(mcl_session *session, mcl_bytes *input);
+
+/* meta.c */
 
 void mcl_run_meta(mcl_session *session, const mcl_request *request);
 

@@ -33,6 +33,11 @@ static uint32_t expiry(const meta *m, int32_t ttl)
     return mcl_expiry_of(m->session->now, ttl);
 }
 
+static const uint64_t *chosen_cas(const meta *m)
+{
+    return has(m, 'E') ? &m->flags.new_cas : NULL;
+}
+
 /* Replies */
 
 static void return_number(meta *m, char letter, uint64_t number)
@@ -162,7 +167,7 @@ static void meta_get(meta *m)
         .meta = true,
         .create = has(m, 'N'),
         .create_expires_at = expiry(m, m->flags.create_ttl),
-        .new_cas = m->flags.new_cas,
+        .new_cas = chosen_cas(m),
     };
     mcl_hit hit;
     mcl_status status = mcl_do_get(session, MCL_COMMAND_GET, &m->key, &get, &hit);
@@ -218,20 +223,21 @@ static void meta_set(meta *m, const mcl_request *request)
         .flags = m->flags.client_flags,
         .expires_at = expiry(m, create ? m->flags.create_ttl : m->flags.ttl),
         .compare_cas = command == MCL_COMMAND_ADD ? 0 : m->flags.compare_cas,
-        .new_cas = m->flags.new_cas,
+        .new_cas = m->flags.new_cas ? chosen_cas(m) : NULL, /* to ms alone, E0 is no choice */
         .accept_older = has(m, 'I'),
         .create = create,
         .drop_on_failure = true,
         .reveals_cas = has(m, 'c'),
         .binary_key = has(m, 'b'),
+        .noreply = has(m, 'q'),
     };
     mcl_stored stored;
     mcl_status status = mcl_do_put(m->session, request, &m->key, &put, &stored);
     for (const char *letter = m->flags.order; *letter; letter++) {
         if (*letter == 'c')
             return_number(m, 'c', stored.cas);
-        else if (*letter == 's' && status == MCL_OK)
-            return_number(m, 's', stored.value_size);
+        else if (*letter == 's')
+            return_number(m, 's', status == MCL_OK ? stored.value_size : request->value.size);
         else
             return_echo(m, *letter);
     }
@@ -249,10 +255,12 @@ static void meta_delete(meta *m)
         .touch = has(m, 'I') && has(m, 'T'),
         .expires_at = expiry(m, m->flags.ttl),
         .empty = has(m, 'x'),
-        .new_cas = m->flags.new_cas,
+        .noreply = has(m, 'q'),
+        .flags = m->flags.client_flags,
+        .new_cas = chosen_cas(m),
     };
     return_echoes(m);
-    answer(m, mcl_do_delete(m->session, &m->key, &how), "SERVER_ERROR out of memory");
+    answer(m, mcl_do_delete(m->session, &m->key, how, "md"), "SERVER_ERROR out of memory");
 }
 
 /* ma */
@@ -290,9 +298,10 @@ static void meta_arithmetic(meta *m)
         .decrement = decrement,
         .delta = has(m, 'D') ? m->flags.delta : 1,
         .compare_cas = m->flags.compare_cas,
-        .new_cas = m->flags.new_cas,
+        .new_cas = chosen_cas(m),
         .create = has(m, 'N'),
         .initial = m->flags.initial,
+        .noreply = has(m, 'q'),
         .touch = has(m, 'T'),
         .expires_at = expiry(m, m->flags.ttl),
         .reveals_cas = has(m, 'c'),
@@ -348,8 +357,8 @@ static void meta_debug(meta *m, mcl_bytes flags)
         mcl_say(session, MCL_BAD_FORMAT);
         return;
     }
-    MCL_TALLY(session->peer.lane, cmd_meta, 1); /* memcached counts no other meta command */
-    mcl_store *store = mcl_engine_store(session->peer.engine);
+    MCL_TALLY(session->conn.thread, cmd_meta, 1); /* memcached counts no other meta command */
+    mcl_store *store = mcl_engine_store(session->conn.engine);
     if (mcl_store_peek(store, session->now, m->key.name, describe, m) == MCL_NO_MEMORY) {
         mcl_say(session, "SERVER_ERROR out of memory");
         return;

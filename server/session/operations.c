@@ -51,7 +51,7 @@ static mcl_status start_receiving(mcl_session *session, const mcl_request *reque
     mcl_buffer_clear(&session->saved);
     mcl_buffer_append(&session->saved, request->head);
     if (session->saved.failed) {
-        MCL_TALLY(session->peer.lane, malloc_fails, 1);
+        MCL_TALLY(session->conn.thread, malloc_fails, 1);
         return MCL_NO_MEMORY;
     }
     mcl_item *item;
@@ -83,11 +83,8 @@ mcl_status mcl_do_put(mcl_session *session, const mcl_request *request, const mc
     mcl_status status = mcl_admit(session, put->command, key->name);
     if (status != MCL_OK)
         return status;
-    status = request->value.data ? mcl_store_put(session->worker, key, put, request->value, stored)
-                                 : start_receiving(session, request, key, put);
-    if (status == MCL_TOO_LARGE || status == MCL_NO_MEMORY)
-        mcl_watch_refusal(&session->peer, put->command, key->name, status);
-    return status;
+    return request->value.data ? mcl_store_put(session->worker, key, put, request->value, stored)
+                               : start_receiving(session, request, key, put);
 }
 
 mcl_status mcl_do_count(mcl_session *session, const mcl_key *key, const mcl_count *count,
@@ -98,10 +95,18 @@ mcl_status mcl_do_count(mcl_session *session, const mcl_key *key, const mcl_coun
     return status ? status : mcl_store_count(session->worker, key, count, counted);
 }
 
-mcl_status mcl_do_delete(mcl_session *session, const mcl_key *key, const mcl_delete *how)
+mcl_status mcl_do_delete(mcl_session *session, const mcl_key *key, mcl_delete how,
+                         const char *watched_as)
 {
     mcl_status status = mcl_admit(session, MCL_COMMAND_DELETE, key->name);
-    return status ? status : mcl_store_delete(session->worker, key, how);
+    if (status != MCL_OK)
+        return status;
+    mcl_deleted deleted = {0};
+    how.deleted = &deleted;
+    status = mcl_store_delete(session->worker, key, &how);
+    if (deleted.slab_class && watched_as)
+        mcl_watch_deletion(session->conn.engine, watched_as, key->name, deleted);
+    return status;
 }
 
 mcl_status mcl_do_flush(mcl_session *session, int64_t delay)
@@ -109,7 +114,7 @@ mcl_status mcl_do_flush(mcl_session *session, int64_t delay)
     mcl_status status = mcl_admit(session, MCL_COMMAND_FLUSH, MCL_LITERAL(""));
     if (status != MCL_OK)
         return status == MCL_MISS ? MCL_OK : status; /* a flush cannot miss: it is just lost */
-    MCL_TALLY(session->peer.lane, cmd_flush, 1);
+    MCL_TALLY(session->conn.thread, cmd_flush, 1);
     if (session->options->no_flush)
         return MCL_UNSUPPORTED;
     mcl_store_flush(session->worker, delay > 0 ? mcl_expiry_of(session->now, delay) : 0);

@@ -2,25 +2,25 @@
 
 void mcl_output_borrow(mcl_output *output)
 {
-    mcl_lane *lane = output->lane;
-    if (!output->bytes.memory && lane->spare_count > 0) {
-        output->bytes = lane->spares[--lane->spare_count];
-        lane->spare_bytes -= output->bytes.capacity;
+    mcl_thread_state *thread = output->thread;
+    if (!output->bytes.memory && thread->spare_count > 0) {
+        output->bytes = thread->spares[--thread->spare_count];
+        thread->spare_bytes -= output->bytes.capacity;
     }
 }
 
 void mcl_output_give_back(mcl_output *output)
 {
-    mcl_lane *lane = output->lane;
+    mcl_thread_state *thread = output->thread;
     if (mcl_output_size(output) > 0)
         return;
-    if (!output->bytes.memory || lane->spare_count == MCL_SPARES_MAX ||
-        lane->spare_bytes + output->bytes.capacity > MCL_SPARE_BYTES_MAX) {
+    if (!output->bytes.memory || thread->spare_count == MCL_SPARES_MAX ||
+        thread->spare_bytes + output->bytes.capacity > MCL_SPARE_BYTES_MAX) {
         mcl_buffer_free(&output->bytes);
     } else {
         mcl_buffer_clear(&output->bytes);
-        lane->spares[lane->spare_count++] = output->bytes;
-        lane->spare_bytes += output->bytes.capacity;
+        thread->spares[thread->spare_count++] = output->bytes;
+        thread->spare_bytes += output->bytes.capacity;
         output->bytes = (mcl_buffer){0};
     }
 }
@@ -45,7 +45,7 @@ void mcl_output_add_large_value(mcl_output *output, mcl_hit *hit)
 static void unpin(mcl_output *output, const mcl_pin *pin)
 {
     output->pinned -= pin->unsent;
-    mcl_store_unpin(output->lane->worker, pin->item);
+    mcl_store_unpin(output->thread->worker, pin->item);
     if (output->first_pin == output->end_pin)
         output->first_pin = output->end_pin = 0;
 }

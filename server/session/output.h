@@ -7,12 +7,12 @@
  *
  * An idle connection owns no buffer: it borrows one of its worker's, and gives it back once all is
  * sent. */
-#ifndef MCL_COMMANDS_OUTPUT_H
-#define MCL_COMMANDS_OUTPUT_H
+#ifndef MCL_SERVER_SESSION_OUTPUT_H
+#define MCL_SERVER_SESSION_OUTPUT_H
 
 #include <sys/uio.h>
 
-#include "server/engine/lane.h"
+#include "server/engine/thread_state.h"
 
 enum {
     /* With this much unsent, a session stops running requests. One reply can overshoot it. */
@@ -30,7 +30,7 @@ typedef struct mcl_pin {
 } mcl_pin;
 
 typedef struct mcl_output {
-    mcl_lane *lane;
+    mcl_thread_state *thread;
     mcl_buffer bytes;
     uint64_t position; /* of the first byte in `bytes` */
     size_t pinned;     /* unsent bytes in all the pins */

@@ -1,6 +1,6 @@
 /* A request in any protocol, and the dialects that parse and run one. */
-#ifndef MCL_COMMANDS_REQUEST_H
-#define MCL_COMMANDS_REQUEST_H
+#ifndef MCL_SERVER_SESSION_REQUEST_H
+#define MCL_SERVER_SESSION_REQUEST_H
 
 #include "common/protocol/binary.h"
 #include "common/protocol/text.h"
@@ -55,6 +55,6 @@ typedef struct mcl_dialect {
     mcl_bytes value_ending;
 } mcl_dialect;
 
-extern const mcl_dialect mcl_text_dialect, mcl_binary_dialect;
+extern const mcl_dialect mcl_text_dialect, mcl_binary_dialect, mcl_discovery_dialect;
 
 #endif

@@ -1,10 +1,12 @@
-/* Turns a connection's input into requests, and runs them. The commands are in server/session.
+/* Turns a connection's input into requests, and runs them. The commands are in text.c, meta.c
+ * and binary.c.
  *
  * Requests are parsed in place, a batch at a time. The store is told the batch's keys first, so
  * that it fetches their memory in parallel; then the requests run in order. Whatever does not
  * arrive as a whole request is a phase of its own (mcl_phase), with one function here. */
 #include "server/session/session.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "server/admin/admin.h"
@@ -15,12 +17,25 @@ mcl_session *mcl_session_open(mcl_engine *engine, const mcl_session_host *host)
     mcl_session *session = calloc(1, sizeof *session);
     if (!session)
         return NULL;
-    mcl_peer_join(&session->peer, engine, host);
-    session->worker = session->peer.lane->worker;
-    session->output.lane = session->peer.lane;
+    mcl_conn_info *conn = &session->conn;
+    conn->engine = engine;
+    conn->id = host->id;
+    conn->wake = host->wake;
+    conn->context = host->context;
+    snprintf(conn->address, sizeof conn->address, "%s", host->peer ? host->peer : "");
+    snprintf(conn->listener, sizeof conn->listener, "%s", host->local ? host->local : "");
+    mcl_conn_join(conn, host->worker);
+
+    session->worker = session->conn.thread->worker;
+    session->output.thread = session->conn.thread;
     session->options = mcl_engine_options(engine);
     session->intercept = host->intercept;
     session->context = host->context;
+    session->refuses_login = host->refuses_login;
+    session->describe_cluster = host->describe_cluster;
+    session->protocols = host->protocols ? *host->protocols : session->options->protocols;
+    session->logged_in = host->logged_in || !session->options->logins;
+    session->phase = session->logged_in ? MCL_PHASE_REQUESTS : MCL_PHASE_LOGIN;
     return session;
 }
 
@@ -32,13 +47,18 @@ void mcl_session_close(mcl_session *session)
         mcl_store_abandon(session->worker, session->incoming.item);
     mcl_output_free(&session->output);
     mcl_buffer_free(&session->saved);
-    mcl_peer_leave(&session->peer);
+    mcl_conn_leave(&session->conn);
     free(session);
 }
 
-mcl_peer *mcl_session_peer(mcl_session *session)
+mcl_conn_info *mcl_session_info(mcl_session *session)
 {
-    return &session->peer;
+    return &session->conn;
+}
+
+bool mcl_session_is_logged_in(const mcl_session *session)
+{
+    return session->logged_in;
 }
 
 /* One request */
@@ -47,19 +67,19 @@ mcl_peer *mcl_session_peer(mcl_session *session)
 static void trace(const mcl_session *session, char direction, mcl_bytes bytes)
 {
     mcl_bytes line = {bytes.data, MCL_MIN(bytes.size, MCL_BINARY_HEADER_SIZE)};
-    if (session->dialect == &mcl_text_dialect)
+    if (mcl_speaks_text(session))
         mcl_take_line(&bytes, &line);
     if (line.size > 0)
-        mcl_peer_trace(&session->peer, direction, line);
+        mcl_conn_trace(&session->conn, direction, line);
 }
 
 /* Part of a reply is missing, so the client could not follow any that came after it. */
 static void give_up_for_lack_of_memory(mcl_session *session)
 {
-    MCL_TALLY(session->peer.lane, malloc_fails, 1);
+    MCL_TALLY(session->conn.thread, malloc_fails, 1);
     mcl_output_truncate(&session->output, session->reply_start);
     session->output.bytes.failed = false;
-    if (session->dialect == &mcl_text_dialect) /* one append, so all of it or nothing */
+    if (mcl_speaks_text(session)) /* one append, so all of it or nothing */
         mcl_buffer_append(&session->output.bytes,
                           MCL_LITERAL("SERVER_ERROR out of memory writing response\r\n"));
     mcl_cut_off(session);
@@ -69,7 +89,7 @@ static void give_up_for_lack_of_memory(mcl_session *session)
 static inline bool run_request(mcl_session *session, const mcl_request *request)
 {
     mcl_output *output = &session->output;
-    bool traced = mcl_peer_traced(&session->peer);
+    bool traced = mcl_conn_traced(&session->conn);
     if (traced && !session->incoming.item && !session->keys_done && !session->was_held)
         trace(session, '<', request->head);
 
@@ -97,7 +117,7 @@ static inline bool run_request(mcl_session *session, const mcl_request *request)
 static inline bool must_yield(mcl_session *session)
 {
     if (session->turn_left == 0)
-        MCL_TALLY(session->peer.lane, conn_yields, 1);
+        MCL_TALLY(session->conn.thread, conn_yields, 1);
     else if (!mcl_output_is_full(&session->output))
         return false;
     session->state = MCL_SESSION_FULL;
@@ -149,11 +169,13 @@ static bool run_batch(mcl_session *session, mcl_bytes *input)
 
 static const mcl_dialect *choose_dialect(const mcl_session *session, char first_byte)
 {
-    mcl_protocols allowed = session->options->protocols;
+    mcl_protocols allowed = session->protocols;
     bool binary = allowed == MCL_PROTOCOLS_ALL
                       ? (unsigned char)first_byte == MCL_BINARY_REQUEST_MAGIC
                       : allowed == MCL_PROTOCOLS_BINARY;
-    return binary ? &mcl_binary_dialect : &mcl_text_dialect;
+    if (binary)
+        return &mcl_binary_dialect;
+    return session->describe_cluster ? &mcl_discovery_dialect : &mcl_text_dialect;
 }
 
 static bool starts_a_get(mcl_bytes input)
@@ -180,6 +202,19 @@ static bool take_requests(mcl_session *session, mcl_bytes *input)
         mcl_cut_off(session); /* without a word, as memcached does */
     }
     return true;
+}
+
+static bool take_login(mcl_session *session, mcl_bytes *input)
+{
+    if (input->size == 0 || must_yield(session))
+        return false;
+    if (!session->dialect)
+        session->dialect = choose_dialect(session, input->data[0]);
+    session->reply_start = mcl_buffer_size(&session->output.bytes);
+    bool taken = mcl_take_login(session, input);
+    if (session->output.bytes.failed)
+        give_up_for_lack_of_memory(session);
+    return taken;
 }
 
 /* Ends the phase that needed `saved`. Its memory is kept for the next value, if it is little. */
@@ -241,7 +276,7 @@ static bool take_long_line(mcl_session *session, mcl_bytes *input)
     if (!too_long)
         mcl_buffer_append(&session->saved, part);
     if (too_long || session->saved.failed) {
-        MCL_TALLY(session->peer.lane, read_buf_oom, !too_long);
+        MCL_TALLY(session->conn.thread, read_buf_oom, !too_long);
         mcl_say(session, too_long ? "CLIENT_ERROR line too long: ask for fewer keys at a time"
                                   : "SERVER_ERROR out of memory reading request");
         mcl_buffer_free(&session->saved);
@@ -269,7 +304,7 @@ static bool resume_admin(mcl_session *session)
         return true;
     }
     session->reply_start = mcl_buffer_size(&session->output.bytes);
-    mcl_admin_result result = mcl_admin_resume(&session->peer, &session->output.bytes);
+    mcl_admin_result result = mcl_admin_resume(&session->conn, &session->output.bytes);
     if (session->output.bytes.failed)
         give_up_for_lack_of_memory(session);
     else if (result == MCL_ADMIN_MORE)
@@ -284,6 +319,8 @@ static bool step(mcl_session *session, mcl_bytes *input)
     switch (session->phase) {
     case MCL_PHASE_REQUESTS:
         return take_requests(session, input);
+    case MCL_PHASE_LOGIN:
+        return take_login(session, input);
     case MCL_PHASE_VALUE:
         return take_value(session, input);
     case MCL_PHASE_SKIP:
@@ -307,10 +344,10 @@ static bool step(mcl_session *session, mcl_bytes *input)
 mcl_session_state mcl_session_run(mcl_session *session, mcl_bytes *input)
 {
     if (input->size > session->unconsumed)
-        MCL_TALLY(session->peer.lane, bytes_read, input->size - session->unconsumed);
+        MCL_TALLY(session->conn.thread, bytes_read, input->size - session->unconsumed);
     uint32_t turn = session->options->requests_per_turn;
     session->turn_left = turn ? turn : UINT32_MAX;
-    session->now = mcl_peer_begin(&session->peer);
+    session->now = mcl_conn_begin(&session->conn);
     session->state = MCL_SESSION_READ;
 
     mcl_output_borrow(&session->output);
@@ -346,7 +383,7 @@ struct iovec mcl_session_value_room(mcl_session *session)
 
 void mcl_session_filled(mcl_session *session, size_t size)
 {
-    MCL_TALLY(session->peer.lane, bytes_read, size);
+    MCL_TALLY(session->conn.thread, bytes_read, size);
     advance_in_value(session, size);
 }
 
@@ -357,7 +394,7 @@ size_t mcl_session_gather(mcl_session *session, struct iovec *parts, size_t max)
 
 void mcl_session_sent(mcl_session *session, size_t size)
 {
-    MCL_TALLY(session->peer.lane, bytes_written, size);
+    MCL_TALLY(session->conn.thread, bytes_written, size);
     mcl_output_sent(&session->output, size);
 }
 

@@ -12,7 +12,7 @@
 
 #include <sys/uio.h>
 
-#include "server/engine/engine.h"
+#include "server/engine/conn_info.h"
 
 typedef struct mcl_session mcl_session;
 
@@ -26,10 +26,10 @@ typedef enum mcl_verdict {
 } mcl_verdict;
 
 typedef struct mcl_session_host {
-    uint64_t id;       /* names the connection in events and statistics */
-    uint32_t worker;   /* below the engine's `threads` */
-    const char *peer;  /* copied: "tcp:127.0.0.1:40000" or "unix:/path" */
-    const char *local; /* copied: the listener's address, in the same form */
+    uint64_t id;        /* names the connection in events and statistics */
+    uint32_t worker;    /* below the engine's `threads` */
+    const char *peer;   /* copied: "tcp:127.0.0.1:40000" or "unix:/path" */
+    const char *local;  /* copied: the listener's address, in the same form */
     void *context;
 
     /* Optional. Asked before each keyed command and flush, and for each key of a multi-get. */
@@ -40,6 +40,15 @@ typedef struct mcl_session_host {
      * called on any worker's thread with locks held, so it only arranges for a later
      * mcl_session_run(), which may have no input. Never called once the session is closed. */
     void (*wake)(void *context);
+
+    const mcl_protocols *protocols; /* optional: in place of the engine's */
+    bool logged_in;                 /* it needs no login, whatever the engine's options say */
+
+    /* Optional. Asked when a login is right: true refuses it all the same. */
+    bool (*refuses_login)(void *context);
+
+    /* Optional. Makes the session answer ElastiCache's discovery commands; see discovery.c. */
+    void (*describe_cluster)(void *context, mcl_buffer *out);
 } mcl_session_host;
 
 /* Why mcl_session_run() returned. In every case, send the output. */
@@ -62,6 +71,11 @@ mcl_session *mcl_session_open(mcl_engine *engine, const mcl_session_host *host);
 
 /* Drops unsent replies and any half-received value. NULL is ignored. */
 void mcl_session_close(mcl_session *session);
+
+mcl_conn_info *mcl_session_info(mcl_session *session);
+
+/* False while the session is waiting for a login. */
+bool mcl_session_is_logged_in(const mcl_session *session);
 
 /* Runs the requests in *input, and moves *input past what it consumed. */
 mcl_session_state mcl_session_run(mcl_session *session, mcl_bytes *input);

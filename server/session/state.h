@@ -1,14 +1,15 @@
-/* The inside of a session, for session.c and server/session. */
+/* The inside of a session, for the files of this folder. */
 #ifndef MCL_SERVER_SESSION_STATE_H
 #define MCL_SERVER_SESSION_STATE_H
 
+#include "server/engine/conn_info.h"
 #include "server/session/output.h"
 #include "server/session/request.h"
-#include "server/engine/peer.h"
 
 /* What the next input is. */
 typedef enum mcl_phase {
     MCL_PHASE_REQUESTS,
+    MCL_PHASE_LOGIN,      /* a login, or something to refuse; see login.c */
     MCL_PHASE_VALUE,      /* the rest of a value, for `incoming` */
     MCL_PHASE_SKIP,       /* the value of a refused request */
     MCL_PHASE_LONG_LINE,  /* the rest of a get's line, for `saved` */
@@ -46,16 +47,25 @@ struct mcl_session {
     bool was_held;    /* so do not ask again */
     bool loses_reply; /* by MCL_VERDICT_LOSE_REPLY */
 
+    bool logged_in;
+    bool (*refuses_login)(void *context);
+    void (*describe_cluster)(void *context, mcl_buffer *out);
+    mcl_protocols protocols;
     const mcl_server_options *options;
     mcl_output output;
-    mcl_peer peer;
+    mcl_conn_info conn;
 };
+
+static inline bool mcl_speaks_text(const mcl_session *session)
+{
+    return session->dialect->value_ending.size > 0;
+}
 
 /* Ends a conversation that cannot go on, although the client did not ask for that. */
 static inline void mcl_cut_off(mcl_session *session)
 {
     session->state = MCL_SESSION_CLOSE;
-    session->peer.cut_off = true;
+    session->conn.cut_off = true;
 }
 
 #endif

@@ -2,43 +2,6 @@
 #include "server/admin/admin.h"
 #include "server/session/commands.h"
 
-void mcl_say(mcl_session *session, const char *line)
-{
-    mcl_buffer_append(&session->output.bytes, mcl_bytes_of(line));
-    mcl_text_end_line(&session->output.bytes);
-}
-
-static void reply(mcl_session *session, mcl_text_reply reply)
-{
-    mcl_text_write_reply(&session->output.bytes, &reply);
-}
-
-void mcl_say_failure(mcl_session *session, mcl_status status, const char *out_of_memory)
-{
-    switch (status) {
-    case MCL_LATER:
-        break;
-    case MCL_SERVER_ERROR:
-        reply(session, (mcl_text_reply){.kind = MCL_REPLY_SERVER_ERROR, .text = session->fault});
-        break;
-    case MCL_TOO_LARGE:
-        mcl_say(session, "SERVER_ERROR object too large for cache");
-        break;
-    case MCL_NOT_A_NUMBER:
-        mcl_say(session, "CLIENT_ERROR cannot increment or decrement non-numeric value");
-        break;
-    case MCL_PROTOCOL_ERROR:
-        mcl_say(session, "CLIENT_ERROR bad data chunk");
-        break;
-    case MCL_UNSUPPORTED:
-        mcl_say(session, "CLIENT_ERROR flush_all not allowed");
-        break;
-    default:
-        mcl_say(session, out_of_memory);
-        break;
-    }
-}
-
 /* Answers with one word: `success`, or what the status says instead. */
 static void answer(mcl_session *session, const mcl_text_request *text, mcl_status status,
                    mcl_reply_kind success)
@@ -142,6 +105,7 @@ static void store(mcl_session *session, const mcl_request *request)
         .flags = text->flags,
         .expires_at = mcl_expiry_of(session->now, text->exptime),
         .compare_cas = text->cas,
+        .noreply = text->noreply,
         /* Whoever sets a key no longer wants its old value served, even if the new one fails. */
         .drop_on_failure = text->verb == MCL_VERB_SET,
     };
@@ -153,11 +117,13 @@ static void store(mcl_session *session, const mcl_request *request)
 static void count(mcl_session *session, const mcl_request *request)
 {
     const mcl_text_request *text = &request->text;
-    mcl_count count = {.decrement = text->verb == MCL_VERB_DECR, .delta = text->delta};
+    mcl_count count = {
+        .decrement = text->verb == MCL_VERB_DECR, .delta = text->delta, .noreply = text->noreply};
     mcl_counted counted;
     mcl_status status = mcl_do_count(session, &request->key, &count, &counted);
     if (status == MCL_OK && !text->noreply)
-        reply(session, (mcl_text_reply){.kind = MCL_REPLY_NUMBER, .number = counted.number});
+        mcl_text_write_reply(&session->output.bytes,
+                             &(mcl_text_reply){.kind = MCL_REPLY_NUMBER, .number = counted.number});
     else
         answer(session, text, status, MCL_REPLY_NUMBER);
 }
@@ -179,7 +145,7 @@ static void touch(mcl_session *session, const mcl_request *request)
 /* stats, watch, shutdown and the like; see server/admin. */
 static void administer(mcl_session *session, mcl_bytes line)
 {
-    switch (mcl_admin_run(&session->peer, line, &session->output.bytes)) {
+    switch (mcl_admin_run(&session->conn, line, &session->output.bytes)) {
     case MCL_ADMIN_DONE:
         break;
     case MCL_ADMIN_MORE:
@@ -223,14 +189,16 @@ static void run_verb(mcl_session *session, const mcl_request *request)
         touch(session, request);
         break;
     case MCL_VERB_DELETE:
-        answer(session, text, mcl_do_delete(session, &request->key, &(mcl_delete){0}),
-               MCL_REPLY_DELETED);
+        answer(
+            session, text,
+            mcl_do_delete(session, &request->key, (mcl_delete){.noreply = text->noreply}, "delete"),
+            MCL_REPLY_DELETED);
         break;
     case MCL_VERB_FLUSH_ALL:
         answer(session, text, mcl_do_flush(session, text->exptime), MCL_REPLY_OK);
         break;
     case MCL_VERB_VERSION:
-        mcl_say(session, "VERSION " MCL_SERVER_VERSION);
+        mcl_buffer_printf(&session->output.bytes, "VERSION %s\r\n", session->options->version);
         break;
     case MCL_VERB_QUIT:
         session->state = MCL_SESSION_CLOSE;

@@ -7,22 +7,9 @@
  * An item is evicted only by one of about its own size, however idle the other classes are. */
 #include "server/store/state.h"
 
-static bool reclaim_oldest(mcl_worker *worker, uint32_t id)
-{
-    mcl_store *store = worker->store;
-    for (mcl_segment segment = 0; segment <= MCL_SEGMENT_TEMP; segment++) {
-        mcl_item *item = mcl_lru_oldest(store, id, segment);
-        if (!item || item == store->spared)
-            continue;
-        bool fetched = mcl_item_marked(item, MCL_ITEM_FETCHED);
-        if (mcl_item_reclaim(worker, item)) {
-            store->classes[id].counters.reclaimed++;
-            store->classes[id].counters.expired_unfetched += !fetched;
-            return true;
-        }
-    }
-    return false;
-}
+enum {
+    FLAT_RECLAIMS_MAX = 5 /* before one allocation, as in memcached */
+};
 
 static bool evict_oldest(mcl_worker *worker, uint32_t id)
 {
@@ -63,7 +50,7 @@ static mcl_item *take_chunk(mcl_worker *worker, uint32_t id, uint32_t item_class
     mcl_store *store = worker->store;
     mcl_item *chunk;
     while (!(chunk = mcl_slabs_take(&store->slabs, id))) {
-        if (reclaim_oldest(worker, id))
+        if (mcl_reclaim_oldest(worker, id))
             continue;
         if (mcl_slabs_grow(&store->slabs, id)) {
             store->classes[id].grew_at = worker->now;
@@ -101,14 +88,14 @@ static bool add_pieces(mcl_worker *worker, mcl_item *item, mcl_footprint footpri
     return true;
 }
 
-static void write_header(mcl_item *item, const mcl_blueprint *blueprint, unsigned layout)
+static void write_header(mcl_item *item, const mcl_blueprint *blueprint, unsigned shape)
 {
     const mcl_key *key = blueprint->key;
     item->hash = key->hash;
     item->value_size = (uint32_t)blueprint->value_size;
     item->key_size = (uint8_t)key->name.size;
-    item->layout = (uint8_t)(layout | (blueprint->flags ? MCL_ITEM_HAS_FLAGS : 0) |
-                             (blueprint->binary_key ? MCL_ITEM_BINARY_KEY : 0));
+    item->shape = (uint8_t)(shape | (blueprint->flags ? MCL_ITEM_HAS_FLAGS : 0) |
+                            (blueprint->binary_key ? MCL_ITEM_BINARY_KEY : 0));
     MCL_POKE(item->expires_at, blueprint->expires_at);
     MCL_POKE(item->pins, 0);
     MCL_POKE(item->marks, 0);
@@ -132,6 +119,11 @@ mcl_status mcl_item_allocate(mcl_worker *worker, const mcl_blueprint *blueprint,
     bool chunked = size > mcl_geometry_largest(geometry);
     mcl_footprint footprint = mcl_geometry_footprint(geometry, size, blueprint->value_size);
     uint32_t item_class = chunked ? geometry->last_class : footprint.head_class;
+    /* Upkeep frees the dead of a segmented LRU. A flat one has only this. */
+    for (int i = 0; !store->tuning.segmented && i < FLAT_RECLAIMS_MAX; i++) {
+        if (!mcl_reclaim_oldest(worker, item_class))
+            break;
+    }
     mcl_item *item = take_chunk(worker, footprint.head_class, item_class);
     if (!item)
         return MCL_NO_MEMORY;
@@ -147,6 +139,15 @@ mcl_status mcl_item_allocate(mcl_worker *worker, const mcl_blueprint *blueprint,
     return MCL_OK;
 }
 
+mcl_status mcl_item_allocate_sparing(mcl_worker *worker, const mcl_blueprint *blueprint,
+                                     const mcl_item *old, mcl_item **out)
+{
+    worker->store->spared = old;
+    mcl_status status = mcl_item_allocate(worker, blueprint, out);
+    worker->store->spared = NULL;
+    return status;
+}
+
 mcl_status mcl_item_allocate_like(mcl_worker *worker, const mcl_item *old, size_t value_size,
                                   mcl_item **out)
 {
@@ -157,17 +158,5 @@ mcl_status mcl_item_allocate_like(mcl_worker *worker, const mcl_item *old, size_
         .flags = mcl_item_flags(old),
         .expires_at = MCL_PEEK(old->expires_at),
     };
-    worker->store->spared = old;
-    mcl_status status = mcl_item_allocate(worker, &blueprint, out);
-    worker->store->spared = NULL;
-    return status;
-}
-
-void mcl_item_free(mcl_store *store, mcl_item *item)
-{
-    while (item) {
-        mcl_item *next = mcl_item_piece_after(item);
-        mcl_slabs_free(&store->slabs, item);
-        item = next;
-    }
+    return mcl_item_allocate_sparing(worker, &blueprint, old, out);
 }

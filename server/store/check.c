@@ -21,7 +21,7 @@ static const char *check_item(const mcl_store *store, mcl_item *item)
             return "a piece does not belong to its item";
         size += piece->value_size;
     }
-    if ((item->layout & MCL_ITEM_CHUNKED) && size != item->value_size)
+    if ((item->shape & MCL_ITEM_CHUNKED) && size != item->value_size)
         return "an item's pieces do not add up to its value";
     return NULL;
 }

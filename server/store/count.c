@@ -65,7 +65,7 @@ static mcl_status compute(mcl_store *store, const mcl_count *count, mcl_item *ol
     if (count->compare_cas && count->compare_cas != mcl_item_cas(old))
         return MCL_CONFLICT;
     uint64_t number;
-    if ((old->layout & MCL_ITEM_CHUNKED) ||
+    if ((old->shape & MCL_ITEM_CHUNKED) ||
         !mcl_parse_u64((mcl_bytes){mcl_item_body(old), old->value_size}, &number))
         return MCL_NOT_A_NUMBER;
 
@@ -90,7 +90,8 @@ mcl_status mcl_store_count(mcl_worker *worker, const mcl_key *key, const mcl_cou
         .command = counted->created ? MCL_COMMAND_ADD : command, .key = key->name,
         .cas_revealed = count->reveals_cas && status == MCL_OK,
         .old_slab_class = old ? old->slab_class : 0, .old_value_size = old ? old->value_size : 0,
-        .compared = old && count->compare_cas, .compared_cas = count->compare_cas);
+        .compared = old && count->compare_cas, .compared_cas = count->compare_cas,
+        .noreply = count->noreply);
     if (status == MCL_OK)
         status = write_number(worker, key, count, old, counted, event);
     else

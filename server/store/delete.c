@@ -19,14 +19,27 @@ static void invalidate(mcl_worker *worker, mcl_item *item, const mcl_delete *how
     mcl_index_unlock(bucket);
 }
 
+static void count_hit(mcl_store *store, const mcl_item *item, const mcl_delete *how)
+{
+    mcl_counters_of(store, item)->delete_hits++;
+    if (how->deleted)
+        *how->deleted = (mcl_deleted){item->slab_class, item->value_size};
+}
+
 static mcl_status empty(mcl_worker *worker, mcl_item *old, const mcl_delete *how, mcl_event *event)
 {
+    mcl_key key = mcl_item_key(old);
+    mcl_blueprint blueprint = {.key = &key, .flags = how->flags, .expires_at = how->expires_at};
     mcl_item *item;
-    if (mcl_item_allocate_like(worker, old, 0, &item) != MCL_OK)
+    if (mcl_item_allocate_sparing(worker, &blueprint, old, &item) != MCL_OK)
         return MCL_NO_MEMORY;
+    uint64_t old_cas = mcl_item_cas(old);
     if (how->invalidate)
         mark_stale(item, how);
-    mcl_item_link(worker, item, old, how->new_cas, event);
+    else
+        count_hit(worker->store, item, how);
+    mcl_item_link(worker, item, old, how->new_cas || how->invalidate ? how->new_cas : &old_cas,
+                  event);
     return MCL_OK;
 }
 
@@ -43,7 +56,8 @@ mcl_status mcl_store_delete(mcl_worker *worker, const mcl_key *key, const mcl_de
     mcl_event *event = MCL_EVENT(worker, .kind = MCL_EVENT_DELETE, .command = MCL_COMMAND_DELETE,
                                  .status = status, .reason = why, .key = key->name,
                                  .stale = status == MCL_OK && (how->invalidate || how->empty),
-                                 .compared = how->compare, .compared_cas = how->compare_cas);
+                                 .compared = how->compare, .compared_cas = how->compare_cas,
+                                 .noreply = how->noreply);
     if (status != MCL_OK) {
         store->counters.delete_misses++;
         mcl_emit(worker, event, NULL);
@@ -52,7 +66,7 @@ mcl_status mcl_store_delete(mcl_worker *worker, const mcl_key *key, const mcl_de
     } else if (how->invalidate) {
         invalidate(worker, item, how, event);
     } else {
-        mcl_counters_of(store, item)->delete_hits++;
+        count_hit(store, item, how);
         mcl_item_unlink(worker, item, event);
     }
     mcl_store_unlock(store);

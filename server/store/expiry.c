@@ -1,5 +1,6 @@
-/* How items die of age or by flush_all. Both are lazy: no timer fires and no list is walked. A
- * dead item keeps its chunk until a request, the allocator or the crawler comes across it.
+/* How items die of age or by flush_all. Both are lazy: nothing happens to an item at the moment
+ * that it dies. It keeps its chunk until a request or the crawler comes across it, or until it is
+ * the oldest of its list.
  *
  * flush_all therefore costs the same for one item as for millions. An immediate flush starts a new
  * epoch, and items of earlier epochs are dead. A delayed one sets `flush_at`: from then on, items
@@ -30,6 +31,23 @@ mcl_reason mcl_item_reclaim(mcl_worker *worker, mcl_item *item)
     return reason;
 }
 
+bool mcl_reclaim_oldest(mcl_worker *worker, uint32_t id)
+{
+    mcl_store *store = worker->store;
+    for (mcl_segment segment = 0; segment <= MCL_SEGMENT_TEMP; segment++) {
+        mcl_item *item = mcl_lru_oldest(store, id, segment);
+        if (!item || item == store->spared)
+            continue;
+        bool fetched = mcl_item_marked(item, MCL_ITEM_FETCHED);
+        if (mcl_item_reclaim(worker, item)) {
+            store->classes[id].counters.reclaimed++;
+            store->classes[id].counters.expired_unfetched += !fetched;
+            return true;
+        }
+    }
+    return false;
+}
+
 mcl_item *mcl_item_find(mcl_worker *worker, const mcl_key *key, mcl_reason *why)
 {
     mcl_store *store = worker->store;
@@ -52,7 +70,6 @@ void mcl_store_flush(mcl_worker *worker, uint32_t at)
      * number on that, and under -C it kills the whole second. */
     uint32_t last_second = at_once ? worker->now : at;
     store->flushed_until = store->config.cas ? last_second - 1 : last_second;
-    store->flush_uncrawled = true;
     if (at_once) {
         MCL_POKE(store->flush_epoch, MCL_PEEK(store->flush_epoch) + 1);
         store->next_cas++;
@@ -60,8 +77,8 @@ void mcl_store_flush(mcl_worker *worker, uint32_t at)
     MCL_POKE(store->flush_at, at_once && store->config.cas ? 0 : store->flushed_until);
 
     mcl_emit(worker,
-               MCL_EVENT(worker, .kind = MCL_EVENT_FLUSH, .command = MCL_COMMAND_FLUSH,
-                         .expires_at = at_once ? 0 : store->flushed_until),
-               NULL);
+             MCL_EVENT(worker, .kind = MCL_EVENT_FLUSH, .command = MCL_COMMAND_FLUSH,
+                       .expires_at = at_once ? 0 : store->flushed_until),
+             NULL);
     mcl_store_unlock(store);
 }

@@ -2,27 +2,18 @@
  *
  * Most gets lock one bucket, find the item, mark it and return. The few that have more to change
  * (a dead item to free, a new expiry, a move in the LRU) start again under the write lock. */
+#include "server/store/promotion.h"
 #include "server/store/state.h"
-
-/* memcached moves a COLD item to WARM as soon as it becomes active. That costs several cache
- * misses, so each such move adds to a debt that hits pay off, and a worker deep in debt skips it.
- * The item then stays marked, and moves when it reaches the end of COLD. */
-enum {
-    PROMOTION_COST = 1024,
-    PROMOTION_DEBT_MAX = 4096 * PROMOTION_COST,
-};
 
 static bool becomes_active(const mcl_item *item, const mcl_get *get)
 {
     return !get->no_bump && mcl_item_marked(item, MCL_ITEM_FETCHED);
 }
 
-static bool must_move(const mcl_worker *worker, const mcl_item *item, const mcl_get *get)
+/* In the flat LRU every hit moves its item. In the segmented one, only a repeated hit in COLD. */
+static bool must_move(mcl_worker *worker, const mcl_item *item, const mcl_get *get)
 {
-    if (!MCL_PEEK(worker->store->segmented))
-        return !get->no_bump;
-    return worker->promotion_debt + PROMOTION_COST <= PROMOTION_DEBT_MAX &&
-           becomes_active(item, get) && MCL_PEEK(item->segment) == MCL_SEGMENT_COLD;
+    return !get->no_bump && mcl_hit_moves_item(worker, item);
 }
 
 static void describe(mcl_hit *hit, mcl_item *item)
@@ -39,7 +30,7 @@ static void describe(mcl_hit *hit, mcl_item *item)
         .fetched = mcl_item_marked(item, MCL_ITEM_FETCHED),
         .stale = mcl_item_marked(item, MCL_ITEM_STALE),
         .win_sent = mcl_item_marked(item, MCL_ITEM_WIN_SENT),
-        .binary_key = item->layout & MCL_ITEM_BINARY_KEY,
+        .binary_key = item->shape & MCL_ITEM_BINARY_KEY,
     };
 }
 
@@ -65,9 +56,9 @@ static void record_hit(mcl_worker *worker, mcl_item *item, const mcl_get *get)
         MCL_POKE(item->expires_at, get->expires_at);
     count_hit(worker, item, get);
     mcl_emit(worker,
-               MCL_EVENT(worker, .kind = MCL_EVENT_HIT, .command = command_of(get),
-                         .cas_revealed = get->reveals_cas),
-               item);
+             MCL_EVENT(worker, .kind = MCL_EVENT_HIT, .command = command_of(get),
+                       .cas_revealed = get->reveals_cas),
+             item);
 
     /* A popular item is not written to again, so processors can share its cache line. */
     if (!becomes_active(item, get)) {
@@ -76,7 +67,6 @@ static void record_hit(mcl_worker *worker, mcl_item *item, const mcl_get *get)
         MCL_POKE(item->active, true);
         MCL_POKE(item->accessed_at, worker->now);
     }
-    worker->promotion_debt -= worker->promotion_debt != 0;
 }
 
 static void record_miss(mcl_worker *worker, const mcl_key *key, const mcl_get *get, mcl_reason why)
@@ -86,9 +76,9 @@ static void record_miss(mcl_worker *worker, const mcl_key *key, const mcl_get *g
     else if (!get->create) /* memcached counts the item that it creates as a hit */
         MCL_POKE(worker->misses, MCL_PEEK(worker->misses) + 1);
     mcl_emit(worker,
-               MCL_EVENT(worker, .kind = MCL_EVENT_MISS, .command = command_of(get),
-                         .status = MCL_MISS, .reason = why, .key = key->name),
-               NULL);
+             MCL_EVENT(worker, .kind = MCL_EVENT_MISS, .command = command_of(get),
+                       .status = MCL_MISS, .reason = why, .key = key->name),
+             NULL);
 }
 
 static mcl_status create(mcl_worker *worker, const mcl_key *key, const mcl_get *get, mcl_hit *hit)
@@ -126,11 +116,8 @@ static mcl_status get_as_writer(mcl_worker *worker, const mcl_key *key, const mc
     bool moves = must_move(worker, item, get);
     describe(hit, item);
     record_hit(worker, item, get);
-    if (moves) {
-        mcl_lru_bump(worker, item);
-        if (worker->store->tuning.segmented)
-            worker->promotion_debt += PROMOTION_COST;
-    }
+    if (moves)
+        mcl_move_hit_item(worker, item);
     return MCL_OK;
 }
 

@@ -45,8 +45,8 @@ static mcl_item_info describe_item(const mcl_store *store, uint32_t now, mcl_ite
         .fetched = mcl_item_marked(item, MCL_ITEM_FETCHED),
         .active = MCL_PEEK(item->active),
         .stale = mcl_item_marked(item, MCL_ITEM_STALE),
-        .chunked = item->layout & MCL_ITEM_CHUNKED,
-        .binary_key = item->layout & MCL_ITEM_BINARY_KEY,
+        .chunked = item->shape & MCL_ITEM_CHUNKED,
+        .binary_key = item->shape & MCL_ITEM_BINARY_KEY,
     };
 }
 
@@ -167,7 +167,7 @@ static mcl_chunk_info describe_chunk(const mcl_store *store, uint32_t now, uint3
         info.used_bytes = MCL_ITEM_HEADER + chunk->value_size;
     else
         info.used_bytes =
-            mcl_item_size(item) - (item->layout & MCL_ITEM_CHUNKED ? item->value_size : 0);
+            mcl_item_size(item) - (item->shape & MCL_ITEM_CHUNKED ? item->value_size : 0);
     return info;
 }
 

@@ -6,7 +6,7 @@ mcl_item *mcl_item_piece_after(mcl_item *chunk)
     if (chunk->state == MCL_ITEM_PIECE)
         return chunk->next_piece;
     void *first = NULL;
-    if (chunk->layout & MCL_ITEM_CHUNKED)
+    if (chunk->shape & MCL_ITEM_CHUNKED)
         memcpy(&first, mcl_item_body(chunk), sizeof first);
     return first;
 }
@@ -22,7 +22,7 @@ void mcl_item_set_piece_after(mcl_item *chunk, mcl_item *piece)
 
 mcl_piece mcl_item_first_piece(mcl_item *item)
 {
-    if (!(item->layout & MCL_ITEM_CHUNKED))
+    if (!(item->shape & MCL_ITEM_CHUNKED))
         return (mcl_piece){mcl_item_body(item), item->value_size, NULL};
     /* Not through mcl_item_piece_after(): a pinned item's state may be changing. */
     void *first;

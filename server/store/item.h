@@ -34,7 +34,7 @@ typedef enum mcl_item_state {
     MCL_ITEM_PIECE,
 } mcl_item_state;
 
-/* Bits of `layout`, fixed when the item is made. */
+/* Bits of `shape`, fixed when the item is made. */
 enum {
     MCL_ITEM_HAS_CAS = 1,
     MCL_ITEM_HAS_FLAGS = 2,
@@ -73,7 +73,7 @@ struct mcl_item {
     _Atomic bool active; /* hit again since the LRU last looked at it */
     _Atomic uint8_t segment;
     uint8_t state;
-    uint8_t layout;
+    uint8_t shape;
     uint8_t slab_class; /* whose LRU it is on: the last class, if it is chunked */
     uint8_t key_size;
     _Alignas(8) char data[];
@@ -83,18 +83,18 @@ _Static_assert(sizeof(mcl_item) == MCL_ITEM_HEADER, "items must be as large as m
 
 static inline size_t mcl_item_flags_offset(const mcl_item *item)
 {
-    return item->layout & MCL_ITEM_HAS_CAS ? sizeof(uint64_t) : 0;
+    return item->shape & MCL_ITEM_HAS_CAS ? sizeof(uint64_t) : 0;
 }
 
 static inline size_t mcl_item_key_offset(const mcl_item *item)
 {
-    return mcl_item_flags_offset(item) + (item->layout & MCL_ITEM_HAS_FLAGS ? sizeof(uint32_t) : 0);
+    return mcl_item_flags_offset(item) + (item->shape & MCL_ITEM_HAS_FLAGS ? sizeof(uint32_t) : 0);
 }
 
 static inline uint64_t mcl_item_cas(const mcl_item *item)
 {
     uint64_t cas = 0;
-    if (item->layout & MCL_ITEM_HAS_CAS)
+    if (item->shape & MCL_ITEM_HAS_CAS)
         memcpy(&cas, item->data, sizeof cas);
     return cas;
 }
@@ -102,7 +102,7 @@ static inline uint64_t mcl_item_cas(const mcl_item *item)
 static inline uint32_t mcl_item_flags(const mcl_item *item)
 {
     uint32_t flags = 0;
-    if (item->layout & MCL_ITEM_HAS_FLAGS)
+    if (item->shape & MCL_ITEM_HAS_FLAGS)
         memcpy(&flags, item->data + mcl_item_flags_offset(item), sizeof flags);
     return flags;
 }
@@ -121,8 +121,8 @@ static inline char *mcl_item_body(mcl_item *item)
 static inline uint32_t mcl_item_size(const mcl_item *item)
 {
     return (uint32_t)mcl_item_size_of(item->key_size, item->value_size,
-                                      item->layout & MCL_ITEM_HAS_CAS,
-                                      item->layout & MCL_ITEM_HAS_FLAGS);
+                                      item->shape & MCL_ITEM_HAS_CAS,
+                                      item->shape & MCL_ITEM_HAS_FLAGS);
 }
 
 static inline bool mcl_item_marked(const mcl_item *item, unsigned mark)

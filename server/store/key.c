@@ -2,7 +2,7 @@
  *
  * In a large cache a lookup waits for main memory twice, for the bucket and for the item, and that
  * is most of its cost. The waits of one key follow each other, but those of different keys can
- * overlap. So a batch is taken in rounds: all of its buckets, then all of its items, and for writes
+ * overlap. So a batch is taken in passes: all of its buckets, then all of its items, and for writes
  * the LRU neighbours of the items that they will replace. */
 #include "server/store/hash.h"
 #include "server/store/state.h"

@@ -7,11 +7,20 @@
  * so a reader sees all of one or all of the other. */
 #include "server/store/state.h"
 
-void mcl_item_stamp(mcl_store *store, mcl_item *item, uint64_t new_cas)
+void mcl_item_stamp(mcl_store *store, mcl_item *item, const uint64_t *new_cas)
 {
-    if (item->layout & MCL_ITEM_HAS_CAS) {
-        uint64_t cas = new_cas ? new_cas : store->next_cas++;
+    if (item->shape & MCL_ITEM_HAS_CAS) {
+        uint64_t cas = new_cas ? *new_cas : store->next_cas++;
         memcpy(item->data, &cas, sizeof cas);
+    }
+}
+
+void mcl_item_free(mcl_store *store, mcl_item *item)
+{
+    while (item) {
+        mcl_item *next = mcl_item_piece_after(item);
+        mcl_slabs_free(&store->slabs, item);
+        item = next;
     }
 }
 
@@ -27,7 +36,7 @@ static void retire(mcl_store *store, mcl_bucket *bucket, mcl_item *item)
         mcl_item_free(store, item);
 }
 
-void mcl_item_link(mcl_worker *worker, mcl_item *item, mcl_item *old, uint64_t new_cas,
+void mcl_item_link(mcl_worker *worker, mcl_item *item, mcl_item *old, const uint64_t *new_cas,
                    mcl_event *event)
 {
     mcl_store *store = worker->store;

@@ -11,9 +11,10 @@
  *                         ^  ^-------+
  *                         +-- active items go round again
  *
- * HOT and WARM are each limited to a share of the class and to an age. A hit only marks its item,
- * and items move when they reach the old end of a list, so most reads change no list. TEMP, when
- * it is on, holds short-lived items, which are never moved or evicted.
+ * HOT and WARM are each limited to a share of the class and to an age. In those two a hit only
+ * marks its item, which moves when it reaches the old end, so most reads change no list. Only a
+ * repeated hit in COLD moves its item at once. TEMP, when it is on, holds short-lived items, which
+ * are never moved or evicted.
  *
  * Every stored item is on exactly one list. Callers hold the store's write lock. */
 #ifndef MCL_STORE_LRU_H

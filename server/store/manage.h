@@ -118,6 +118,10 @@ mcl_move_result mcl_store_move_page(mcl_store *store, uint32_t now, int from, in
 /* Frees the dead items of the classes whose bits are set (bit 1 is class 1). */
 void mcl_store_crawl(mcl_store *store, uint32_t now, uint64_t classes);
 
+/* Frees the flushed items at the old ends of the lists, as upkeep does once a second has passed and
+ * a request has come. Call it before looking at a store that may have had no request since. */
+void mcl_store_free_flushed(mcl_store *store, uint32_t now);
+
 /* For tests: evicts a key as memory pressure would. False if it is not there. */
 bool mcl_store_evict(mcl_store *store, uint32_t now, mcl_bytes key);
 

@@ -10,7 +10,7 @@ static bool joins(const mcl_put *put)
     return put->command == MCL_COMMAND_APPEND || put->command == MCL_COMMAND_PREPEND;
 }
 
-/* Check and set: every store gives its item a new number, so an equal one means that nobody has
+/* Compare-and-swap: every store gives its item a new number, so an equal one means that nobody has
  * written since the client read. Under -C there are no numbers, and nothing matches. */
 static mcl_status check_token(mcl_store *store, const mcl_put *put, mcl_item *item,
                               const mcl_item *old)
@@ -83,9 +83,10 @@ static mcl_status commit(mcl_worker *worker, const mcl_key *key, mcl_item *item,
     bool creates = joins(put) && !old && put->create;
     mcl_event *event = MCL_EVENT(
         worker, .kind = MCL_EVENT_STORE, .command = creates ? MCL_COMMAND_ADD : put->command,
-        .status = status, .cas_revealed = put->reveals_cas && status == MCL_OK,
+        .created_by = creates ? put->command : MCL_COMMAND_NONE, .status = status,
+        .cas_revealed = put->reveals_cas && status == MCL_OK,
         .old_slab_class = old ? old->slab_class : 0, .old_value_size = old ? old->value_size : 0,
-        .compared_cas = put->compare_cas,
+        .compared_cas = put->compare_cas, .noreply = put->noreply,
         .compared = put->command == MCL_COMMAND_CAS || (joins(put) && put->compare_cas));
     *stored = (mcl_stored){.value_size = item->value_size};
     if (status == MCL_OK) {
@@ -114,6 +115,11 @@ static mcl_status reserve(mcl_worker *worker, const mcl_key *key, const mcl_put 
         mcl_item_unlink(
             worker, old,
             MCL_EVENT(worker, .kind = MCL_EVENT_EVICT, .reason = MCL_REASON_FAILED_SET));
+    mcl_emit(worker,
+             MCL_EVENT(worker, .kind = MCL_EVENT_STORE, .command = put->command, .status = status,
+                       .key = key->name, .value_size = (uint32_t)value_size,
+                       .noreply = put->noreply),
+             NULL);
     return status;
 }
 

@@ -10,13 +10,6 @@ enum {
     TABLES_SIZE = ADDRESSES_SIZE + (MCL_PAGES_MAX + 1) * sizeof(mcl_page),
 };
 
-/* Huge pages speed reads up by nothing in a cache of 100 MiB, by 3% in one of 250 and by 19% in one
- * of 900. Requests wait for them only while the cache is being loaded in bulk. */
-enum {
-    HUGE_FROM_PAGES = 128,
-    BULK_RECENT_PAGES = 128,
-};
-
 bool mcl_slabs_init(mcl_slabs *slabs)
 {
     for (uint32_t id = 1; id <= slabs->geometry.last_class; id++) {
@@ -133,24 +126,15 @@ static uint32_t find_in_pool(const mcl_slabs *slabs, bool discarded)
     return 0;
 }
 
-static uint32_t map_page(mcl_slabs *slabs, bool huge)
+static uint32_t new_page(mcl_slabs *slabs, bool first_of_class)
 {
     if (slabs->last_page == MCL_PAGES_MAX)
         return 0;
-    char *memory = slabs->spare;
-    uint32_t mapped_size = 0;
-    if (!memory) {
-        mapped_size = huge ? MCL_HUGE_PAGE_SIZE : MCL_PAGE_SIZE;
-        mcl_huge_when when =
-            slabs->recent_pages >= BULK_RECENT_PAGES ? MCL_HUGE_AT_ONCE : MCL_HUGE_LATER;
-        memory = huge ? mcl_memory_map_huge(mapped_size, when) : mcl_memory_map(mapped_size);
-        if (!memory)
-            return 0;
-    }
-    slabs->spare = mapped_size > MCL_PAGE_SIZE ? memory + MCL_PAGE_SIZE : NULL;
-    slabs->memory[++slabs->last_page] = memory;
-    slabs->pages[slabs->last_page].mapped_size = mapped_size;
-    return slabs->last_page;
+    uint32_t page = slabs->last_page + 1;
+    mcl_page_demand demand = {slabs->held_pages, slabs->page_limit, first_of_class};
+    slabs->memory[page] =
+        mcl_page_source_take(&slabs->source, demand, &slabs->pages[page].mapped_size);
+    return slabs->memory[page] ? ++slabs->last_page : 0;
 }
 
 static uint32_t acquire_page(mcl_slabs *slabs, const mcl_slab_class *slab_class)
@@ -160,15 +144,11 @@ static uint32_t acquire_page(mcl_slabs *slabs, const mcl_slab_class *slab_class)
     if (!first_of_class && mcl_slabs_charged_bytes(slabs) + MCL_PAGE_SIZE - uncharged >
                                (uint64_t)slabs->page_limit * MCL_PAGE_SIZE)
         return 0;
-    /* A huge page is resident all at once, so it waits until a class has filled a page. */
-    bool huge = slabs->held_pages >= HUGE_FROM_PAGES && !first_of_class &&
-                slabs->held_pages + 2 <= slabs->page_limit;
-    uint32_t page =
-        slabs->held_pages < slabs->last_page ? find_in_pool(slabs, true) : map_page(slabs, huge);
+    uint32_t page = slabs->held_pages < slabs->last_page ? find_in_pool(slabs, true)
+                                                         : new_page(slabs, first_of_class);
     if (page) {
         slabs->pages[page].discarded = false;
         slabs->held_pages++;
-        slabs->recent_pages++;
         slabs->uncharged_bytes += uncharged;
     }
     return page;

@@ -13,6 +13,7 @@
 #define MCL_STORE_SLABS_H
 
 #include "server/store/item.h"
+#include "server/store/page_source.h"
 
 /* A mcl_ref is a page number, from 1, followed by the chunk's offset in units of 8 bytes. */
 enum {
@@ -44,10 +45,9 @@ typedef struct mcl_slabs {
     mcl_page *pages;
     uint32_t last_page;
     uint32_t held_pages, page_limit; /* discarded pages are not held */
-    uint32_t recent_pages;           /* that it has grown by; upkeep halves this each second */
     bool fixed_pages;
     uint64_t uncharged_bytes; /* see mcl_slabs_charged_bytes() */
-    char *spare;              /* the unused half of the last huge page */
+    mcl_page_source source;
     mcl_geometry geometry;
     mcl_slab_class classes[MCL_CLASS_MAX + 1];
 } mcl_slabs;

@@ -25,7 +25,7 @@ struct mcl_worker {
     uint32_t now;
     uint64_t connection;
     mcl_bucket *held;        /* between a hit and its release */
-    uint32_t promotion_debt; /* see get.c */
+    uint32_t promotion_debt; /* see promotion.h */
 
     /* Gets do not hold the write lock, so each thread counts its own. */
     _Atomic uint64_t misses;
@@ -62,7 +62,6 @@ struct mcl_store {
     uint64_t crawl_cursor;
     uint32_t crawled_at;
     uint32_t flushed_until;
-    bool flush_uncrawled;
     uint32_t evicting_class;
     uint64_t misses_at_reset;
     struct {
@@ -118,6 +117,9 @@ static inline mcl_reason mcl_item_death(const mcl_store *store, const mcl_item *
 /* Removes the item if it is dead, and returns why it was; otherwise MCL_REASON_NONE. */
 mcl_reason mcl_item_reclaim(mcl_worker *worker, mcl_item *item);
 
+/* Removes one dead item from the old end of a class's lists. False if they all end in live ones. */
+bool mcl_reclaim_oldest(mcl_worker *worker, uint32_t id);
+
 /* The live item with this key. Otherwise NULL, with the reason in *why if that is not NULL. */
 mcl_item *mcl_item_find(mcl_worker *worker, const mcl_key *key, mcl_reason *why);
 
@@ -134,23 +136,29 @@ typedef struct mcl_blueprint {
  * MCL_TOO_LARGE or MCL_NO_MEMORY. */
 mcl_status mcl_item_allocate(mcl_worker *worker, const mcl_blueprint *blueprint, mcl_item **out);
 
+/* The same for an item that is to replace `old`, which is not evicted for it. */
+mcl_status mcl_item_allocate_sparing(mcl_worker *worker, const mcl_blueprint *blueprint,
+                                     const mcl_item *old, mcl_item **out);
+
 /* The same for the next version of `old`, which keeps its key, flags and expiry. */
 mcl_status mcl_item_allocate_like(mcl_worker *worker, const mcl_item *old, size_t value_size,
                                   mcl_item **out);
-void mcl_item_free(mcl_store *store, mcl_item *item);
 
 /* link.c. These report `event` while they hold the bucket, so that it is in order with hits. */
 
 /* Stores a reserved item, in place of `old` if that is not NULL. */
-void mcl_item_link(mcl_worker *worker, mcl_item *item, mcl_item *old, uint64_t new_cas,
+void mcl_item_link(mcl_worker *worker, mcl_item *item, mcl_item *old, const uint64_t *new_cas,
                    mcl_event *event);
 
 /* Takes a stored item out of the index and the LRU, and frees it unless it is pinned. */
 void mcl_item_unlink(mcl_worker *worker, mcl_item *item, mcl_event *event);
 void mcl_item_evict(mcl_worker *worker, mcl_item *item, mcl_reason reason);
 
-/* Gives it `new_cas`, or the next number if that is 0. A stored item's bucket must be held. */
-void mcl_item_stamp(mcl_store *store, mcl_item *item, uint64_t new_cas);
+/* Returns the chunks of an item that is not stored. */
+void mcl_item_free(mcl_store *store, mcl_item *item);
+
+/* Gives it *new_cas, or the next number if that is NULL. A stored item's bucket must be held. */
+void mcl_item_stamp(mcl_store *store, mcl_item *item, const uint64_t *new_cas);
 
 /* report.c */
 

@@ -70,7 +70,7 @@ typedef struct mcl_get {
     bool meta;        /* mg: a miss counts as a get's, even with `touch` */
     bool create;      /* on a miss, store an empty item and return that, shown with no expiry */
     uint32_t create_expires_at;
-    uint64_t new_cas; /* for that item; 0 takes the next number */
+    const uint64_t *new_cas; /* for that item; NULL takes the next number */
 } mcl_get;
 
 /* An item as it was just before this get. */
@@ -109,13 +109,14 @@ typedef struct mcl_put {
     mcl_command command; /* SET, ADD, REPLACE, APPEND, PREPEND or CAS */
     uint32_t flags;
     uint32_t expires_at;
-    uint64_t compare_cas; /* CAS always compares; APPEND and PREPEND do unless this is 0 */
-    uint64_t new_cas;     /* 0 takes the next number */
-    bool accept_older;    /* CAS: an older token stores too, and marks the item stale */
-    bool create;          /* APPEND, PREPEND: on a miss, store the value as it is */
-    bool drop_on_failure; /* if the value finds no room, delete the old one */
+    uint64_t compare_cas;    /* CAS always compares; APPEND and PREPEND do unless this is 0 */
+    const uint64_t *new_cas; /* NULL takes the next number */
+    bool accept_older;       /* CAS: an older token stores too, and marks the item stale */
+    bool create;             /* APPEND, PREPEND: on a miss, store the value as it is */
+    bool drop_on_failure;    /* if the value finds no room, delete the old one */
     bool reveals_cas;
     bool binary_key;
+    bool noreply; /* only for the event */
 } mcl_put;
 
 typedef struct mcl_stored {
@@ -139,14 +140,15 @@ void mcl_store_abandon(mcl_worker *worker, mcl_item *item);
 typedef struct mcl_count {
     bool decrement;
     uint64_t delta;
-    uint64_t compare_cas; /* 0 for none */
-    uint64_t new_cas;     /* 0 takes the next number */
-    bool create;          /* on a miss, store `initial` with `create_expires_at` */
+    uint64_t compare_cas;    /* 0 for none */
+    const uint64_t *new_cas; /* NULL takes the next number */
+    bool create;             /* on a miss, store `initial` with `create_expires_at` */
     uint64_t initial;
     uint32_t create_expires_at;
     bool touch; /* give it `expires_at`; as in memcached, not when the number grows longer */
     uint32_t expires_at;
     bool reveals_cas;
+    bool noreply;
 } mcl_count;
 
 typedef struct mcl_counted {
@@ -161,14 +163,23 @@ typedef struct mcl_counted {
 mcl_status mcl_store_count(mcl_worker *worker, const mcl_key *key, const mcl_count *count,
                            mcl_counted *counted);
 
+/* What a delete took away. */
+typedef struct mcl_deleted {
+    uint8_t slab_class;
+    uint32_t value_size;
+} mcl_deleted;
+
 typedef struct mcl_delete {
     bool compare;
     uint64_t compare_cas;
     bool invalidate; /* keep the item, mark it stale and give it a new CAS */
     bool touch;      /* with `invalidate`: give it `expires_at` */
     uint32_t expires_at;
-    bool empty;       /* keep the item and drop its value */
-    uint64_t new_cas; /* for an item that is kept; 0 takes the next number */
+    bool empty; /* replace the item by one with no value, and with `flags` and `expires_at` */
+    uint32_t flags;
+    const uint64_t *new_cas; /* NULL: the next number for `invalidate`, else the one that it has */
+    mcl_deleted *deleted;    /* optional; filled in unless it fails or only invalidates */
+    bool noreply;
 } mcl_delete;
 
 /* Answers MCL_OK, MCL_MISS or MCL_CONFLICT; with `empty`, can fail with MCL_NO_MEMORY. */

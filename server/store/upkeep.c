@@ -1,14 +1,14 @@
 /* Background work without a background thread.
  *
- * memcached has threads that balance the LRU, crawl for dead items and move pages. Here requests
- * do that work, a little at a time, when they see that the cache's clock has moved. So an idle
+ * memcached has threads that balance the LRU, free dead items and move pages. Here requests do
+ * that work, a little at a time, when they see that the cache's clock has moved. So an idle
  * server uses no CPU, and the same requests at the same times always leave the same items. */
 #include "server/store/state.h"
 
 enum {
     BALANCE_STEPS_PER_SECOND = 256,
+    RECLAIMS_PER_SECOND = 32768, /* a few milliseconds' work */
     CRAWL_INTERVAL_S = 60,
-    CRAWL_AFTER_FLUSH_S = 2,
     CRAWL_CHUNKS_PER_BATCH = 128,
     CRAWL_CHUNKS_PER_SECOND = 16384, /* so that a pass ends although requests are few */
 };
@@ -38,23 +38,43 @@ void mcl_store_crawl(mcl_store *store, uint32_t now, uint64_t classes)
     mcl_store_unlock(store);
 }
 
-static bool is_flush_past(const mcl_store *store, uint32_t now)
+/* Frees up to `budget` dead items that no live one stands behind. */
+static void reclaim_old_ends(mcl_worker *worker, uint64_t budget)
 {
-    return now > (uint64_t)store->flushed_until + CRAWL_AFTER_FLUSH_S;
+    for (uint32_t id = 1; id <= worker->store->slabs.geometry.last_class; id++) {
+        while (budget > 0 && mcl_reclaim_oldest(worker, id))
+            budget--;
+    }
 }
 
-/* Once a minute, and soon after a flush: whoever flushes expects to see curr_items fall. */
-static bool is_crawl_due(const mcl_store *store, uint32_t now)
+static bool has_flushed_items(const mcl_store *store, uint32_t now, uint32_t id)
 {
-    return now - store->crawled_at >= CRAWL_INTERVAL_S ||
-           (store->flush_uncrawled && is_flush_past(store, now));
+    for (mcl_segment segment = 0; segment <= MCL_SEGMENT_TEMP; segment++) {
+        const mcl_item *oldest = mcl_lru_oldest(store, id, segment);
+        if (oldest && mcl_item_death(store, oldest, now) == MCL_REASON_FLUSHED)
+            return true;
+    }
+    return false;
+}
+
+void mcl_store_free_flushed(mcl_store *store, uint32_t now)
+{
+    mcl_worker *worker = mcl_store_lock_at(store, now);
+    for (uint32_t id = 1; id <= store->slabs.geometry.last_class; id++) {
+        while (has_flushed_items(store, now, id))
+            mcl_reclaim_oldest(worker, id);
+    }
+    mcl_store_unlock(store);
 }
 
 static void start_second(mcl_worker *worker)
 {
     mcl_store *store = worker->store;
+    uint64_t seconds = worker->now - MCL_PEEK(store->upkeep_at);
     MCL_POKE(store->upkeep_at, worker->now);
-    store->slabs.recent_pages /= 2;
+    mcl_page_source_tick(&store->slabs.source);
+    if (store->tuning.segmented)
+        reclaim_old_ends(worker, seconds * RECLAIMS_PER_SECOND);
     store->counters.lru_maintainer_juggles += store->tuning.segmented;
     for (uint32_t id = 1; id <= store->slabs.geometry.last_class; id++)
         mcl_lru_balance(worker, id, BALANCE_STEPS_PER_SECOND);
@@ -63,8 +83,8 @@ static void start_second(mcl_worker *worker)
 
     if (store->crawled_at == 0)
         store->crawled_at = worker->now;
-    if (store->tuning.crawler && !store->crawling && is_crawl_due(store, worker->now)) {
-        store->flush_uncrawled &= !is_flush_past(store, worker->now);
+    if (store->tuning.crawler && !store->crawling &&
+        worker->now - store->crawled_at >= CRAWL_INTERVAL_S) {
         store->crawling = true;
         store->crawl_cursor = 0;
         store->crawled_at = worker->now;

@@ -22,3 +22,4 @@ foreach(source IN LISTS sources)
 endforeach()
 
 target_sources(fuzz_connection PRIVATE ../unit/server/session/talk.c)
+target_sources(fuzz_login PRIVATE ../unit/server/session/talk.c)

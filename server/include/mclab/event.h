@@ -35,7 +35,7 @@ typedef enum mcl_reason {
 typedef struct mcl_event {
     mcl_event_kind kind;
     mcl_command command; /* NONE for reclaims and evictions */
-    mcl_status status;   /* OK, MISS, NOT_STORED, CONFLICT or NOT_A_NUMBER */
+    mcl_status status;   /* OK, MISS, NOT_STORED, CONFLICT, NOT_A_NUMBER, TOO_LARGE, NO_MEMORY */
     mcl_reason reason;
     uint64_t connection; /* who asked: the `id` that the connection was opened with */
     uint32_t time;
@@ -60,6 +60,11 @@ typedef struct mcl_event {
     /* The item that a store found under its key; zero when there was none. */
     uint8_t old_slab_class;
     uint32_t old_value_size;
+
+    /* APPEND or PREPEND, if that found no item and made one. `command` is then ADD. */
+    mcl_command created_by;
+
+    bool noreply; /* the client is not told of success: noreply, meta q or a quiet opcode */
 } mcl_event;
 
 /* Runs on the thread that serves the request, with the store's locks held, so events for one key

@@ -19,6 +19,23 @@ typedef enum mcl_protocols {
     MCL_PROTOCOLS_BINARY = 2,
 } mcl_protocols;
 
+typedef enum mcl_tls_version {
+    MCL_TLS_DEFAULT = 0,
+    MCL_TLS_1_0 = 1,
+    MCL_TLS_1_1 = 2,
+    MCL_TLS_1_2 = 3,
+    MCL_TLS_1_3 = 4,
+} mcl_tls_version;
+
+/* Whether a client must show a certificate. The numbers are those of memcached's ssl_verify_mode.
+ */
+typedef enum mcl_tls_verify {
+    MCL_VERIFY_NONE = 0,
+    MCL_VERIFY_REQUEST = 1, /* it need not, but one that it shows must be good */
+    MCL_VERIFY_REQUIRE = 2,
+    MCL_VERIFY_ONCE = 3, /* the same, since a connection has only one handshake */
+} mcl_tls_verify;
+
 /* Zero selects the default, given in brackets after memcached's name for the option. */
 typedef struct mcl_server_options {
     size_t size; /* sizeof(mcl_server_options) */
@@ -72,6 +89,25 @@ typedef struct mcl_server_options {
     void (*log)(void *context, const char *line); /* printable, with no newline [none] */
     void (*on_shutdown)(void *context); /* -A: a client asks for the server to stop [refused] */
     void *context;
+
+    const char *version; /* -o version: what `version` answers [1.6.18-mclab- and our own] */
+
+    /* Lines of `user:password`, as in the files of -Y and -S. A client must then log in before any
+     * command: with a `set` in text, and with SASL PLAIN in binary. [anyone may ask] */
+    const char *logins;
+
+    /* TLS on every TCP listener whose address does not start with `notls:`. It needs OpenSSL 3. */
+    const char *tls_chain_cert;      /* -o ssl_chain_cert: a PEM file */
+    const char *tls_key;             /* -o ssl_key [it is in `tls_chain_cert`] */
+    const char *tls_ca_cert;         /* -o ssl_ca_cert: who may sign a client's certificate */
+    const char *tls_ciphers;         /* -o ssl_ciphers [OpenSSL's] */
+    mcl_tls_verify tls_verify;       /* -o ssl_verify_mode [none] */
+    mcl_tls_version tls_min_version; /* -o ssl_min_version [1.2] */
+    bool tls;                        /* -Z */
+    bool tls_key_is_der;             /* -o ssl_keyformat=2 */
+    bool tls_session_cache;          /* -o ssl_session_cache */
+
+    bool unix_root_only; /* -a 0, which `unix_mask` cannot say */
 } mcl_server_options;
 
 /* Starts a server on its own threads; it is listening on return. `options` is copied, and NULL

@@ -1,6 +1,7 @@
 """Each flag and -o option, beside memcached: what is refused, reported and done."""
 
 import getpass
+import re
 import socket
 import subprocess
 
@@ -8,7 +9,7 @@ import pytest
 
 from support import packets
 from support.cache import figure, fill, listing, read_to_end, store
-from support.programs import DEADLINE_S, MCLABD, ROOT, require, wait_until
+from support.programs import DEADLINE_S, MCLABD, ROOT, Wire, require, wait_until
 
 
 def run(program, *flags):
@@ -17,9 +18,8 @@ def run(program, *flags):
 
 
 def own_settings(wire):
-    """`stats settings`, less extstore, TLS and the index's hash function."""
-    foreign = ("ext_", "ssl_", "hash_algorithm", "memory_file", "num_napi_ids",
-               "slab_automove_freeratio")
+    """`stats settings`, less extstore and the index's hash function."""
+    foreign = ("ext_", "hash_algorithm", "slab_automove_freeratio")
     return [(name, value) for name, value in wire.stats("settings").items()
             if not name.startswith(foreign)]
 
@@ -76,8 +76,7 @@ def test_what_memcached_refuses_is_refused_with_its_code_and_the_reason(flags, n
 
 
 @pytest.mark.parametrize("flags, named", [
-    ("-U 11211", "UDP"), ("-Z", "TLS"), ("--enable-ssl", "TLS"), ("-o ssl_key=k.pem", "TLS"),
-    ("-S", "SASL"), ("-Y users", "authentication"), ("-o ext_path=/tmp/x:1G", "extstore"),
+    ("-U 11211", "UDP"), ("-S", "SASL database"), ("-o ext_path=/tmp/x:1G", "extstore"),
     ("-o proxy_config=p.lua", "proxy"), ("-e /tmp/memory", "restartable"),
     ("-o drop_privileges", "filter"), ("-o slab_sizes=100-200", "chunk sizes"),
 ])
@@ -90,7 +89,9 @@ def test_a_missing_feature_stops_the_start(flags, named):
 @pytest.mark.parametrize("flags, named", [
     (["-p", "70000"], "70000"), (["-p", "0"], "-p -1"), (["-a", "9"], "octal"),
     (["-l", "127.0.0.1:x"], "127.0.0.1:x"), (["-l", ""], "address"), (["-m", "2g"], "2g"),
-    (["-m", "32001"], "32000"), (["-t", "257"], "256"), (["-s", "s" * 200], "107"),
+    (["-t", "257"], "256"), (["-s", "s" * 200], "107"),
+    (["-l", "proto[proxy]:127.0.0.1"], "proxy"), (["-l", "mtls:127.0.0.1"], "-Z"),
+    (["-o", "version=1\r\nEND"], "printable"), (["-m", "1.5"], "1.5"),
     (["-f", "nan"], "nan"), (["-o", "idle_timeout=-1"], "-1"),
     (["-l", ",".join(["127.0.0.1"] * 17)], "16"), (["-B", "\x1b[2J"], "\\x1b[2J"),
 ])
@@ -98,6 +99,52 @@ def test_other_mistakes_are_named(flags, named):
     result = run(MCLABD, *flags)
     assert result.returncode in (1, 64)
     assert named in result.stderr
+
+
+@pytest.mark.parametrize("words", [
+    ["-m 8192", "-c 2048", "-I 5m", "-U 0", "-t 2", "-f 1.5", "-n 64", "-R 5", "-b 10", "-a 770"],
+    ["-m", "128Mi", "-c", "+500", "-t", "2.0", "-a", "0", ""],
+    ["--memory-limit= 128 ", "-o", "idle_timeout= 5,ext_item_size=512,ssl_session_cache"],
+], ids=["as Helm passes them", "other spellings", "spaces"])
+def test_values_that_memcached_accepts_and_means(memcached, mclabd, words):
+    with memcached(*words).connect() as real, mclabd(*words).connect() as ours:
+        assert own_settings(ours) == own_settings(real)
+
+
+@pytest.mark.parametrize("flags, setting, value, notice", [
+    ("-m 100000", "maxbytes", 32000 << 20, "32000"),
+    ("-t 257 -c 2000", "num_threads", 256, "256"),
+    ("-o slab_chunk_max=64", "slab_chunk_max", 64 << 10, None),
+    ("-o slab_chunk_max=512k", "slab_chunk_max", 512 << 10, None),
+    ("-o slab_chunk_max=512", "slab_chunk_max", 512, "512k"),
+])
+def test_values_that_are_capped_or_have_two_meanings(mclabd, capfd, flags, setting, value, notice):
+    with mclabd(*flags.split()).connect() as wire:
+        assert figure(wire, setting, "settings") == value
+    said = capfd.readouterr().err
+    assert notice in said if notice else not said
+
+
+def test_prefixes_of_an_address_and_one_given_twice(either):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    address = f"proto[ascii]:tag[x]:127.0.0.1:{port}"
+    either("-l", address, "-l", address)
+    with Wire(("127.0.0.1", port)) as wire:
+        assert wire.ask(b"\x80\x0b\r\n") == b"ERROR\r\n"
+
+
+def test_help_starts_with_the_name_that_dallis_tests_look_for(program):
+    assert re.match(r"memcached 1\.6\.18\b", run(program, "-h").stdout)
+
+
+def test_another_version(mclabd):
+    server = mclabd("-o", "version=1.6.45")
+    with server.connect() as text, server.connect() as binary:
+        assert text.ask("version") == b"VERSION 1.6.45\r\n"
+        assert text.stats()["version"] == "1.6.45"
+        binary.send(packets.request(packets.Op.VERSION))
+        assert packets.read_reply(binary.reader).value == b"1.6.45"
 
 
 def test_tuning_without_a_meaning_here_gets_a_notice(mclabd, capfd):

@@ -5,7 +5,8 @@ import random
 
 import pytest
 
-from support.programs import MCLABD, Daemon
+from support.cache import figure, fill, store
+from support.programs import MCLABD, Daemon, wait_until
 
 SLAB_FIGURES = ("chunk_size", "chunks_per_page", "total_pages", "total_chunks", "used_chunks",
                 "free_chunks", "cmd_set", "active_slabs", "total_malloced")
@@ -94,3 +95,20 @@ def test_the_hit_ratio_is_no_more_than_a_point_lower(skew, scans):
     print(f"hit ratio: mclabd {ours:.1f}%, memcached {theirs:.1f}%")
     assert 30 < theirs < 90
     assert ours >= theirs - 1
+
+
+def test_dead_items_are_freed_without_a_request_for_them(either):
+    with either().connect() as wire:
+        fill(wire, 10, exptime=1)
+        wait_until(lambda: figure(wire, "curr_items") == 0, "the items to go")
+        assert figure(wire, "reclaimed") + figure(wire, "crawler_reclaimed") == 10
+        store(wire, "key0")
+        assert figure(wire, "get_expired") == 0
+
+
+def test_the_flat_lru_frees_dead_items_before_it_allocates(either):
+    with either("-o", "no_modern").connect() as wire:
+        for key in fill(wire, 8):
+            wire.ask(f"touch {key} -1")
+        store(wire, "new")
+        assert (figure(wire, "reclaimed"), figure(wire, "curr_items")) == (5, 4)

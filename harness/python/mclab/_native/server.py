@@ -91,6 +91,18 @@ class ServerOptions(ctypes.Structure):
     log: pointer
     on_shutdown: pointer
     context: pointer
+    version: string
+    logins: string
+    tls_chain_cert: string
+    tls_key: string
+    tls_ca_cert: string
+    tls_ciphers: string
+    tls_verify: enum_t
+    tls_min_version: enum_t
+    tls: boolean
+    tls_key_is_der: boolean
+    tls_session_cache: boolean
+    unix_root_only: boolean
 
 
 @struct("mcl_item_info")

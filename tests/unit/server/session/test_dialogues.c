@@ -52,11 +52,14 @@ static const dialogue dialogues[] = {
     /* Flags of releases after 1.6.18. */
     {"E chooses the CAS", "ms k 1 E70 c|5|ma k E71 c|md k I E72|mg k c|mg z N0 E73 c|ms k 1 c|a|",
      "HD c70|HD c71|HD|HD c72 X W|HD c73 W|HD c1|"},
-    {"ms s gives the size", "ms k 2 s|ab|ms k 1 MA s|c|ms k 1 ME s|d|", "HD s2|HD s3|NS|"},
+    {"ms s gives the size", "ms k 2 s|ab|ms k 1 MA s|c|ms k 1 ME s|d|", "HD s2|HD s3|NS s1|"},
     {"ms MA N creates", "ms k 1 MA|a|ms k 1 MA N30|b|ms k 1 MA N90|c|mg k t v|",
      "NS|HD|HD|VA 2 t30|bc|"},
-    {"md x keeps the item", "ms k 1 F3 T60|a|md k x|mg k f t v|md k x I|mg k s|md z x|",
-     "HD|HD|VA 0 f3 t60||HD|HD s0 X W|NF|"},
+    {"md x leaves an empty item",
+     "ms k 1 F3 T60|a|md k x|mg k f t c v|md k x I F4 T9|mg k s f t c|md z x|",
+     "HD|HD|VA 0 f0 t-1 c1||HD|HD s0 f4 t9 c2 X W|NF|"},
+    {"E0 is a token, except to ms", "ms k 1 E0 c|5|ma k E0 c|mg z N0 E0 c|",
+     "HD c1|HD c0|HD c0 W|"},
     {"mg C omits a known value", "ms k 1|a|mg k C1 v c|mg k C2 v c|", "HD|HD c1|VA 1 c1|a|"},
 };
 

@@ -47,7 +47,7 @@ static void only_a_large_cache_asks_for_them(void **state)
 
         const mcl_slabs *slabs = &r.store->slabs;
         assert_int_equal(slabs->last_page, PAGES);
-        assert_int_equal(slabs->recent_pages, seconds_per_page ? 0 : PAGES);
+        assert_int_equal(slabs->source.recent_pages, seconds_per_page ? 0 : PAGES);
         assert_false(asks_for_huge_pages(slabs->memory[SMALL_PAGES]));
         assert_int_equal(asks_for_huge_pages(slabs->memory[SMALL_PAGES + 1]), exist);
         assert_int_equal(asks_for_huge_pages(slabs->memory[PAGES]), exist);

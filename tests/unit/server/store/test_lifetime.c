@@ -83,10 +83,11 @@ static void exptimes_follow_the_thirty_day_rule(void **state)
     assert_in_range(mcl_expiry_of(RIG_START, -1), 1, RIG_START);
 }
 
-static void an_expired_item_stays_until_it_is_looked_at_or_crawled(void **state)
+static void an_expired_item_behind_a_live_one_stays_until_it_is_read_or_crawled(void **state)
 {
     (void)state;
     rig r = rig_open(NULL, NULL);
+    assert_ok(rig_put(&r, "oldest", (mcl_put){0}, MCL_LITERAL("v")));
     assert_ok(rig_put(&r, "read", (mcl_put){.expires_at = r.now + 10}, MCL_LITERAL("v")));
     assert_ok(rig_put(&r, "left", (mcl_put){.expires_at = r.now + 10}, MCL_LITERAL("v")));
     rig_advance(&r, 9);
@@ -95,25 +96,37 @@ static void an_expired_item_stays_until_it_is_looked_at_or_crawled(void **state)
     assert_false(rig_hits(&r, "read"));
     assert_int_equal(rig_peek(&r, "left").dead, MCL_REASON_EXPIRED);
     rig_advance(&r, 50);
-    assert_int_equal(rig_stats(&r).curr_items, 0);
+    assert_int_equal(rig_stats(&r).curr_items, 1);
     assert_int_equal(rig_stats(&r).classes.crawler_reclaimed, 1);
     rig_close(&r);
 }
 
-static void flushed_items_are_crawled_once_two_seconds_after_the_flush_strikes(void **state)
+static void each_second_frees_the_dead_at_the_old_ends(void **state)
 {
     (void)state;
     for (uint32_t delay_s = 0; delay_s <= 10; delay_s += 10) {
         rig r = rig_open(NULL, NULL);
         rig_fill(&r, "old", 0, 100, VALUE_SIZE);
         mcl_store_flush(r.worker, r.now + delay_s);
-        rig_advance(&r, delay_s + 1);
+        rig_advance(&r, delay_s ? delay_s - 2 : 0);
         assert_int_equal(rig_stats(&r).curr_items, 100);
-        rig_fill(&r, "new", 0, 1, VALUE_SIZE);
         rig_advance(&r, 1);
-        assert_int_equal(rig_stats(&r).curr_items, 1);
-        rig_advance(&r, 1);
-        assert_int_equal(rig_stats(&r).classes.crawler_items_checked, 101);
+        assert_int_equal(rig_stats(&r).curr_items, 0);
+        assert_int_equal(rig_stats(&r).classes.reclaimed, 100);
+        rig_close(&r);
+    }
+}
+
+static void flushed_items_can_be_freed_without_a_request(void **state)
+{
+    (void)state;
+    for (int segmented = 0; segmented <= 1; segmented++) {
+        rig r = open_small(segmented);
+        rig_fill(&r, "old", 0, 100, VALUE_SIZE);
+        mcl_store_flush(r.worker, 0);
+        rig_fill(&r, "new", 0, 3, VALUE_SIZE);
+        mcl_store_free_flushed(r.store, r.now);
+        assert_int_equal(rig_stats(&r).curr_items, 3);
         rig_close(&r);
     }
 }
@@ -158,8 +171,9 @@ int main(void)
         cmocka_unit_test(a_second_hit_warms_a_cold_item),
         cmocka_unit_test(temporary_items_are_never_evicted),
         cmocka_unit_test(exptimes_follow_the_thirty_day_rule),
-        cmocka_unit_test(an_expired_item_stays_until_it_is_looked_at_or_crawled),
-        cmocka_unit_test(flushed_items_are_crawled_once_two_seconds_after_the_flush_strikes),
+        cmocka_unit_test(an_expired_item_behind_a_live_one_stays_until_it_is_read_or_crawled),
+        cmocka_unit_test(each_second_frees_the_dead_at_the_old_ends),
+        cmocka_unit_test(flushed_items_can_be_freed_without_a_request),
         cmocka_unit_test(dead_items_make_room_before_live_ones),
         cmocka_unit_test(a_delayed_flush_revives_and_then_strikes_a_second_early),
     };

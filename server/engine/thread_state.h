@@ -1,7 +1,7 @@
-/* A lane is one worker thread's share of an engine: its handle on the store, its counters and its
- * spare buffers. Only that worker writes to it, so serving a request takes no lock here. */
-#ifndef MCL_SERVER_ENGINE_LANE_H
-#define MCL_SERVER_ENGINE_LANE_H
+/* What an engine keeps for each worker thread: its handle on the store, its counters and its spare
+ * buffers. Only that thread writes to it, so serving a request takes no lock here. */
+#ifndef MCL_SERVER_ENGINE_THREAD_STATE_H
+#define MCL_SERVER_ENGINE_THREAD_STATE_H
 
 #include <stdatomic.h>
 
@@ -10,10 +10,10 @@
 
 /* The counters that the store cannot keep, under memcached's names. */
 /* clang-format off */
-#define MCL_LANE_COUNTERS(X) \
+#define MCL_THREAD_COUNTERS(X) \
     X(cmd_flush) X(cmd_meta) X(bytes_read) X(bytes_written) X(malloc_fails) X(read_buf_oom) \
     X(conn_yields) X(idle_kicks) X(total_connections) X(rejected_connections) \
-    X(listen_disabled_num) X(time_in_listen_disabled_us)
+    X(listen_disabled_num) X(time_in_listen_disabled_us) X(auth_cmds) X(auth_errors)
 /* clang-format on */
 
 #define MCL_TALLY_FIELD(name) _Atomic uint64_t name;
@@ -23,14 +23,14 @@ enum {
     MCL_SPARE_BYTES_MAX = 1024 * 1024,
 };
 
-typedef struct mcl_lane {
+typedef struct mcl_thread_state {
     _Alignas(64) mcl_worker *worker;   /* a cache line apart from its neighbours */
     mcl_buffer spares[MCL_SPARES_MAX]; /* a stack, lent to sessions; the engine frees them */
     size_t spare_count, spare_bytes;
     struct {
-        MCL_LANE_COUNTERS(MCL_TALLY_FIELD)
+        MCL_THREAD_COUNTERS(MCL_TALLY_FIELD)
     } tally;
-} mcl_lane;
+} mcl_thread_state;
 
 /* With a single writer, counting needs no locked instruction. */
 static inline void mcl_tally_add(_Atomic uint64_t *counter, uint64_t amount)
@@ -39,6 +39,6 @@ static inline void mcl_tally_add(_Atomic uint64_t *counter, uint64_t amount)
     atomic_store_explicit(counter, value + amount, memory_order_relaxed);
 }
 
-#define MCL_TALLY(lane, name, amount) mcl_tally_add(&(lane)->tally.name, amount)
+#define MCL_TALLY(thread, name, amount) mcl_tally_add(&(thread)->tally.name, amount)
 
 #endif

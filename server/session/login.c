@@ -1,0 +1,127 @@
+/* Logins. Until one succeeds, all of a session's input comes here and none reaches a command.
+ *
+ *     text      set ANY_KEY 0 0 SIZE, with the value "USER PASSWORD"
+ *     binary    SASL's mechanism PLAIN, with the value "\0USER\0PASSWORD"
+ *
+ * Nothing here is logged or becomes an event, so a password goes nowhere else. */
+#include "common/protocol/number.h"
+#include "server/engine/logins.h"
+#include "server/session/commands.h"
+
+enum {
+    TOKEN_MAX = 16 * 1024 /* as in memcached. With its line, it fits in the unconsumed input. */
+};
+
+static bool log_in(mcl_session *session, mcl_bytes user, mcl_bytes password)
+{
+    session->logged_in = mcl_logins_accept(session->options->logins, user, password) &&
+                         !(session->refuses_login && session->refuses_login(session->context));
+    MCL_TALLY(session->conn.thread, auth_cmds, 1);
+    MCL_TALLY(session->conn.thread, auth_errors, !session->logged_in);
+    return session->logged_in;
+}
+
+/* Text */
+
+static bool is_set(mcl_bytes line, uint32_t *size)
+{
+    mcl_bytes words[5];
+    for (size_t i = 0; i < MCL_COUNT(words); i++)
+        words[i] = mcl_take_word(&line);
+    return mcl_bytes_is(words[0], "set") && mcl_parse_u32(words[4], size);
+}
+
+static const char *check_token(mcl_session *session, mcl_bytes token, mcl_bytes after)
+{
+    if (!mcl_bytes_start_with(after, MCL_LITERAL("\r\n")))
+        return "CLIENT_ERROR bad command line termination";
+    if (!memchr(token.data, ' ', token.size))
+        return "CLIENT_ERROR bad authentication token format";
+    mcl_bytes user = mcl_bytes_take_until(&token, ' ');
+    return log_in(session, user, token) ? "STORED" : "CLIENT_ERROR authentication failure";
+}
+
+static bool take_text(mcl_session *session, mcl_bytes *input)
+{
+    mcl_bytes line, rest = *input;
+    bool ended = mcl_take_line(&rest, &line);
+    if ((ended ? input->size - rest.size : input->size) > MCL_UNFINISHED_LINE_MAX) {
+        mcl_cut_off(session);
+        return true;
+    }
+    uint32_t size;
+    if (!ended)
+        return false;
+    if (!is_set(line, &size)) {
+        mcl_say(session, "CLIENT_ERROR unauthenticated");
+    } else if (size > TOKEN_MAX) {
+        mcl_say(session, "CLIENT_ERROR auth token too long");
+    } else if (rest.size >= size + 2) {
+        mcl_say(session,
+                check_token(session, (mcl_bytes){rest.data, size}, mcl_bytes_skip(rest, size)));
+        rest = mcl_bytes_skip(rest, size + 2);
+    } else {
+        return false;
+    }
+    *input = rest;
+    return true;
+}
+
+/* Binary */
+
+static void reply(mcl_session *session, const mcl_binary_request *request, bool good,
+                  const char *text)
+{
+    mcl_binary_reply packet = {
+        .opcode = request->opcode,
+        .opaque = request->opaque,
+        .status = good ? MCL_BINARY_OK : MCL_BINARY_AUTH_ERROR,
+        .value = mcl_bytes_of(good ? text : "Auth failure."),
+    };
+    mcl_binary_write_reply(&session->output.bytes, &packet);
+}
+
+/* RFC 4616. Before the user stands whom it acts for: nobody, or itself. */
+static bool log_in_plain(mcl_session *session, const mcl_request *request)
+{
+    mcl_bytes password = request->value;
+    mcl_bytes acts_for = mcl_bytes_take_until(&password, '\0');
+    mcl_bytes user = mcl_bytes_take_until(&password, '\0');
+    bool plain = request->binary.opcode == MCL_OP_SASL_AUTH &&
+                 mcl_bytes_is(request->binary.key, "PLAIN") &&
+                 (acts_for.size == 0 || mcl_bytes_equal(acts_for, user));
+    return log_in(session, plain ? user : MCL_LITERAL(""), password);
+}
+
+static bool take_binary(mcl_session *session, mcl_bytes *input)
+{
+    mcl_request request;
+    if (!session->dialect->parse(*input, &request))
+        return false;
+    const mcl_binary_request *binary = &request.binary;
+    bool sasl = binary->opcode == MCL_OP_SASL_AUTH || binary->opcode == MCL_OP_SASL_STEP;
+    if (request.size == 0) {
+        mcl_cut_off(session);
+    } else if (binary->opcode == MCL_OP_VERSION) {
+        reply(session, binary, true, session->options->version);
+    } else if (binary->opcode == MCL_OP_SASL_LIST) {
+        reply(session, binary, true, "PLAIN");
+    } else if (!sasl || request.value.size > TOKEN_MAX) {
+        reply(session, binary, false, NULL);
+        mcl_cut_off(session);
+    } else if (request.missing > 0) {
+        return false;
+    } else {
+        reply(session, binary, log_in_plain(session, &request), "Authenticated");
+    }
+    *input = mcl_bytes_skip(*input, request.size);
+    return true;
+}
+
+bool mcl_take_login(mcl_session *session, mcl_bytes *input)
+{
+    bool taken = mcl_speaks_text(session) ? take_text(session, input) : take_binary(session, input);
+    if (session->logged_in)
+        session->phase = MCL_PHASE_REQUESTS;
+    return taken;
+}

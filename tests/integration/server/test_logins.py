@@ -1,0 +1,200 @@
+"""-Y and -S, beside memcached."""
+
+import contextlib
+import getpass
+import socket
+import subprocess
+
+import pylibmc
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support import packets
+from support.cache import figure, read_to_end, store
+from support.packets import Op, read_reply, request
+from support.programs import DEADLINE_S, MCLABD, Daemon, Wire, node_environment, require, run
+from support.secure import PASSWORD, USER, binary_login, text_login
+
+LINES = f"bob:other\n{USER}:{PASSWORD}\n"
+AUTH_ERROR = 0x20
+
+
+@pytest.fixture
+def users(tmp_path):
+    (tmp_path / "users").write_text(LINES)
+    return tmp_path / "users"
+
+
+@pytest.fixture
+def sasl(either, users, tmp_path, monkeypatch):
+    """A server under -S. Debian's memcached knows only its SASL library's database."""
+    (tmp_path / "memcached.conf").write_text(f"mech_list: plain\nsasldb_path: {tmp_path}/db\n")
+    run("/usr/sbin/saslpasswd2", "-p", "-c", "-a", "memcached", "-f", tmp_path / "db", USER,
+        input=PASSWORD)
+    with monkeypatch.context() as patch:
+        patch.setenv("SASL_CONF_PATH", str(tmp_path))
+        patch.setenv("MEMCACHED_SASL_PWDB", str(users))
+        return either("-S")
+
+
+def exchange(wire, packet):
+    wire.send(packet)
+    reply = read_reply(wire.reader)
+    return reply.status, reply.value
+
+
+def test_text(either, users):
+    with either("-Y", users).connect() as wire:
+        for line in "version", "get k", "mn", "stats", "watch", "lru_crawler metadump all", "quit":
+            assert wire.ask(line) == b"CLIENT_ERROR unauthenticated\r\n"
+        for token in f"{USER} wrong", f"bob {PASSWORD}", f"{USER} {PASSWORD}x", f"{USER} c0r":
+            assert wire.ask(text_login(token)) == b"CLIENT_ERROR authentication failure\r\n"
+        assert wire.ask(text_login(USER)) == b"CLIENT_ERROR bad authentication token format\r\n"
+        assert wire.ask(b"set a 0 0 3\r\na bxy") == b"CLIENT_ERROR bad command line termination\r\n"
+        assert wire.ask(text_login().replace(b"\r\n", b" noreply\r\n", 1) + b"get auth\r\n",
+                        b"END\r\n") == b"STORED\r\nEND\r\n"
+        assert (figure(wire, "auth_cmds"), figure(wire, "auth_errors")) == (5, 4)
+        assert wire.stats("settings")["auth_enabled_ascii"] != "no"
+
+
+def test_binary(sasl):
+    refused = AUTH_ERROR, b"Auth failure."
+    with sasl.connect() as wire:
+        assert exchange(wire, request(Op.SASL_LIST)) == (0, b"PLAIN")
+        assert exchange(wire, request(Op.VERSION))[1].startswith(b"1.6.18")
+        assert exchange(wire, request(Op.SASL_STEP, b"PLAIN", value=b"x")) == refused
+        assert exchange(wire, binary_login("wrong")) == refused
+        assert exchange(wire, binary_login(mechanism=b"OTHER")) == refused
+        assert exchange(wire, binary_login()) == (0, b"Authenticated")
+        assert exchange(wire, request(Op.NOOP)) == (0, b"")
+        assert exchange(wire, binary_login("wrong")) == refused
+        assert exchange(wire, request(Op.NOOP)) == refused
+        assert read_to_end(wire) == b""
+    with sasl.connect() as wire:
+        wire.send("version" + " " * 24)
+        assert read_to_end(wire) == b""
+
+
+def test_pylibmc(sasl):
+    def client(password):
+        return pylibmc.Client([sasl.name], binary=True, username=USER, password=password)
+    assert client(PASSWORD).set("k", "v") and client(PASSWORD).get("k") == "v"
+    with pytest.raises(pylibmc.Error, match="AUTHENTICATION"):
+        client("wrong").get("k")
+
+
+@pytest.mark.extended
+def test_php_memcached(sasl):
+    script = """
+        $cache = new Memcached();
+        $cache->setOption(Memcached::OPT_BINARY_PROTOCOL, true);
+        $cache->setSaslAuthData($argv[2], $argv[3]);
+        $cache->addServer("127.0.0.1", $argv[1]);
+        echo json_encode([$cache->set("k", "v"), $cache->get("k")]);"""
+    assert [run(require("php"), "-r", script, sasl.port, USER, password)
+            for password in (PASSWORD, "wrong")] == ['[true,"v"]', "[false,false]"]
+
+
+@pytest.mark.extended
+def test_memjs(sasl):
+    script = """
+        const [server, username, password] = process.argv.slice(1);
+        const cache = require("memjs").Client.create(server,
+            {username, password, timeout: 30, conntimeout: 30, retries: 1, logger: {log() {}}});
+        cache.set("k", "v", {}).then(() => cache.get("k")).then(
+            ({value}) => console.log(String(value)), () => console.log("refused")
+        ).then(() => process.exit());"""
+    assert [run(require("node"), "-e", script, sasl.name, USER, password, env=node_environment())
+            for password in (PASSWORD, "wrong")] == ["v\n", "refused\n"]
+
+
+@pytest.mark.parametrize("saved", [
+    LINES.replace("\n", "\r\n").encode(), f"{USER}:{PASSWORD}".encode("utf-8-sig"),
+    LINES.encode("utf-16"), f"\n {USER}:{PASSWORD} \n\n".encode()],
+    ids=["crlf", "bom", "utf-16", "blanks"])
+def test_the_file_as_people_save_it(mclabd, users, saved):
+    users.write_bytes(saved)
+    with mclabd("-Y", users).connect() as wire:
+        assert wire.ask(text_login()) == b"STORED\r\n"
+
+
+def test_a_file_for_memcacheds_sasl_names_the_machine(mclabd, users, monkeypatch):
+    users.write_text(f"{USER}@{socket.gethostname()}:{PASSWORD}\n{USER}@elsewhere.invalid:far\n")
+    monkeypatch.setenv("MEMCACHED_SASL_PWDB", str(users))
+    with mclabd("-S").connect() as wire:
+        assert [exchange(wire, binary_login(x))[0] for x in ("far", PASSWORD)] == [AUTH_ERROR, 0]
+
+
+@pytest.mark.parametrize("flags, content, code", [
+    ("-Y absent", LINES, 1), ("-Y users", "a:b\nsecret\n", 1),
+    ("-Y users -B binary", LINES, 64), ("-Y users -B auto", LINES, 64), ("-S -B ascii", "", 64)])
+def test_mistakes_stop_the_start_and_quote_no_password(program, users, flags, content, code):
+    users.write_text(content)
+    result = subprocess.run(
+        [require(program), "-u", getpass.getuser(), "-l", "127.0.0.1", "-p", "-1", *flags.split()],
+        cwd=users.parent, capture_output=True, text=True, timeout=DEADLINE_S)
+    assert result.returncode == code
+    assert result.stderr and "secret" not in result.stderr
+
+
+def test_no_log_shows_a_password(users, capfd):
+    with Daemon(MCLABD, "-Y", users, "-vv") as server, server.connect() as watcher, \
+            server.connect() as wire:
+        watcher.ask(text_login())
+        watcher.ask("watch fetchers mutations")
+        wire.ask(text_login(f"{USER} {PASSWORD}!"))
+        wire.ask(text_login())
+        store(wire, "first")
+        assert b" key=first " in watcher.reader.readline()
+        assert PASSWORD not in str(wire.stats("settings"))
+    log = capfd.readouterr().err
+    assert "set first" in log and PASSWORD not in log
+
+
+# No way to a value without a login
+
+WRONG = st.text("abc0: \0\r\n", max_size=6).flatmap(lambda junk: st.sampled_from(
+    [junk, PASSWORD[:len(junk)], PASSWORD + "x" + junk, PASSWORD * 2, "other"]))
+TEXT = st.one_of(
+    st.sampled_from([
+        "get k", "gets k", "gat 0 k", "mg k v", "me k", "delete k", "md k", "flush_all", "watch",
+        "stats", "stats cachedump 1 0", "lru_crawler metadump all", "lru_crawler mgdump all",
+        "set k 0 0 1\r\nx", "ms k 1\r\nx", "append k 0 0 1\r\nx", "set k 0 0 99999", "set k 0 0 4",
+        "get " + "k " * 1500, "",
+    ]).map(lambda line: line.encode() + b"\r\n"),
+    WRONG.map(lambda password: text_login(f"{USER} {password}")))
+BINARY = st.one_of(
+    st.builds(request, st.integers(0, 0x24), st.sampled_from([b"", b"k", b"PLAIN"]),
+              st.sampled_from([b"", bytes(4), bytes(8), bytes(20)]), st.binary(max_size=4)),
+    st.sampled_from([request(Op.VERSION), request(Op.SASL_LIST), request(Op.GET, b"k")]),
+    WRONG.map(binary_login))
+
+
+def test_nothing_is_read_or_changed_without_a_login(mclabd, users):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = free.getsockname()
+    server = mclabd("-Y", users, "-l", f"proto[negotiating]:127.0.0.1:{address[1]}")
+
+    @settings(max_examples=300, deadline=None, derandomize=True, database=None)
+    @given(st.lists(TEXT) | st.lists(BINARY) | st.lists(TEXT | BINARY | st.binary(max_size=9)))
+    def attempt(parts):
+        with Wire(address) as wire:
+            with contextlib.suppress(OSError):
+                wire.send(b"".join(parts))
+                wire.socket.shutdown(socket.SHUT_WR)
+            heard = bytes(read_to_end(wire))
+        if heard.startswith(b"\x81"):
+            assert {reply.opcode for reply in packets.replies(heard) if reply.status != AUTH_ERROR} \
+                <= {Op.VERSION, Op.SASL_LIST}
+        else:
+            assert all(line.startswith(b"CLIENT_ERROR ") for line in heard.splitlines())
+
+    with server.connect() as owner, Wire(address) as control:
+        owner.ask(text_login())
+        store(owner, "k", b"treasure")
+        attempt()
+        assert [figure(owner, name) for name in ("cmd_get", "cmd_set", "cmd_flush")] == [0, 1, 0]
+        assert figure(owner, "auth_errors") > 50
+        exchange(control, binary_login())
+        assert exchange(control, request(Op.GET, b"k")) == (0, b"treasure")
