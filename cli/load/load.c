@@ -267,7 +267,7 @@ mcl_status cli_load_run(const cli_load_plan *plan, cli_load_result *result, mcl_
     run r = {.plan = plan, .result = result, .error = error};
     r.connections = calloc(plan->connections, sizeof(connection));
     bool ready = r.connections && cli_traffic_source_init(&r.source, &plan->mix, plan->seed);
-    int code = ready ? mcl_uv_loop_init(&r.loop) : UV_ENOMEM;
+    int code = ready ? mcl_os_loop_init(&r.loop) : UV_ENOMEM;
     if (code == 0)
         drive(&r);
     else

@@ -11,8 +11,8 @@
 
 #include "common/ip_address.h"
 
-/* Whether this build has the left column. */
-extern const bool mcl_os_exact_faults;
+/* Whether this build has the left column, and all else that common/os/linux gives. */
+extern const bool mcl_os_uses_linux_calls;
 
 /* How a port meets a client that connects. */
 typedef enum mcl_welcome {

@@ -19,6 +19,9 @@ enum {
     MCL_OS_DESCRIPTORS_PER_LOOP = 6
 };
 
+/* The most bytes that a unix socket's path may have; 0 on Windows. */
+extern const size_t mcl_os_socket_path_max;
+
 /* Must come before a name is resolved or a socket is made. It may be called again. */
 int mcl_os_prepare_sockets(void);
 
@@ -31,7 +34,7 @@ int mcl_os_socket_error(void);
 
 int mcl_os_set_option(int fd, int level, int option, int value);
 
-/* Before bind(): old connections do not keep us from the port, and no other program shares it. */
+/* Before bind(): a restarted server gets its port back although old connections linger. */
 int mcl_os_reuse_port(int fd);
 
 /* Each returns how many bytes it moved, and takes at most MCL_OS_PARTS_MAX parts. Receiving gives
@@ -48,11 +51,18 @@ void mcl_os_hang_up(int fd);
 /* uv_loop_init() on a zeroed loop, leaving nothing open if it fails. */
 int mcl_os_loop_init(uv_loop_t *loop);
 
-/* Returns a unix socket that listens at `path`, whose file has the permissions `mode`. An earlier
- * socket there is replaced, and any other kind of file is left alone. UV_ENOTSUP on Windows. */
-int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, uint64_t *inode);
+/* The file of a unix socket. Its path is whole, so it still holds after a move to another folder.
+ */
+typedef struct mcl_os_socket_file {
+    char *path;
+    uint64_t inode;
+} mcl_os_socket_file;
 
-/* Removes that file, unless another program has replaced it since. */
-void mcl_os_remove_path(const char *path, uint64_t inode);
+/* Returns a unix socket that listens at `path`, whose file has the permissions `mode`. An earlier
+ * socket there is replaced, and any other kind of file is left alone. */
+int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, mcl_os_socket_file *out);
+
+/* Removes the file, unless another program has replaced it since. A zeroed struct is ignored. */
+void mcl_os_remove_socket_file(mcl_os_socket_file *file);
 
 #endif

@@ -4,7 +4,6 @@
 
 #ifdef _WIN32
 #define EX_USAGE 64
-#define EX_NOINPUT 66
 #define EX_OSERR 71
 #else
 #include <sysexits.h>

@@ -1,8 +1,6 @@
 /* Plain `stats`. A literal 0 counts something that cannot happen here, such as a crawl that is
  * still running when its command has answered. */
 #include <stdio.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 #include <uv.h>
 
@@ -59,7 +57,7 @@ static void collect(mcl_engine *engine, figures *now)
     pthread_mutex_unlock(&engine->lock);
 }
 
-static void report_seconds(mcl_stats_writer *report, const char *name, struct timeval time)
+static void report_seconds(mcl_stats_writer *report, const char *name, uv_timeval_t time)
 {
     char text[48];
     snprintf(text, sizeof text, "%ld.%06ld", (long)time.tv_sec, (long)time.tv_usec);
@@ -70,10 +68,10 @@ static void report_process(mcl_stats_writer *report)
 {
     char library[48];
     snprintf(library, sizeof library, "libuv-%s", uv_version_string());
-    struct rusage usage = {0};
-    getrusage(RUSAGE_SELF, &usage);
+    uv_rusage_t usage = {0};
+    uv_getrusage(&usage);
 
-    mcl_stats_write_number(report, "pid", (uint64_t)getpid());
+    mcl_stats_write_number(report, "pid", (uint64_t)uv_os_getpid());
     mcl_stats_write_number(report, "uptime",
                            mcl_seconds_since(report->engine->started_at, report->now));
     mcl_stats_write_number(report, "time", report->now);

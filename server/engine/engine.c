@@ -43,9 +43,7 @@ static mcl_engine *allocate(const mcl_server_options *options)
         engine->options.clock = engine->own_clock;
     }
     size_t threads_size = options->threads * sizeof(mcl_thread_state);
-    engine->threads = aligned_alloc(_Alignof(mcl_thread_state), threads_size);
-    if (engine->threads)
-        memset(engine->threads, 0, threads_size);
+    engine->threads = mcl_os_allocate_aligned(_Alignof(mcl_thread_state), threads_size);
     if (!complete || !engine->threads) {
         mcl_engine_destroy(engine);
         return NULL;
@@ -99,7 +97,7 @@ void mcl_engine_destroy(mcl_engine *engine)
         for (size_t spare = 0; spare < engine->threads[i].spare_count; spare++)
             mcl_buffer_free(&engine->threads[i].spares[spare]);
     }
-    free(engine->threads);
+    mcl_os_free_aligned(engine->threads);
     mcl_prefixes_clear(&engine->prefixes);
     mcl_clock_destroy(engine->own_clock);
     mcl_tls_destroy(engine->tls);

@@ -61,7 +61,7 @@ void mcl_engine_commit_tuning(mcl_engine *engine, mcl_store_tuning *tuning);
 void mcl_engine_review_observers(mcl_engine *engine);
 
 /* Sends a line to the options' `log`, if the verbosity is at least `level`. */
-__attribute__((format(printf, 3, 4))) void mcl_engine_log(const mcl_engine *engine, uint32_t level,
-                                                          const char *format, ...);
+__attribute__((format(MCL_PRINTF, 3, 4))) void
+mcl_engine_log(const mcl_engine *engine, uint32_t level, const char *format, ...);
 
 #endif

@@ -121,8 +121,8 @@ static void deliver(mcl_engine *engine, mcl_watcher *watcher, mcl_bytes line)
     engine->watchers.skipped++;
 }
 
-__attribute__((format(printf, 3, 4))) static void publish(mcl_engine *engine, unsigned topic,
-                                                          const char *format, ...)
+__attribute__((format(MCL_PRINTF, 3, 4))) static void publish(mcl_engine *engine, unsigned topic,
+                                                              const char *format, ...)
 {
     char fields[LINE_SIZE], line[LINE_SIZE + 64];
     va_list arguments;

@@ -1,4 +1,5 @@
 /* Prints --help from the table in options.c. */
+#include "common/os/daemon.h"
 #include "server/engine/engine.h"
 #include "server/mclabd/settings.h"
 
@@ -37,4 +38,5 @@ void mclabd_print_help(void)
     print_options(false);
     puts("\nmemcached's other tuning options are accepted with a notice.\n"
          "Asking for UDP, a warm restart, extstore or the proxy stops the start.");
+    fputs(mcl_daemon_help, stdout);
 }

@@ -1,11 +1,11 @@
 /* The password files of -Y and -S. */
 #include <stdlib.h>
-#include <sysexits.h>
 
 #include <uv.h>
 
 #include "common/document.h"
 #include "common/error.h"
+#include "common/os/sysexits.h"
 #include "server/engine/logins.h"
 #include "server/mclabd/say.h"
 #include "server/mclabd/settings.h"

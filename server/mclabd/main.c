@@ -59,7 +59,8 @@ static int serve(mclabd_settings *settings)
     mcl_error error;
     mcl_status status = mcl_server_start(&settings->server, &server, &error);
     if (status != MCL_OK)
-        return mclabd_say(status == MCL_INVALID ? EX_USAGE : EX_OSERR, "%s", error.message);
+        return mclabd_say(status == MCL_INVALID || status == MCL_UNSUPPORTED ? EX_USAGE : EX_OSERR,
+                          "%s", error.message);
 
     char *pid_file = settings->pid_file ? mclabd_write_pid_file(settings->pid_file) : NULL;
     mclabd_write_port_file(server);

@@ -1,9 +1,9 @@
 /* Every flag and -o option, in one table that both parses them and prints --help. */
 #include <stddef.h>
 #include <stdlib.h>
-#include <sysexits.h>
 
 #include "common/ascii.h"
+#include "common/os/sysexits.h"
 #include "common/protocol/number.h"
 #include "server/engine/options.h"
 #include "server/mclabd/say.h"

@@ -2,9 +2,9 @@
 #include <getopt.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <sysexits.h>
 
 #include "common/document.h"
+#include "common/os/sysexits.h"
 #include "common/protocol/number.h"
 #include "server/engine/options.h"
 #include "server/mclabd/say.h"

@@ -3,7 +3,6 @@
  * At the connection limit a newcomer is told so and closed or, with `queue_connections`, left in
  * the kernel's backlog. When descriptors run out it is left there too. While any waits, the
  * listeners are not polled: they would be ready all the time. */
-#include <errno.h>
 #include <stdlib.h>
 
 #include "common/monotonic.h"
@@ -102,17 +101,16 @@ static void admit(mcl_server *server, const mcl_listener *listener, int fd, mcl_
 static bool accept_one(mcl_server *server, const mcl_listener *listener)
 {
     mcl_ip_address remote = {0};
-    socklen_t size = sizeof remote;
-    int fd = accept4(listener->fd, &remote.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    int fd = mcl_os_accept(listener->fd, &remote.any, sizeof remote);
     if (fd >= 0) {
         admit(server, listener, fd, remote);
         return true;
     }
-    if (errno == EAGAIN)
+    if (fd == UV_EAGAIN)
         return false;
-    if (errno == ECONNABORTED || errno == EINTR)
+    if (fd == UV_ECONNABORTED || fd == UV_EINTR)
         return true;
-    mcl_engine_log(server->engine, 1, "Cannot accept a connection: %s", uv_strerror(-errno));
+    mcl_engine_log(server->engine, 1, "Cannot accept a connection: %s", uv_strerror(fd));
     pause_accepting(server);
     uv_timer_start(&server->acceptor.retry_timer, on_retry, RETRY_MS, 0);
     return false;
@@ -147,7 +145,7 @@ int mcl_acceptor_start(mcl_server *server)
         return failure;
     for (size_t i = 0; i < server->listeners.count; i++) {
         uv_poll_t *poll = &acceptor->polls[i];
-        failure = uv_poll_init(loop, poll, server->listeners.all[i].fd);
+        failure = uv_poll_init_socket(loop, poll, server->listeners.all[i].fd);
         if (failure)
             return failure;
         acceptor->poll_count++;

@@ -6,14 +6,12 @@
  *
  * Nothing is read while output waits, so a client that does not read holds one batch of replies
  * and one of requests, and no more. */
-#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "server/net/net.h"
 
 enum {
-    WRITE_PARTS_MAX = 128,
     BATCHES_PER_TURN = 8,        /* then the worker's other connections go first */
     SHORT_READ_SIZE = 16 * 1024, /* for a client that has sent a large value; see read_input() */
     LARGE_VALUE_SIZE = 128 * 1024,
@@ -37,35 +35,33 @@ static void await(mcl_connection *connection, int event)
 
 static outcome fail(mcl_connection *connection, const char *action, int cause)
 {
-    if (cause == EAGAIN || cause == EINTR)
+    if (cause == UV_EAGAIN || cause == UV_EINTR)
         return WOULD_BLOCK;
     mcl_engine_log(connection->loop->server->engine, 1, "<%" PRIu64 " failed to %s: %s",
-                   connection->id, action, uv_strerror(-cause));
+                   connection->id, action, uv_strerror(cause));
     mcl_connection_close(connection, "error");
     return CLOSED;
 }
 
 /* Output */
 
-static size_t gather(mcl_connection *connection, struct iovec parts[WRITE_PARTS_MAX])
+static size_t gather(mcl_connection *connection, struct iovec parts[MCL_OS_PARTS_MAX])
 {
     return connection->tls ? mcl_secure_gather(connection, parts)
-                           : mcl_session_gather(connection->session, parts, WRITE_PARTS_MAX);
+                           : mcl_session_gather(connection->session, parts, MCL_OS_PARTS_MAX);
 }
 
 static outcome send_output(mcl_connection *connection)
 {
-    struct iovec parts[WRITE_PARTS_MAX];
+    struct iovec parts[MCL_OS_PARTS_MAX];
     size_t count;
     while ((count = gather(connection, parts))) {
         size_t offered = 0;
         for (size_t i = 0; i < count; i++)
             offered += parts[i].iov_len;
-        struct msghdr message = {.msg_iov = parts, .msg_iovlen = count};
-        ssize_t sent = count == 1 ? send(connection->fd, parts[0].iov_base, offered, MSG_NOSIGNAL)
-                                  : sendmsg(connection->fd, &message, MSG_NOSIGNAL);
+        ssize_t sent = mcl_os_send(connection->fd, parts, count);
         if (sent < 0)
-            return fail(connection, "write", errno);
+            return fail(connection, "write", (int)sent);
         if (connection->tls)
             mcl_buffer_consume(mcl_tls_unsent(connection->tls), (size_t)sent);
         else
@@ -140,11 +136,10 @@ static outcome read_input(mcl_connection *connection, char *buffer, mcl_bytes *i
         parts[0] = mcl_session_value_room(connection->session);
     connection->sends_large_values |= parts[0].iov_len >= LARGE_VALUE_SIZE;
 
-    struct msghdr message = {.msg_iov = parts, .msg_iovlen = 2};
-    ssize_t size = parts[0].iov_len ? recvmsg(connection->fd, &message, 0)
-                                    : recv(connection->fd, parts[1].iov_base, parts[1].iov_len, 0);
+    ssize_t size = parts[0].iov_len ? mcl_os_receive(connection->fd, parts, 2)
+                                    : mcl_os_receive(connection->fd, &parts[1], 1);
     if (size < 0)
-        return fail(connection, "read", errno);
+        return fail(connection, "read", (int)size);
     if (size == 0) {
         mcl_connection_close(connection, "normal");
         return CLOSED;
@@ -170,7 +165,7 @@ bool mcl_connection_run(mcl_connection *connection, mcl_bytes input)
     mcl_buffer_append(&connection->unread, input);
     if (connection->unread.failed) {
         MCL_TALLY(connection->loop->state, read_buf_oom, 1);
-        fail(connection, "keep a request", ENOMEM);
+        fail(connection, "keep a request", UV_ENOMEM);
         return false;
     }
     return true;
@@ -235,7 +230,7 @@ void mcl_connection_open(mcl_connection *connection, void (*on_readable)(mcl_con
     if (manner->tls)
         connection->tls = mcl_tls_open(loop->server->engine->tls, manner->verify);
     if (!connection->session || (manner->tls && !connection->tls) ||
-        uv_poll_init(&loop->uv, &connection->poll, connection->fd) != 0) {
+        uv_poll_init_socket(&loop->uv, &connection->poll, connection->fd) != 0) {
         MCL_TALLY(loop->state, malloc_fails, 1);
         mcl_tls_close(connection->tls);
         mcl_session_close(connection->session);
@@ -257,7 +252,7 @@ static void free_place(mcl_server *server)
 
 void mcl_connection_discard(mcl_connection *connection)
 {
-    mcl_hang_up(connection->fd);
+    mcl_os_hang_up(connection->fd);
     free_place(connection->loop->server);
     free(connection);
 }
@@ -278,5 +273,5 @@ void mcl_connection_close(mcl_connection *connection, const char *reason)
     uv_close((uv_handle_t *)&connection->poll, on_closed);
     /* Its place is free before the client can see it close, and so come back for it. */
     free_place(connection->loop->server);
-    mcl_hang_up(connection->fd);
+    mcl_os_hang_up(connection->fd);
 }

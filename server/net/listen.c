@@ -1,26 +1,19 @@
 #include "server/net/listen.h"
 
-#include <arpa/inet.h>
-#include <errno.h>
 #include <limits.h>
-#include <netdb.h>
-#include <netinet/tcp.h>
 #include <stdio.h>
-#include <sys/stat.h>
-#include <sys/un.h>
-#include <unistd.h>
-
-#include <uv.h>
 
 #include "common/error.h"
-#include "server/net/system.h"
 
 #define UNIX_SCHEME "unix:"
 
 static mcl_status fail_to_listen(mcl_error *error, const char *address, int cause)
 {
-    return mcl_fail(error, cause == EADDRINUSE ? MCL_ADDRESS_IN_USE : MCL_SYSTEM_ERROR,
-                    "cannot listen on %s: %s", address, uv_strerror(-cause));
+    return mcl_fail(error,
+                    cause == UV_EADDRINUSE ? MCL_ADDRESS_IN_USE
+                    : cause == UV_ENOMEM   ? MCL_NO_MEMORY
+                                           : MCL_SYSTEM_ERROR,
+                    "cannot listen on %s: %s", address, uv_strerror(cause));
 }
 
 static int backlog_of(const mcl_server_options *options)
@@ -30,22 +23,22 @@ static int backlog_of(const mcl_server_options *options)
 
 /* TCP */
 
-/* Returns 0 or an errno. Accepted sockets inherit the options set here. */
+/* Returns 0 or a libuv error. Accepted sockets inherit the options set here. */
 static int listen_on_ip(mcl_listener *listener, mcl_ip_address address, uint16_t port, int backlog)
 {
     bool v6 = !mcl_address_is_v4(&address);
     socklen_t size = mcl_address_size(&address);
     mcl_address_set_port(&address, port);
-    int fd = socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    bool listening = fd >= 0 && mcl_socket_set(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
-                     mcl_socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) &&
-                     mcl_socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1) &&
-                     (!v6 || mcl_socket_set(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
+    int fd = mcl_os_socket(address.any.sa_family);
+    bool listening = fd >= 0 && mcl_os_reuse_port(fd) == 0 &&
+                     mcl_os_set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1) == 0 &&
+                     mcl_os_set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1) == 0 &&
+                     (!v6 || mcl_os_set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1) == 0) &&
                      bind(fd, &address.any, size) == 0 && listen(fd, backlog) == 0 &&
                      getsockname(fd, &address.any, &size) == 0;
-    int cause = listening ? 0 : errno;
+    int cause = listening ? 0 : fd < 0 ? fd : mcl_os_socket_error();
     if (!listening && fd >= 0)
-        close(fd);
+        mcl_os_close(fd);
     *listener = (mcl_listener){.fd = fd, .port = mcl_address_port(&address)};
     mcl_address_format(&address, listener->address);
     return cause;
@@ -70,7 +63,7 @@ static mcl_status listen_on_all(mcl_listeners *listeners, const struct addrinfo 
 {
     bool served = false;
     mcl_listener listener = {0};
-    int cause = EADDRNOTAVAIL;
+    int cause = UV_EADDRNOTAVAIL;
     for (; found; found = found->ai_next) {
         if (listeners->count == MCL_LISTENERS_MAX)
             return mcl_fail(error, MCL_INVALID, "more than %d addresses to listen on",
@@ -85,7 +78,7 @@ static mcl_status listen_on_all(mcl_listeners *listeners, const struct addrinfo 
             port = listener.port; /* a free port serves the host's other addresses too */
             continue;
         }
-        bool lacking = cause == EADDRNOTAVAIL || cause == EAFNOSUPPORT;
+        bool lacking = cause == UV_EADDRNOTAVAIL || cause == UV_EAFNOSUPPORT;
         if (is_repeated(listeners, &listener))
             served = true;
         else if (!lacking)
@@ -131,36 +124,28 @@ static mcl_status listen_on_path(mcl_listeners *listeners, const mcl_server_opti
                                  mcl_error *error)
 {
     const char *path = options->unix_socket;
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    if (!*path || strlen(path) >= sizeof address.sun_path)
+    if (mcl_os_socket_path_max == 0)
+        return mcl_fail(error, MCL_UNSUPPORTED, "there are no unix sockets on this system");
+    if (!*path || strlen(path) > mcl_os_socket_path_max)
         return mcl_fail(error, MCL_INVALID, "a unix socket's path must have 1 to %zu bytes",
-                        sizeof address.sun_path - 1);
-    memcpy(address.sun_path, path, strlen(path));
+                        mcl_os_socket_path_max);
 
-    /* As in memcached, an earlier socket is replaced, and any other kind of file is left alone. */
-    struct stat file;
-    if (lstat(path, &file) == 0 && S_ISSOCK(file.st_mode))
-        unlink(path);
-
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    mcl_os_socket_file file;
+    int fd = mcl_os_listen_on_path(path, options->unix_mask, backlog_of(options), &file);
     if (fd < 0)
-        return fail_to_listen(error, path, errno);
+        return fail_to_listen(error, path, fd);
     mcl_listener *listener = &listeners->all[listeners->count++];
-    *listener = (mcl_listener){.fd = fd, .manner.protocols = options->protocols};
+    *listener = (mcl_listener){.fd = fd, .file = file, .manner.protocols = options->protocols};
     snprintf(listener->address, sizeof listener->address, UNIX_SCHEME "%s", path);
-    if (bind(fd, (struct sockaddr *)&address, sizeof address) != 0 || lstat(path, &file) != 0)
-        return fail_to_listen(error, path, errno);
-    listener->inode = file.st_ino;
-
-    /* Nobody can connect before listen(), so the mode is never too wide. */
-    if (chmod(path, options->unix_mask) != 0 || listen(fd, backlog_of(options)) != 0)
-        return fail_to_listen(error, path, errno);
     return MCL_OK;
 }
 
 mcl_status mcl_listeners_open(mcl_listeners *listeners, const mcl_server_options *options,
                               mcl_error *error)
 {
+    int failure = mcl_os_prepare_sockets();
+    if (failure)
+        return mcl_fail(error, MCL_SYSTEM_ERROR, "cannot use sockets: %s", uv_strerror(failure));
     if (options->unix_socket)
         return listen_on_path(listeners, options, error);
 
@@ -178,12 +163,8 @@ mcl_status mcl_listeners_open(mcl_listeners *listeners, const mcl_server_options
 void mcl_listeners_close(mcl_listeners *listeners)
 {
     for (size_t i = 0; i < listeners->count; i++) {
-        const mcl_listener *listener = &listeners->all[i];
-        const char *path = listener->address + strlen(UNIX_SCHEME);
-        struct stat file;
-        if (listener->inode && lstat(path, &file) == 0 && file.st_ino == listener->inode)
-            unlink(path);
-        mcl_hang_up(listener->fd);
+        mcl_os_remove_socket_file(&listeners->all[i].file);
+        mcl_os_hang_up(listeners->all[i].fd);
     }
     listeners->count = 0;
 }

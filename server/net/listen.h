@@ -2,8 +2,6 @@
 #ifndef MCL_SERVER_NET_LISTEN_H
 #define MCL_SERVER_NET_LISTEN_H
 
-#include <sys/types.h>
-
 #include <mclab/server.h>
 
 #include "server/net/address.h"
@@ -16,7 +14,7 @@ enum {
 typedef struct mcl_listener {
     int fd;        /* non-blocking */
     uint16_t port; /* 0 for a unix socket */
-    ino_t inode;   /* of a unix socket's file */
+    mcl_os_socket_file file;
     mcl_listen_manner manner;
     char address[MCL_ADDRESS_SIZE];
 } mcl_listener;

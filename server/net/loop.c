@@ -78,7 +78,7 @@ static void after_poll(uv_check_t *check)
 int mcl_loop_open(mcl_loop *loop, mcl_server *server, uint32_t index)
 {
     *loop = (mcl_loop){.server = server, .index = index, .state = &server->engine->threads[index]};
-    int failure = mcl_uv_loop_init(&loop->uv);
+    int failure = mcl_os_loop_init(&loop->uv);
     if (failure)
         return failure;
     TAILQ_INIT(&loop->connections);

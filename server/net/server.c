@@ -5,10 +5,6 @@
 #include "common/thread.h"
 #include "server/net/net.h"
 
-enum {
-    DESCRIPTORS_PER_LOOP = 4 /* libuv's: epoll, the doorbell and both ends of a pipe */
-};
-
 static void describe_listeners(mcl_server *server)
 {
     mcl_listening *listening = &server->engine->listening;
@@ -20,7 +16,7 @@ static void describe_listeners(mcl_server *server)
     }
     listening->addresses = server->addresses;
     listening->count = server->listeners.count;
-    listening->descriptors = threads * DESCRIPTORS_PER_LOOP + (uint32_t)listening->count;
+    listening->descriptors = threads * MCL_OS_DESCRIPTORS_PER_LOOP + (uint32_t)listening->count;
     listening->read_buffers = threads;
     listening->read_buffer_size = MCL_READ_BUFFER_SIZE;
 }

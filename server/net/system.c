@@ -1,27 +1,9 @@
 #include "server/net/system.h"
 
-#include "common/os/socket.h"
-
-bool mcl_socket_set(int fd, int level, int option, int value)
-{
-    return setsockopt(fd, level, option, &value, sizeof value) == 0;
-}
-
-void mcl_hang_up(int fd)
-{
-    shutdown(fd, SHUT_RDWR);
-    close(fd);
-}
-
 void mcl_turn_away(int fd, mcl_bytes reply)
 {
-    send(fd, reply.data, reply.size, MSG_NOSIGNAL);
-    mcl_hang_up(fd);
-}
-
-int mcl_uv_loop_init(uv_loop_t *loop)
-{
-    return mcl_os_loop_init(loop);
+    mcl_os_send(fd, &(struct iovec){(char *)reply.data, reply.size}, 1);
+    mcl_os_hang_up(fd);
 }
 
 static void close_handle(uv_handle_t *handle, void *unused)

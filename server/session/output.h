@@ -10,8 +10,7 @@
 #ifndef MCL_SERVER_SESSION_OUTPUT_H
 #define MCL_SERVER_SESSION_OUTPUT_H
 
-#include <sys/uio.h>
-
+#include "common/os/iovec.h"
 #include "server/engine/thread_state.h"
 
 enum {

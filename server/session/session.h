@@ -10,8 +10,7 @@
 #ifndef MCL_SERVER_SESSION_H
 #define MCL_SERVER_SESSION_H
 
-#include <sys/uio.h>
-
+#include "common/os/iovec.h"
 #include "server/engine/conn_info.h"
 
 typedef struct mcl_session mcl_session;
@@ -26,10 +25,10 @@ typedef enum mcl_verdict {
 } mcl_verdict;
 
 typedef struct mcl_session_host {
-    uint64_t id;        /* names the connection in events and statistics */
-    uint32_t worker;    /* below the engine's `threads` */
-    const char *peer;   /* copied: "tcp:127.0.0.1:40000" or "unix:/path" */
-    const char *local;  /* copied: the listener's address, in the same form */
+    uint64_t id;       /* names the connection in events and statistics */
+    uint32_t worker;   /* below the engine's `threads` */
+    const char *peer;  /* copied: "tcp:127.0.0.1:40000" or "unix:/path" */
+    const char *local; /* copied: the listener's address, in the same form */
     void *context;
 
     /* Optional. Asked before each keyed command and flush, and for each key of a multi-get. */

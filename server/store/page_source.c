@@ -1,7 +1,7 @@
 #include "server/store/page_source.h"
 
+#include "common/os/memory.h"
 #include "server/store/geometry.h"
-#include "server/store/memory.h"
 
 /* Huge pages speed reads up by nothing in a cache of 100 MiB, by 3% in one of 250 and by 19% in one
  * of 900. Requests wait for them only while the cache is being loaded in bulk. */

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "server/store/memory.h"
+#include "common/os/memory.h"
 
 /* The two tables have room for every page there could be. Unused entries are never touched. */
 enum {

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "common/error.h"
+#include "common/os/libc.h"
 #include "server/store/state.h"
 
 enum {
@@ -61,12 +62,6 @@ static mcl_status check_sizes(const mcl_store_config *config, uint32_t memory_mb
     return MCL_OK;
 }
 
-static void *allocate_zeroed(size_t size)
-{
-    void *memory = aligned_alloc(MCL_CACHE_LINE, size);
-    return memory ? memset(memory, 0, size) : NULL;
-}
-
 mcl_status mcl_store_create(const mcl_store_config *config, const mcl_store_tuning *tuning,
                             mcl_store **out, mcl_error *error)
 {
@@ -79,7 +74,7 @@ mcl_status mcl_store_create(const mcl_store_config *config, const mcl_store_tuni
     if (status != MCL_OK)
         return status;
 
-    mcl_store *store = allocate_zeroed(sizeof *store);
+    mcl_store *store = mcl_os_allocate_aligned(MCL_CACHE_LINE, sizeof *store);
     if (!store)
         return mcl_fail(error, MCL_NO_MEMORY, "no memory for a store");
     pthread_mutex_init(&store->write_lock, NULL);
@@ -87,7 +82,8 @@ mcl_status mcl_store_create(const mcl_store_config *config, const mcl_store_tuni
     store->slabs.geometry = geometry;
     store->slabs.fixed_pages = config->fixed_pages;
     store->next_cas = 1;
-    store->workers = allocate_zeroed((config->workers + 1) * sizeof(mcl_worker));
+    store->workers =
+        mcl_os_allocate_aligned(MCL_CACHE_LINE, (config->workers + 1) * sizeof(mcl_worker));
     if (!store->workers || !mcl_slabs_init(&store->slabs) ||
         !mcl_index_init(&store->index, &store->slabs, config->hash_power)) {
         mcl_store_destroy(store);
@@ -107,8 +103,8 @@ void mcl_store_destroy(mcl_store *store)
     mcl_index_destroy(&store->index);
     mcl_slabs_destroy(&store->slabs);
     pthread_mutex_destroy(&store->write_lock);
-    free(store->workers);
-    free(store);
+    mcl_os_free_aligned(store->workers);
+    mcl_os_free_aligned(store);
 }
 
 mcl_worker *mcl_store_worker(mcl_store *store, uint32_t index)

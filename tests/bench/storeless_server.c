@@ -47,7 +47,7 @@ static int listen_and_say_where(void)
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
     socklen_t size = sizeof address;
     int fd = socket(AF_INET, SOCK_STREAM, 0);
-    if (fd < 0 || !mcl_socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1) ||
+    if (fd < 0 || mcl_os_set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1) != 0 ||
         bind(fd, (struct sockaddr *)&address, size) != 0 || listen(fd, SOMAXCONN) != 0 ||
         getsockname(fd, (struct sockaddr *)&address, &size) != 0)
         err(1, "cannot listen");

@@ -25,7 +25,7 @@ static struct {
 int _dowildcard = 0;
 
 const char mcl_daemon_help[] =
-    "As a Windows service, from an administrator's prompt:\n"
+    "\nAs a Windows service, from an administrator's prompt:\n"
     "  mclabd -d install [OPTION]...   add it, to run with these options at every boot\n"
     "  mclabd -d start|stop|uninstall\n"
     "-s is refused on Windows, and -u, -r and -k are ignored.\n";

@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <linux/filter.h>
 
-const bool mcl_os_exact_faults = true;
+const bool mcl_os_uses_linux_calls = true;
 
 int mcl_os_take_port(mcl_ip_address *address)
 {

@@ -6,7 +6,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-const bool mcl_os_exact_faults = false;
+const bool mcl_os_uses_linux_calls = false;
 
 int mcl_os_take_port(mcl_ip_address *address)
 {

@@ -1,10 +1,14 @@
 #include "common/os/socket.h"
 
 #include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
+
+const size_t mcl_os_socket_path_max = sizeof((struct sockaddr_un){0}.sun_path) - 1;
 
 int mcl_os_prepare_sockets(void)
 {
@@ -55,10 +59,10 @@ void mcl_os_hang_up(int fd)
     close(fd);
 }
 
-int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, uint64_t *inode)
+int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, mcl_os_socket_file *out)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    if (strlen(path) >= sizeof address.sun_path)
+    if (strlen(path) > mcl_os_socket_path_max)
         return UV_ENAMETOOLONG;
     memcpy(address.sun_path, path, strlen(path));
 
@@ -70,11 +74,15 @@ int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, uint64_t
         return fd;
 
     /* Nobody can connect before listen(), so the mode is never too wide. */
+    char whole[PATH_MAX];
     bool bound = bind(fd, (struct sockaddr *)&address, sizeof address) == 0;
     if (bound && lstat(path, &file) == 0 && chmod(path, (mode_t)mode) == 0 &&
         listen(fd, backlog) == 0) {
-        *inode = file.st_ino;
-        return fd;
+        /* Without the right to search the folders above, we keep the path as it was given. */
+        *out = (mcl_os_socket_file){strdup(realpath(path, whole) ? whole : path), file.st_ino};
+        if (out->path)
+            return fd;
+        errno = ENOMEM;
     }
     int failure = -errno;
     if (bound)
@@ -83,9 +91,11 @@ int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, uint64_t
     return failure;
 }
 
-void mcl_os_remove_path(const char *path, uint64_t inode)
+void mcl_os_remove_socket_file(mcl_os_socket_file *file)
 {
-    struct stat file;
-    if (lstat(path, &file) == 0 && file.st_ino == inode)
-        unlink(path);
+    struct stat now;
+    if (file->path && lstat(file->path, &now) == 0 && now.st_ino == file->inode)
+        unlink(file->path);
+    free(file->path);
+    file->path = NULL;
 }

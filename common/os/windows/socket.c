@@ -1,6 +1,6 @@
 #include "common/os/socket.h"
 
-#include <limits.h>
+const size_t mcl_os_socket_path_max = 0;
 
 int mcl_os_prepare_sockets(void)
 {
@@ -93,17 +93,16 @@ int mcl_os_loop_init(uv_loop_t *loop)
     return uv_loop_init(loop);
 }
 
-int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, uint64_t *inode)
+int mcl_os_listen_on_path(const char *path, unsigned mode, int backlog, mcl_os_socket_file *out)
 {
     (void)path;
     (void)mode;
     (void)backlog;
-    (void)inode;
+    (void)out;
     return UV_ENOTSUP;
 }
 
-void mcl_os_remove_path(const char *path, uint64_t inode)
+void mcl_os_remove_socket_file(mcl_os_socket_file *file)
 {
-    (void)path;
-    (void)inode;
+    (void)file;
 }

@@ -146,6 +146,16 @@ def test_daemon(launch, program, tmp_path):
     assert not pid_file.exists()
 
 
+def test_a_daemon_removes_a_socket_that_has_a_relative_path(launch, tmp_path):
+    parent = launch(MCLABD, *USER, "-d", "-s", "socket", "-P", "pid", cwd=tmp_path)
+    assert parent.wait(DEADLINE_S) == 0
+    pid = int((tmp_path / "pid").read_text())
+    was_there = (tmp_path / "socket").exists()
+    os.kill(pid, signal.SIGTERM)
+    wait_until(lambda: has_ended(pid), "the daemon's end")
+    assert was_there and list(tmp_path.iterdir()) == []
+
+
 def test_a_daemon_that_cannot_listen_says_so(launch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         process = launch(MCLABD, *USER, "-d", "-p", taken.getsockname()[1], stderr=subprocess.PIPE)

@@ -82,7 +82,7 @@ static void a_late_reply_is_never_taken_for_the_next(void **state)
 
 static void connecting_has_a_deadline(void **state)
 {
-    skip_unless(mcl_os_exact_faults, "a black hole in which connect() hangs");
+    skip_unless(mcl_os_uses_linux_calls, "a black hole in which connect() hangs");
     client_scene *scene = *state;
     scene_connect(scene, (mcl_client_options){.servers = scene->address[0],
                                               .connect_timeout_ms = SCENE_HASTY_MS});

@@ -53,7 +53,7 @@ static void a_node_that_is_away_keeps_its_port(void **state)
                                          .sin_port = htons(bed_node(*state, node).port),
                                          .sin_addr = {htonl(INADDR_LOOPBACK)}}};
         int fd = mcl_os_bind(&address);
-        if (mcl_os_exact_faults) {
+        if (mcl_os_uses_linux_calls) {
             assert_int_equal(fd, UV_EADDRINUSE);
             continue;
         }
@@ -182,7 +182,7 @@ static void blackhole_is_silent_and_loses_what_is_sent(void **state)
     bed_act(*state, 0, MCL_ACTION_BLACKHOLE);
     bed_send(busy, SET);
     bed_expect_silence(*state, busy);
-    if (mcl_os_exact_faults) {
+    if (mcl_os_uses_linux_calls) {
         assert_int_equal(bed_dial(bed_node(*state, 0).port, NULL, 30), -1);
         assert_int_equal(errno, EINPROGRESS);
     } else {
@@ -227,7 +227,7 @@ static void nodes_come_and_go(void **state)
 
 static void a_forked_child_keeps_nothing_alive(void **state)
 {
-    skip_unless(mcl_os_exact_faults, "Linux's calls that end a shared socket");
+    skip_unless(mcl_os_uses_linux_calls, "Linux's calls that end a shared socket");
     int fd = bed_connect(*state, 0), quitter = bed_connect(*state, 1), report[2];
     assert_int_equal(pipe(report), 0);
     pid_t child = fork();

@@ -69,7 +69,7 @@ static void latency_has_a_direction_and_ends_when_removed(void **state)
 
 static void jitter_keeps_the_order(void **state)
 {
-    int requests = mcl_os_exact_faults ? 400 : 10; /* there, a control call waits for each */
+    int requests = mcl_os_uses_linux_calls ? 400 : 10; /* there, a control call waits for each */
     int fd = bed_connect(*state, 0);
     bed_ask(fd, "set n 0 0 1\r\n0\r\n", "STORED\r\n");
     bed_fault(*state, 0, "latency delay_ms=20 jitter_ms=20 direction=both");

@@ -45,7 +45,7 @@ static neighbour start_neighbour(uint16_t port)
 
 static bool owners_are_known(void)
 {
-    return mcl_os_exact_faults && !unit_is_emulated();
+    return mcl_os_uses_linux_calls && !unit_is_emulated();
 }
 
 static void one_process_is_cut_off(void **state)
@@ -121,7 +121,7 @@ static void a_pid_is_refused_where_owners_are_not_known(void **state)
 
 static void a_process_that_does_not_exist_is_refused(void **state)
 {
-    skip_unless(mcl_os_exact_faults, "/proc");
+    skip_unless(mcl_os_uses_linux_calls, "/proc");
     mcl_fault fault = {.size = sizeof fault, .kind = MCL_FAULT_PARTITION, .pid = INT32_MAX};
     mcl_error error;
     assert_status(mcl_cluster_add_fault(*state, 0, &fault, NULL, &error), MCL_INVALID);

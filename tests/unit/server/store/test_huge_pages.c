@@ -5,7 +5,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "server/store/memory.h"
+#include "common/os/memory.h"
+#include "common/os/port.h"
 #include "server/store/state.h"
 #include "tests/unit/server/store/rig.h"
 
@@ -36,7 +37,9 @@ static bool asks_for_huge_pages(const void *address)
 static void only_a_large_cache_asks_for_them(void **state)
 {
     (void)state;
-    bool exist = access("/sys/kernel/mm/transparent_hugepage", F_OK) == 0;
+    skip_unless(!unit_is_emulated(), "a /proc that shows this program");
+    bool exist =
+        mcl_os_uses_linux_calls && access("/sys/kernel/mm/transparent_hugepage", F_OK) == 0;
     for (uint32_t seconds_per_page = 0; seconds_per_page <= 1; seconds_per_page++) {
         rig r = rig_open_mb(2 * PAGES);
         for (uint32_t page = 0; page < PAGES; page++) {
@@ -66,6 +69,7 @@ static bool is_resident(void *address)
 static void memory_that_is_to_be_huge_later_starts_with_a_page_in_use(void **state)
 {
     (void)state;
+    skip_unless(mcl_os_uses_linux_calls, "Linux's huge pages");
     const size_t size = 2 * MCL_HUGE_PAGE_SIZE;
     for (mcl_huge_when when = MCL_HUGE_AT_ONCE; when <= MCL_HUGE_LATER; when++) {
         char *memory = mcl_memory_map_huge(size, when);
