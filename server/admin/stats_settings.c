@@ -103,7 +103,7 @@ static void report_tls(mcl_stats_writer *report)
 {
     const mcl_server_options *options = &report->engine->options;
     const char *chain = options->tls_chain_cert, *key = options->tls_key;
-    char version[16];
+    char version[32];
     snprintf(version, sizeof version, "tlsv1.%d", (int)options->tls_min_version - MCL_TLS_1_0);
     report_switch(report, "ssl_enabled", options->tls);
     mcl_stats_write_text(report, "ssl_chain_cert", chain ? chain : "(null)");
