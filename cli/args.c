@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "cli/subcommands.h"
+#include "cli/suggest.h"
 #include "common/escape.h"
 #include "control/input.h"
 
@@ -102,6 +103,18 @@ static void describe_to_getopt(const cli_syntax *syntax, struct option *longs, c
     }
 }
 
+static int refuse_option(const cli_syntax *syntax, const char *command, const char *typed)
+{
+    cli_suggestion nearest = {.typed = typed};
+    cli_suggest_consider(&nearest, "--help");
+    for (const cli_option *option = syntax->options; option->name; option++) {
+        char known[64];
+        snprintf(known, sizeof known, "--%s", option->name);
+        cli_suggest_consider(&nearest, known);
+    }
+    return cli_usage_error(command, "no option named '%s'%s", typed, nearest.text);
+}
+
 static int take_option(const cli_syntax *syntax, char **argv, int found)
 {
     for (int i = 0; syntax->options[i].name; i++) {
@@ -112,7 +125,7 @@ static int take_option(const cli_syntax *syntax, char **argv, int found)
         return cli_usage_error(argv[0], "%s needs a value", argv[optind - 1]);
     if (optopt > 0 && optopt < FIRST_LONG_CODE)
         return cli_usage_error(argv[0], "no option named '-%c'", optopt);
-    return cli_usage_error(argv[0], "no option named '%s'", argv[optind - 1]);
+    return refuse_option(syntax, argv[0], argv[optind - 1]);
 }
 
 int cli_parse(const cli_syntax *syntax, int argc, char **argv, int *code)

@@ -2,13 +2,14 @@
 #include <microhttpd.h>
 
 #include "cli/args.h"
-#include "control/control.h"
-#include "control/verdicts.h"
 #include "cli/ctl/remote.h"
 #include "cli/ctl/show.h"
+#include "cli/ctl/table.h"
 #include "cli/ctl/words.h"
-#include "control/history_file.h"
 #include "cli/subcommands.h"
+#include "common/error.h"
+#include "control/control.h"
+#include "control/history_file.h"
 
 static void print(const mcl_buffer *text)
 {
@@ -54,17 +55,20 @@ static int present(const cli_ctl_request *request, const control_response *respo
     return has_anomalies(answer) ? CLI_FAILED : CLI_OK;
 }
 
-/* Answers `check` or `why` as a cluster with this history would. */
-static mcl_status ask_file(const cli_ctl_request *request, control_response *response, mcl_error *error)
+/* Answers as a cluster with this history would. */
+static mcl_status ask_file(const cli_ctl_request *request, control_response *response,
+                           mcl_error *error)
 {
-    const json_t *key = json_object_get(request->arguments, "key");
     mcl_history *history;
     mcl_status status = control_history_load(request->history, &history, error);
     if (status != MCL_OK)
         return status;
-    response->status = MHD_HTTP_OK;
-    status = key ? control_answer_why(history, control_json_string(key), &response->body, error)
-                 : control_answer_check(history, &response->body, error);
+    control_api *api = control_api_create_saved(history, request->history);
+    if (api)
+        control_api_call(api, request->route, request->arguments, response);
+    else
+        status = mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    control_api_destroy(api);
     mcl_history_destroy(history);
     return status;
 }

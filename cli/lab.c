@@ -5,6 +5,7 @@
 #include "cli/args.h"
 #include "cli/lessons/lessons.h"
 #include "cli/subcommands.h"
+#include "cli/suggest.h"
 
 /* In the order in which they build on each other. */
 static const cli_lesson *const lessons[] = {
@@ -47,9 +48,12 @@ int cli_lab(int argc, char **argv)
             puts("\nRun one with `mclab lab NAME`. Add --step to watch it in the dashboard.");
         return CLI_OK;
     }
+    cli_suggestion nearest = {.typed = argv[first]};
     for (size_t i = 0; i < MCL_COUNT(lessons); i++) {
         if (!strcasecmp(argv[first], lessons[i]->name))
             return cli_stage_run(lessons[i], step);
+        cli_suggest_consider(&nearest, lessons[i]->name);
     }
-    return cli_usage_error("lab", "no lesson named '%s'; `mclab lab --list` has them", argv[first]);
+    return cli_usage_error("lab", "no lesson named '%s'%s", argv[first],
+                           nearest.text[0] ? nearest.text : "; `mclab lab --list` has them");
 }

@@ -6,6 +6,7 @@
 
 #include "cli/args.h"
 #include "cli/subcommands.h"
+#include "cli/suggest.h"
 
 static const struct subcommand {
     const char *name;
@@ -15,6 +16,7 @@ static const struct subcommand {
     {"up", cli_up, "run a cluster and its dashboard"},
     {"run", cli_run, "run a command beside a cluster"},
     {"ctl", cli_ctl, "break, heal, inspect and check a running cluster"},
+    {"view", cli_view, "open the dashboard on a saved history"},
     {"shell", cli_shell, "use the client at a prompt"},
     {"where", cli_where, "print the server that has each key"},
     {"bench", cli_bench, "put checked load on memcached servers"},
@@ -42,11 +44,15 @@ static int dispatch(int argc, char **argv)
         printf("mclab %s\n", mcl_version());
         return CLI_OK;
     }
+    cli_suggestion nearest = {.typed = word};
     for (const struct subcommand *each = subcommands; each->name; each++) {
         if (!strcmp(word, each->name))
             return each->run(argc, argv);
+        cli_suggest_consider(&nearest, each->name);
     }
-    return cli_usage_error(NULL, "no command named '%s'", word);
+    cli_suggest_consider(&nearest, "--help");
+    cli_suggest_consider(&nearest, "--version");
+    return cli_usage_error(NULL, "no command named '%s'%s", word, nearest.text);
 }
 
 int main(int argc, char **argv)

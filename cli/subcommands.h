@@ -11,6 +11,7 @@ enum {
 int cli_up(int argc, char **argv);
 int cli_run(int argc, char **argv);
 int cli_ctl(int argc, char **argv);
+int cli_view(int argc, char **argv);
 int cli_shell(int argc, char **argv);
 int cli_where(int argc, char **argv);
 int cli_lab(int argc, char **argv);

@@ -6,9 +6,10 @@
 
 #include <microhttpd.h>
 
+#include "common/error.h"
 #include "control/arguments.h"
 #include "control/call.h"
-#include "common/error.h"
+#include "harness/cluster/cluster.h"
 
 static const char json_media_type[] = "application/json";
 
@@ -18,10 +19,21 @@ control_api *control_api_create(mcl_cluster *cluster)
     if (!api)
         return NULL;
     api->cluster = cluster;
+    api->routes = control_routes;
     api->workload = control_workload_create();
     if (!api->workload) {
         free(api);
         return NULL;
+    }
+    return api;
+}
+
+control_api *control_api_create_saved(mcl_history *history, const char *path)
+{
+    control_api *api = control_api_create(NULL);
+    if (api) {
+        api->saved = history;
+        api->saved_path = path;
     }
     return api;
 }
@@ -98,7 +110,7 @@ static const control_route *find_route(const control_request *request, control_r
 static mcl_status find_node(control_call *call)
 {
     mcl_node_info node = {.size = sizeof node};
-    if (control_node(call) == MCL_EVERY_NODE)
+    if (control_node(call) == MCL_EVERY_NODE || !call->cluster)
         return MCL_OK;
     mcl_status status = mcl_cluster_get_node(call->cluster, control_node(call), &node, call->error);
     bool asks_history = !strcmp(call->route->verb, "history") || !strcmp(call->route->verb, "wait");
@@ -110,8 +122,12 @@ static mcl_status find_node(control_call *call)
 static mcl_status run(control_call *call)
 {
     mcl_buffer *body = &call->response->body;
+    if (!call->cluster && !call->route->reads_saved)
+        return mcl_fail(call->error, MCL_UNSUPPORTED,
+                        "this is a saved history, and `%s` needs a running cluster",
+                        call->route->verb);
     mcl_status status = call->arguments && call->reply ? MCL_OK : MCL_NO_MEMORY;
-    if (status == MCL_OK)
+    if (status == MCL_OK && call->request)
         status = control_arguments_read(call->route, call->request, call->arguments, call->error);
     if (status == MCL_OK)
         status = find_node(call);
@@ -126,33 +142,62 @@ static mcl_status run(control_call *call)
     return status;
 }
 
-void control_api_handle(control_api *api, const control_request *request, control_response *response)
+/* Each call to the cluster first serves what clients have sent, which takes long while one of them
+ * streams. A request that does not steer the cluster needs that only once. */
+static mcl_status run_settled(control_call *call)
+{
+    if (!call->cluster || (strcmp(call->route->method, "GET") != 0 && !call->route->settles_once))
+        return run(call);
+    mcl_calls calls;
+    mcl_status status = mcl_cluster_begin_calls(call->cluster, &calls, call->error);
+    if (status != MCL_OK)
+        return status;
+    status = run(call);
+    mcl_cluster_end_calls(call->cluster, &calls);
+    return status;
+}
+
+/* `arguments` are filled in from `request`, unless that is NULL. */
+static void answer(control_api *api, const control_route *route, const control_request *request,
+                   json_t *arguments, control_response *response)
 {
     *response = (control_response){.status = MHD_HTTP_OK, .media_type = json_media_type};
-    const control_route *route = find_route(request, response);
-    if (!route && response->allow[0]) {
-        control_refuse(response, MHD_HTTP_METHOD_NOT_ALLOWED, "this path takes %s", response->allow);
-        return;
-    }
-    if (!route) {
-        control_refuse(response, MHD_HTTP_NOT_FOUND, "no such path; GET /v1 lists the routes");
-        return;
-    }
-
     mcl_error error = {""};
     control_call call = {.api = api,
-                     .cluster = api->cluster,
-                     .route = route,
-                     .request = request,
-                     .response = response,
-                     .arguments = json_object(),
-                     .reply = json_object(),
-                     .error = &error};
-    mcl_status status = run(&call);
+                         .cluster = api->cluster,
+                         .route = route,
+                         .request = request,
+                         .response = response,
+                         .arguments = arguments,
+                         .reply = json_object(),
+                         .error = &error};
+    mcl_status status = run_settled(&call);
     if (status != MCL_OK)
         control_refuse(response,
-                   response->status == MHD_HTTP_OK ? http_status(status) : response->status, "%s",
-                   error.message[0] ? error.message : mcl_status_name(status));
-    json_decref(call.arguments);
+                       response->status == MHD_HTTP_OK ? http_status(status) : response->status,
+                       "%s", error.message[0] ? error.message : mcl_status_name(status));
     json_decref(call.reply);
+}
+
+void control_api_call(control_api *api, const control_route *route, json_t *arguments,
+                      control_response *response)
+{
+    answer(api, route, NULL, arguments, response);
+}
+
+void control_api_handle(control_api *api, const control_request *request,
+                        control_response *response)
+{
+    *response = (control_response){0};
+    const control_route *route = find_route(request, response);
+    if (route) {
+        json_t *arguments = json_object();
+        answer(api, route, request, arguments, response);
+        json_decref(arguments);
+    } else if (response->allow[0]) {
+        control_refuse(response, MHD_HTTP_METHOD_NOT_ALLOWED, "this path takes %s",
+                       response->allow);
+    } else {
+        control_refuse(response, MHD_HTTP_NOT_FOUND, "no such path; GET /v1 lists the routes");
+    }
 }

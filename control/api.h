@@ -9,6 +9,8 @@
 #include <mclab/cluster.h>
 
 #include "common/buffer.h"
+#include "control/json.h"
+#include "control/route.h"
 
 enum {
     CONTROL_BODY_MAX = 4 * 1024 * 1024 /* room for the largest default item, in hex */
@@ -38,8 +40,16 @@ typedef struct control_response {
 /* `cluster` must outlive the result, which is NULL if memory ran out. */
 control_api *control_api_create(mcl_cluster *cluster);
 
+/* The same for a history that was read from `path`. Only routes that need no cluster work. */
+control_api *control_api_create_saved(mcl_history *history, const char *path);
+
 /* Always fills in *response. Any number of threads may call it at once. */
-void control_api_handle(control_api *api, const control_request *request, control_response *response);
+void control_api_handle(control_api *api, const control_request *request,
+                        control_response *response);
+
+/* The same for a caller that has a route, and arguments as arguments.h leaves them. */
+void control_api_call(control_api *api, const control_route *route, json_t *arguments,
+                      control_response *response);
 
 /* From now on nothing waits: requests that do, or would, get a 503. */
 void control_api_stop_waiting(control_api *api);
@@ -48,7 +58,7 @@ void control_api_stop_waiting(control_api *api);
 void control_api_destroy(control_api *api);
 
 /* Fills in *response with {"error": message}. */
-__attribute__((format(printf, 3, 4))) void control_refuse(control_response *response, unsigned status,
-                                                      const char *format, ...);
+__attribute__((format(printf, 3, 4))) void control_refuse(control_response *response,
+                                                          unsigned status, const char *format, ...);
 
 #endif

@@ -5,6 +5,11 @@
 #include "common/error.h"
 #include "control/input.h"
 
+enum {
+    VALUES_MAX = 4 * CONTROL_FIELDS_MAX, /* in a body */
+    SAFE_DIGITS = 18                     /* Jansson can hold any integer with so many */
+};
+
 typedef struct reader {
     control_field fields[CONTROL_FIELDS_MAX];
     size_t count;
@@ -86,7 +91,7 @@ static bool parse(const control_field *field, mcl_bytes text, json_t **out)
 }
 
 mcl_status control_arguments_add(json_t *arguments, const control_field *field, mcl_bytes text,
-                             mcl_error *error)
+                                 mcl_error *error)
 {
     if (json_object_get(arguments, field->name))
         return mcl_fail(error, MCL_INVALID, "'%s' is given twice", field->name);
@@ -127,7 +132,8 @@ static mcl_status unknown(const reader *from, mcl_bytes name)
 }
 
 /* Adds the field whose text `scratch` holds, and frees that. */
-static mcl_status add_scratch(reader *from, const control_field *field, bool valid, mcl_buffer *scratch)
+static mcl_status add_scratch(reader *from, const control_field *field, bool valid,
+                              mcl_buffer *scratch)
 {
     mcl_status status;
     if (scratch->failed)
@@ -135,7 +141,8 @@ static mcl_status add_scratch(reader *from, const control_field *field, bool val
     else if (!valid)
         status = refuse(field, from->error);
     else
-        status = control_arguments_add(from->arguments, field, mcl_buffer_bytes(scratch), from->error);
+        status =
+            control_arguments_add(from->arguments, field, mcl_buffer_bytes(scratch), from->error);
     mcl_buffer_free(scratch);
     return status;
 }
@@ -214,11 +221,15 @@ static bool spell(const control_field *field, const json_t *body, mcl_buffer *ou
         return field->type == CONTROL_FIELD_TEXT || field->type == CONTROL_FIELD_TOKEN ||
                field->type == CONTROL_FIELD_NODES;
     }
-    control_json_write(out, value);
+    double real = json_real_value(value);
+    if (json_is_real(value) && real > -0x1p53 && real < 0x1p53 && real == (double)(int64_t)real)
+        mcl_buffer_printf(out, "%.0f", real); /* some languages write every number as 100.0 */
+    else
+        control_json_write(out, value);
     return field->type != CONTROL_FIELD_TEXT;
 }
 
-static mcl_status read_members(reader *from, json_t *body)
+static mcl_status read_object(reader *from, json_t *body)
 {
     bool seen[CONTROL_FIELDS_MAX] = {0}, hex;
     for (void *each = json_object_iter(body); each; each = json_object_iter_next(body, each)) {
@@ -238,13 +249,44 @@ static mcl_status read_members(reader *from, json_t *body)
     return MCL_OK;
 }
 
-static mcl_status read_body(reader *from, mcl_bytes text)
+/* The size of the string, the number or the one other byte that `text` starts with. */
+static size_t token_size(mcl_bytes text)
 {
-    if (mcl_bytes_start_with(text, MCL_LITERAL("\xef\xbb\xbf")))
-        text = mcl_bytes_skip(text, 3);
-    if (text.size == 0)
-        return MCL_OK;
+    size_t size = 1;
+    if (text.data[0] == '"') {
+        while (size < text.size && text.data[size] != '"')
+            size += text.data[size] == '\\' ? 2 : 1;
+        return MCL_MIN(size + 1, text.size);
+    }
+    for (size = 0;
+         size < text.size && text.data[size] && strchr("0123456789+-.eE", text.data[size]);)
+        size++;
+    return MCL_MAX(size, 1);
+}
 
+/* Copies a body for Jansson, with quotes around each token that its integers cannot hold. False if
+ * it has too many values: each would take about a hundred bytes. */
+static bool prepare_body(mcl_bytes text, mcl_buffer *out)
+{
+    for (size_t values = 0; text.size > 0;) {
+        mcl_bytes token = {text.data, token_size(text)};
+        values += token.data[0] == ',' || token.data[0] == '[' || token.data[0] == '{';
+        if (values > VALUES_MAX)
+            return false;
+        size_t digits = 0;
+        while (digits < token.size && token.data[digits] >= '0' && token.data[digits] <= '9')
+            digits++;
+        mcl_bytes quote = mcl_bytes_of(digits == token.size && digits > SAFE_DIGITS ? "\"" : "");
+        mcl_buffer_append(out, quote);
+        mcl_buffer_append(out, token);
+        mcl_buffer_append(out, quote);
+        text = mcl_bytes_skip(text, token.size);
+    }
+    return true;
+}
+
+static mcl_status parse_body(reader *from, mcl_bytes text)
+{
     json_error_t problem;
     json_t *body = json_loadb(text.data, text.size,
                               JSON_ALLOW_NUL | JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &problem);
@@ -254,14 +296,32 @@ static mcl_status read_body(reader *from, mcl_bytes text)
         return mcl_fail(from->error, MCL_INVALID, "the body is not JSON: line %d, column %d: %s",
                         problem.line, problem.column, problem.text);
     mcl_status status = json_is_object(body)
-                            ? read_members(from, body)
+                            ? read_object(from, body)
                             : mcl_fail(from->error, MCL_INVALID, "the body must be a JSON object");
     json_decref(body);
     return status;
 }
 
-mcl_status control_arguments_read(const control_route *route, const control_request *request, json_t *arguments,
-                              mcl_error *error)
+static mcl_status read_body(reader *from, mcl_bytes text)
+{
+    if (mcl_bytes_start_with(text, MCL_LITERAL("\xef\xbb\xbf")))
+        text = mcl_bytes_skip(text, 3);
+    if (text.size == 0)
+        return MCL_OK;
+    mcl_buffer prepared = {0};
+    mcl_status status;
+    if (!prepare_body(text, &prepared))
+        status = mcl_fail(from->error, MCL_INVALID,
+                          "the body is not JSON that any route takes: it has over %d values",
+                          VALUES_MAX);
+    else
+        status = prepared.failed ? MCL_NO_MEMORY : parse_body(from, mcl_buffer_bytes(&prepared));
+    mcl_buffer_free(&prepared);
+    return status;
+}
+
+mcl_status control_arguments_read(const control_route *route, const control_request *request,
+                                  json_t *arguments, mcl_error *error)
 {
     reader from = {.arguments = arguments, .error = error};
     from.count = control_route_fields(route, from.fields);

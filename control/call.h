@@ -10,7 +10,10 @@
 #include "control/workload.h"
 
 struct control_api {
-    mcl_cluster *cluster;
+    mcl_cluster *cluster;   /* or NULL, and then */
+    mcl_history *saved;     /* this was read */
+    const char *saved_path; /* from here */
+    const control_route *routes;
     control_workload *workload;
     atomic_uint waiting; /* requests inside /v1/wait */
     atomic_bool stopping;
@@ -20,15 +23,20 @@ struct control_api {
  * picks the HTTP status, unless it has set one in the response. */
 struct control_call {
     control_api *api;
-    mcl_cluster *cluster;
+    mcl_cluster *cluster; /* NULL if the route reads a saved history */
     const control_route *route;
-    const control_request *request;
+    const control_request *request; /* NULL if it did not come over HTTP */
     control_response *response;
     json_t *arguments; /* see arguments.h */
     json_t *reply;     /* an object */
     bool no_memory;    /* some part of `reply` is missing */
     mcl_error *error;
 };
+
+static inline mcl_history *control_history(const control_call *call)
+{
+    return call->cluster ? mcl_cluster_history(call->cluster) : call->api->saved;
+}
 
 /* Arguments. Those that were not given are `otherwise`, false, NULL or no bytes. */
 
@@ -39,11 +47,13 @@ static inline json_t *control_argument(const control_call *call, const char *nam
 
 static inline int64_t control_integer(const control_call *call, const char *name, int64_t otherwise)
 {
-    return control_argument(call, name) ? json_integer_value(control_argument(call, name)) : otherwise;
+    return control_argument(call, name) ? json_integer_value(control_argument(call, name))
+                                        : otherwise;
 }
 
 /* A real number of seconds, in milliseconds. */
-static inline int64_t control_duration_ms(const control_call *call, const char *name, int64_t otherwise)
+static inline int64_t control_duration_ms(const control_call *call, const char *name,
+                                          int64_t otherwise)
 {
     double ms = json_real_value(control_argument(call, name)) * 1000;
     return control_argument(call, name) ? (int64_t)(ms < 0 ? ms - 0.5 : ms + 0.5) : otherwise;
@@ -72,7 +82,8 @@ static inline mcl_bytes control_bytes(const control_call *call, const char *name
 /* Replies. Each takes over `value` and returns it, borrowed. Any pointer may be NULL because
  * memory ran out, which is noted in the call, so a handler builds freely and never checks. */
 
-static inline json_t *control_put(control_call *call, json_t *object, const char *name, json_t *value)
+static inline json_t *control_put(control_call *call, json_t *object, const char *name,
+                                  json_t *value)
 {
     bool failed = json_object_set_new(object, name, value) != 0;
     call->no_memory |= failed;
@@ -86,12 +97,14 @@ static inline json_t *control_push(control_call *call, json_t *array, json_t *va
     return failed ? NULL : value;
 }
 
-static inline void control_put_count(control_call *call, json_t *object, const char *name, uint64_t count)
+static inline void control_put_count(control_call *call, json_t *object, const char *name,
+                                     uint64_t count)
 {
     control_put(call, object, name, json_integer((json_int_t)count));
 }
 
-static inline void control_put_bytes(control_call *call, json_t *object, const char *name, mcl_bytes bytes)
+static inline void control_put_bytes(control_call *call, json_t *object, const char *name,
+                                     mcl_bytes bytes)
 {
     json_t *same = control_json_with_bytes(json_incref(object), name, bytes);
     call->no_memory |= !same;

@@ -17,13 +17,15 @@ typedef struct control_options {
     const char *listen;      /* a numeric address [127.0.0.1] */
     uint16_t port;           /* [a free port] */
     const char *allow_hosts; /* more names for the Host header, comma-separated [none] */
+    mcl_history *saved;      /* to be served if there is no cluster, */
+    const char *saved_path;  /* and the file that it came from */
 } control_options;
 
-/* It is listening on return, on its own threads. `options` may be NULL; its strings and `cluster`
- * must outlive *out. Fails with MCL_INVALID, MCL_ADDRESS_IN_USE, MCL_NO_MEMORY or
+/* It is listening on return, on its own threads. `options` may be NULL; what it points to and
+ * `cluster` must outlive *out. Fails with MCL_INVALID, MCL_ADDRESS_IN_USE, MCL_NO_MEMORY or
  * MCL_SYSTEM_ERROR, leaving *out NULL. */
-mcl_status control_start(mcl_cluster *cluster, const control_options *options,
-                             control_server **out, mcl_error *error);
+mcl_status control_start(mcl_cluster *cluster, const control_options *options, control_server **out,
+                         mcl_error *error);
 
 /* Such as "http://127.0.0.1:11200". */
 const char *control_url(const control_server *control);

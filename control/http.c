@@ -3,21 +3,24 @@
 #include <errno.h>
 #include <netdb.h>
 #include <poll.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include <microhttpd.h>
+#include <uv.h>
 
+#include "common/error.h"
 #include "control/api.h"
 #include "control/assets.h"
 #include "control/control.h"
 #include "control/origin.h"
-#include "common/error.h"
 
 enum {
     CONNECTIONS_MAX = 256,
     IDLE_TIMEOUT_S = 60,
+    FAREWELL_MS = 2000, /* for answers that are under way at the end */
     DRAIN_MAX = 16 * CONTROL_BODY_MAX
 };
 
@@ -25,6 +28,7 @@ struct control_server {
     struct MHD_Daemon *daemon;
     control_api *api;
     control_host_policy hosts;
+    atomic_uint answering; /* requests that have arrived, and whose answers have not all left */
     char url[96];
 };
 
@@ -32,7 +36,7 @@ struct control_server {
 typedef struct exchange {
     mcl_buffer body;
     uint64_t received;
-    bool admitted;
+    bool admitted, answered;
     char target[]; /* path and query as they were sent */
 } exchange;
 
@@ -86,7 +90,7 @@ static const control_asset *find_asset(mcl_bytes path)
     return NULL;
 }
 
-static bool peer_has_closed(void *connection)
+static bool caller_has_left(void *connection)
 {
     const union MHD_ConnectionInfo *info =
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD);
@@ -97,7 +101,7 @@ static bool peer_has_closed(void *connection)
 static void refuse_size(control_response *response)
 {
     control_refuse(response, MHD_HTTP_CONTENT_TOO_LARGE, "a body may have at most %d bytes",
-               CONTROL_BODY_MAX);
+                   CONTROL_BODY_MAX);
 }
 
 static void answer(control_server *control, struct MHD_Connection *connection, const char *method,
@@ -105,11 +109,11 @@ static void answer(control_server *control, struct MHD_Connection *connection, c
 {
     const char *query = strchr(arrived->target, '?');
     control_request request = {.method = strcmp(method, "HEAD") ? method : "GET",
-                           .path = path_of(arrived),
-                           .query = mcl_bytes_of(query ? query + 1 : ""),
-                           .body = mcl_buffer_bytes(&arrived->body),
-                           .abandoned = peer_has_closed,
-                           .context = connection};
+                               .path = path_of(arrived),
+                               .query = mcl_bytes_of(query ? query + 1 : ""),
+                               .body = mcl_buffer_bytes(&arrived->body),
+                               .abandoned = caller_has_left,
+                               .context = connection};
     const control_asset *asset = find_asset(request.path);
     if (arrived->received > CONTROL_BODY_MAX) {
         refuse_size(response);
@@ -148,7 +152,8 @@ static bool admit(const control_server *control, struct MHD_Connection *connecti
         control_refuse(response, MHD_HTTP_BAD_REQUEST, "the Host header is missing");
     else if (!control_host_allowed(&control->hosts, host))
         control_refuse(response, MHD_HTTP_FORBIDDEN,
-                   "the Host '%.100s' is foreign; `mclab up --allow-host NAME` admits one", host);
+                       "the Host '%.100s' is foreign; `mclab up --allow-host NAME` admits one",
+                       host);
     else if (origin && !control_same_origin(origin, host))
         control_refuse(response, MHD_HTTP_FORBIDDEN, "the Origin '%.100s' is foreign", origin);
     else if (other_site && !find_asset(path_of(arriving)))
@@ -190,7 +195,10 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         *piece_size = 0;
         return more ? MHD_YES : MHD_NO;
     }
-    answer(context, connection, method, arriving, &response);
+    control_server *control = context;
+    control->answering++;
+    arriving->answered = true;
+    answer(control, connection, method, arriving, &response);
     return send_response(connection, &response);
 }
 
@@ -208,12 +216,14 @@ static void *on_target(void *context, const char *target, struct MHD_Connection 
 static void on_finished(void *context, struct MHD_Connection *connection, void **state,
                         enum MHD_RequestTerminationCode code)
 {
-    (void)context;
     (void)connection;
     (void)code;
+    control_server *control = context;
     exchange *finished = *state;
-    if (finished)
+    if (finished) {
+        control->answering -= finished->answered;
         mcl_buffer_free(&finished->body);
+    }
     free(finished);
     *state = NULL;
 }
@@ -277,24 +287,25 @@ static mcl_status serve(control_server *control, const control_options *options,
         on_request, control, MHD_OPTION_LISTEN_SOCKET, listener, MHD_OPTION_CONNECTION_LIMIT,
         (unsigned)CONNECTIONS_MAX, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_TIMEOUT_S,
         MHD_OPTION_URI_LOG_CALLBACK, on_target, NULL, MHD_OPTION_NOTIFY_COMPLETED, on_finished,
-        NULL, MHD_OPTION_END);
+        control, MHD_OPTION_END);
     if (control->daemon)
         return MCL_OK;
     close(listener);
     return mcl_fail(error, MCL_SYSTEM_ERROR, "the control API could not start its thread");
 }
 
-mcl_status control_start(mcl_cluster *cluster, const control_options *options,
-                             control_server **out, mcl_error *error)
+mcl_status control_start(mcl_cluster *cluster, const control_options *options, control_server **out,
+                         mcl_error *error)
 {
     static const control_options defaults = {0};
     *out = NULL;
     control_server *control = calloc(1, sizeof *control);
+    options = options ? options : &defaults;
     if (control)
-        control->api = control_api_create(cluster);
-    mcl_status status = control && control->api
-                            ? serve(control, options ? options : &defaults, error)
-                            : mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+        control->api = cluster ? control_api_create(cluster)
+                               : control_api_create_saved(options->saved, options->saved_path);
+    mcl_status status = control && control->api ? serve(control, options, error)
+                                                : mcl_fail(error, MCL_NO_MEMORY, "out of memory");
     if (status == MCL_OK)
         *out = control;
     else
@@ -313,6 +324,8 @@ void control_stop(control_server *control)
         return;
     if (control->daemon) {
         control_api_stop_waiting(control->api);
+        for (int ms = 0; control->answering > 0 && ms < FAREWELL_MS; ms++)
+            uv_sleep(1);
         MHD_stop_daemon(control->daemon);
     }
     control_api_destroy(control->api);

@@ -4,10 +4,10 @@
 
 static bool note(void *context, const mcl_node_info *node)
 {
-    control_nodes *members = context;
-    mcl_buffer_append(&members->node_memory, (mcl_bytes){(const char *)node, sizeof *node});
-    mcl_buffer_printf(&members->server_memory, "%s%s", members->count ? "," : "", node->address);
-    members->count++;
+    control_nodes *nodes = context;
+    mcl_buffer_append(&nodes->node_memory, (mcl_bytes){(const char *)node, sizeof *node});
+    mcl_buffer_printf(&nodes->server_memory, "%s%s", nodes->count ? "," : "", node->address);
+    nodes->count++;
     return true;
 }
 
@@ -24,9 +24,9 @@ mcl_status control_nodes_read(mcl_cluster *cluster, control_nodes *out, mcl_erro
     return status;
 }
 
-void control_nodes_free(control_nodes *members)
+void control_nodes_free(control_nodes *nodes)
 {
-    mcl_buffer_free(&members->node_memory);
-    mcl_buffer_free(&members->server_memory);
-    *members = (control_nodes){.servers = ""};
+    mcl_buffer_free(&nodes->node_memory);
+    mcl_buffer_free(&nodes->server_memory);
+    *nodes = (control_nodes){.servers = ""};
 }

@@ -1,4 +1,4 @@
-/* A snapshot of a cluster's members, for code that must call the cluster about each of them. */
+/* A snapshot of a cluster's nodes, for code that must call the cluster about each of them. */
 #ifndef MCL_CONTROL_NODES_H
 #define MCL_CONTROL_NODES_H
 
@@ -15,6 +15,6 @@ typedef struct control_nodes {
 
 /* Release *out with control_nodes_free(), even after a failure, which leaves it empty. */
 mcl_status control_nodes_read(mcl_cluster *cluster, control_nodes *out, mcl_error *error);
-void control_nodes_free(control_nodes *members);
+void control_nodes_free(control_nodes *nodes);
 
 #endif

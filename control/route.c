@@ -1,17 +1,15 @@
 #include "control/route.h"
 
-#include <assert.h>
-
 #include "control/routes/handlers.h"
 
 #define FIELDS(...) ((const control_field[]){__VA_ARGS__, {0}})
 #define REQUIRED(name_, type_, ...)                                                                \
     {                                                                                              \
-        .required = true, .type = CONTROL_FIELD_##type_, .name = name_, .help = __VA_ARGS__            \
+        .required = true, .type = CONTROL_FIELD_##type_, .name = name_, .help = __VA_ARGS__        \
     }
 #define OPTIONAL(name_, type_, ...)                                                                \
     {                                                                                              \
-        .type = CONTROL_FIELD_##type_, .name = name_, .help = __VA_ARGS__                              \
+        .type = CONTROL_FIELD_##type_, .name = name_, .help = __VA_ARGS__                          \
     }
 
 #define CENTURY_S 3155760000.0
@@ -19,6 +17,10 @@
 #define NODES REQUIRED("node", NODES, "a node's number, or all")
 #define KEY REQUIRED("key", BYTES, "the key")
 #define LIMIT(help) OPTIONAL("limit", INTEGER, help, 1, 10000)
+#define REQUEST REQUIRED("request", LINES, "whole commands")
+#define DRY_RUN OPTIONAL("dry_run", FLAG, "only count the items")
+#define ONCE .settles_once = true
+#define SAVED .reads_saved = true
 #define PLACEMENT OPTIONAL("placement", TEXT, "how keys are placed [rendezvous]")
 #define FILTERS                                                                                    \
     OPTIONAL("after", INTEGER, "only records past this sequence number", 0, 0x1p53),               \
@@ -28,14 +30,15 @@
 
 #define ROUTE(verb_, method_, path_, handle_, ...)                                                 \
     {                                                                                              \
-        .verb = verb_, .method = method_, .path = path_, .handle = control_handle_##handle_,           \
+        .verb = verb_, .method = method_, .path = path_, .handle = control_handle_##handle_,       \
         .summary = __VA_ARGS__                                                                     \
     }
 #define ACTION(verb, summary)                                                                      \
     ROUTE(verb, "POST", "/v1/nodes/{node}/" verb, action, summary, FIELDS(NODES))
 
 const control_route control_routes[] = {
-    ROUTE("status", "GET", "/v1/cluster", status, "show the nodes, the clock and the faults"),
+    ROUTE("status", "GET", "/v1/cluster", status, "show the nodes, the clock and the faults",
+          SAVED),
     ROUTE("reset", "POST", "/v1/reset", reset, "make the cluster as it was at the start"),
     ROUTE("add", "POST", "/v1/nodes", add_node, "add an empty node"),
     ACTION("remove", "take a node out of the cluster"),
@@ -68,17 +71,33 @@ const control_route control_routes[] = {
     ROUTE("evict", "POST", "/v1/evict", evict, "evict a key",
           FIELDS(KEY, OPTIONAL("node", NODES, "only from this node"))),
     ROUTE("send", "POST", "/v1/nodes/{node}/send", send, "run raw commands, past the link's faults",
-          FIELDS(NODE, REQUIRED("request", LINES, "whole commands"))),
+          FIELDS(NODE, REQUEST)),
+    ROUTE("console", "POST", "/v1/console", console, "run raw commands where their keys are",
+          FIELDS(REQUEST), ONCE),
+    ROUTE("delete", "POST", "/v1/delete", delete, "delete the keys that match, on every node",
+          FIELDS(REQUIRED("pattern", BYTES, "a key, or a pattern with * and ?"), DRY_RUN), ONCE),
+    ROUTE("flush", "POST", "/v1/flush", flush, "empty every node", FIELDS(DRY_RUN), ONCE),
 
     ROUTE("keys", "GET", "/v1/keys", keys, "list or search the items",
-          FIELDS(OPTIONAL("node", NODES, "only this node's"),
+          FIELDS(OPTIONAL("pattern", BYTES, "only keys that match this, with * and ?",
+                          .operand = true),
+                 OPTIONAL("node", NODES, "only this node's"),
                  OPTIONAL("contains", BYTES, "only keys with this in them"),
+                 OPTIONAL("sort", TEXT, "size or hits, the most first [memory order]"),
                  OPTIONAL("cursor", TEXT, "go on from an earlier answer's cursor"),
-                 LIMIT("at most this many [100]"))),
+                 LIMIT("at most this many [100]"),
+                 OPTIONAL("value_max", INTEGER, "bytes of each value in the JSON [64]", 0, 65536))),
+    ROUTE("prefixes", "GET", "/v1/prefixes", prefixes, "explain the hit rate by key prefix",
+          FIELDS(OPTIONAL("limit", INTEGER, "at most this many, and a row for the rest [50]", 1,
+                          1000)),
+          SAVED),
     ROUTE("holders", "GET", "/v1/holders", holders, "list the nodes that hold a key", FIELDS(KEY)),
     ROUTE("peek", "GET", "/v1/peek", peek, "show each node's copy of a key",
           FIELDS(KEY, OPTIONAL("value_max", INTEGER, "bytes of each value to show [1048576]", 0,
                                1 << 30))),
+    ROUTE("stats", "GET", "/v1/nodes/{node}/stats", stats, "show a node's statistics",
+          FIELDS(NODE,
+                 OPTIONAL("group", TEXT, "settings, items, slabs or conns [the general ones]"))),
     ROUTE("slabs", "GET", "/v1/nodes/{node}/slabs", slabs, "show a node's slab classes",
           FIELDS(NODE)),
     ROUTE("pages", "GET", "/v1/nodes/{node}/pages", pages, "show how its pages are used",
@@ -95,14 +114,15 @@ const control_route control_routes[] = {
     ROUTE("keyspace", "GET", "/v1/keyspace", keyspace, "show each node's share of the keys",
           FIELDS(PLACEMENT)),
 
-    ROUTE("check", "GET", "/v1/check", check, "report anomalies"),
-    ROUTE("why", "GET", "/v1/why", why, "tell a key's story", FIELDS(KEY)),
+    ROUTE("check", "GET", "/v1/check", check, "report anomalies", SAVED),
+    ROUTE("why", "GET", "/v1/why", why, "tell a key's story", FIELDS(KEY), SAVED),
     ROUTE("history", "GET", "/v1/history", history, "list events and faults",
           FIELDS(FILTERS, LIMIT("at most this many [1000]"),
-                 OPTIONAL("newest", FLAG, "past the limit, keep the newest"))),
+                 OPTIONAL("newest", FLAG, "past the limit, keep the newest")),
+          SAVED),
     ROUTE("wait", "GET", "/v1/wait", wait, "wait for an event or a fault",
           FIELDS(FILTERS, OPTIONAL("timeout", REAL, "give up after these seconds [10]", 0, 3600))),
-    ROUTE("export", "GET", "/v1/export", export, "write the history as JSON Lines"),
+    ROUTE("export", "GET", "/v1/export", export, "write the history as JSON Lines", SAVED),
 
     ROUTE("start-workload", "POST", "/v1/workload", start_workload,
           "run a demonstration client on keys named demo:*",
@@ -111,29 +131,6 @@ const control_route control_routes[] = {
                  OPTIONAL("fill", FLAG, "also write large values, until the nodes evict"))),
     ROUTE("stop-workload", "DELETE", "/v1/workload", stop_workload, "stop it"),
     ROUTE("verify", "GET", "/v1/verify", verify, "check the invariants of every node's store"),
-    ROUTE("catalog", "GET", "/v1", catalog, "list the routes, faults and placements"),
+    ROUTE("catalog", "GET", "/v1", catalog, "list the routes, faults and placements", SAVED),
     {0},
 };
-
-static control_field field_of(const mcl_fault_parameter *parameter)
-{
-    static const control_field_type types[] = {[MCL_PARAMETER_INTEGER] = CONTROL_FIELD_INTEGER,
-                                           [MCL_PARAMETER_REAL] = CONTROL_FIELD_REAL,
-                                           [MCL_PARAMETER_TEXT] = CONTROL_FIELD_BYTES};
-    return (control_field){.name = parameter->name,
-                       .help = parameter->summary,
-                       .type = types[parameter->type],
-                       .max = parameter->type == MCL_PARAMETER_REAL ? 1 : UINT32_MAX};
-}
-
-size_t control_route_fields(const control_route *route, control_field fields[CONTROL_FIELDS_MAX])
-{
-    size_t count = 0;
-    for (; route->fields && route->fields[count].name; count++)
-        fields[count] = route->fields[count];
-    for (size_t i = 0; route->describes_fault && mcl_fault_parameter_at(i); i++) {
-        assert(count < CONTROL_FIELDS_MAX);
-        fields[count++] = field_of(mcl_fault_parameter_at(i));
-    }
-    return count;
-}

@@ -30,6 +30,7 @@ typedef struct control_field {
     double min, max; /* of an integer or a real */
     control_field_type type;
     bool required; /* `ctl` takes these as words in order, and the others as options */
+    bool operand;  /* an option that may also be given as the last word */
 } control_field;
 
 typedef struct control_route {
@@ -39,7 +40,9 @@ typedef struct control_route {
     mcl_status (*handle)(control_call *call);
     const char *summary;
     const control_field *fields; /* may be NULL */
-    bool describes_fault;    /* it takes each of mcl_fault_parameter_at() as well */
+    bool describes_fault;        /* it takes each of mcl_fault_parameter_at() as well */
+    bool reads_saved;            /* it works on a saved history too, with no cluster */
+    bool settles_once;           /* as every GET does; see api.c */
 } control_route;
 
 extern const control_route control_routes[];

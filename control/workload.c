@@ -10,10 +10,10 @@
 #include <mclab/client.h>
 #include <mclab/placement.h>
 
-#include "control/nodes.h"
 #include "common/error.h"
 #include "common/monotonic.h"
 #include "common/random.h"
+#include "control/nodes.h"
 
 enum {
     TICK_MS = 20,
@@ -40,7 +40,7 @@ struct control_workload {
     /* The thread's own, while it runs. */
     mcl_cluster *cluster;
     mcl_client *client;
-    control_nodes members; /* as the client knows them */
+    control_nodes nodes; /* as the client knows them */
     mcl_random random;
     uint64_t writes;
     char value[VALUE_MAX];
@@ -88,18 +88,18 @@ static void act(control_workload *workload)
     }
 }
 
-/* Makes a client of the present members, unless it has one. */
+/* Makes a client of the present nodes, unless it has one. */
 static mcl_status follow_members(control_workload *workload, mcl_error *error)
 {
     control_nodes now;
     mcl_status status = control_nodes_read(workload->cluster, &now, error);
-    if (status != MCL_OK || (workload->client && !strcmp(now.servers, workload->members.servers))) {
+    if (status != MCL_OK || (workload->client && !strcmp(now.servers, workload->nodes.servers))) {
         control_nodes_free(&now);
         return status;
     }
     mcl_client_destroy(workload->client);
-    control_nodes_free(&workload->members);
-    workload->members = now;
+    control_nodes_free(&workload->nodes);
+    workload->nodes = now;
 
     mcl_client_options options = {.size = sizeof options,
                                   .servers = now.servers,
@@ -146,7 +146,7 @@ static void stop_locked(control_workload *workload)
         pthread_join(workload->thread, NULL);
     mcl_client_destroy(workload->client);
     workload->client = NULL;
-    control_nodes_free(&workload->members);
+    control_nodes_free(&workload->nodes);
 }
 
 void control_workload_stop(control_workload *workload)
@@ -184,7 +184,7 @@ static mcl_status settle_names(control_workload_options *options, mcl_error *err
 }
 
 mcl_status control_workload_start(control_workload *workload, mcl_cluster *cluster,
-                              const control_workload_options *options, mcl_error *error)
+                                  const control_workload_options *options, mcl_error *error)
 {
     control_workload_options settled = *options;
     mcl_status status = settle_names(&settled, error);

@@ -7,7 +7,4 @@
 /* Appends what `mclab ctl VERB` prints; nothing, for most verbs that only change something. */
 void cli_show(mcl_buffer *out, const char *verb, const json_t *answer);
 
-/* For a line that should have been escaped already: as mcl_escape(), but backslashes stay. */
-void cli_show_prose(mcl_buffer *out, mcl_bytes line);
-
 #endif

@@ -3,8 +3,9 @@
 #include <ctype.h>
 
 #include "cli/args.h"
-#include "control/arguments.h"
 #include "cli/subcommands.h"
+#include "cli/suggest.h"
+#include "control/arguments.h"
 #include "control/input.h"
 
 enum {
@@ -18,7 +19,7 @@ typedef struct grammar {
     size_t count;
     control_field fields[CONTROL_FIELDS_MAX];
     char spelt[CONTROL_FIELDS_MAX][CONTROL_NAME_MAX]; /* with '-' for '_' */
-    const char *texts[CONTROL_FIELDS_MAX];        /* as they were given */
+    const char *texts[CONTROL_FIELDS_MAX];            /* as they were given */
     bool flags[CONTROL_FIELDS_MAX];
     cli_option options[COMMON_OPTIONS + CONTROL_FIELDS_MAX + 1];
     const char *negative; /* a number whose minus sign is hidden from the option parser */
@@ -26,12 +27,19 @@ typedef struct grammar {
 
 /* Help */
 
-/* Writes the route's required fields as "NODE SECONDS ". */
+static bool is_operand(const control_field *field)
+{
+    return field && (field->required || field->operand);
+}
+
+/* Writes the route's operands as "NODE SECONDS ". */
 static void spell_operands(const control_route *route, char usage[USAGE_MAX])
 {
-    for (const control_field *field = route->fields; field && field->required; field++) {
+    for (const control_field *field = route->fields; is_operand(field); field++) {
+        usage = stpcpy(usage, field->required ? "" : "[");
         for (const char *letter = field->name; *letter; letter++)
             *usage++ = (char)toupper(*letter);
+        usage = stpcpy(usage, field->required ? "" : "]");
         usage = stpcpy(usage, field->type == CONTROL_FIELD_LINES ? "... " : " ");
     }
     *usage = '\0';
@@ -52,7 +60,7 @@ static void describe_verbs(mcl_buffer *text)
 static void describe_verb(mcl_buffer *text, const control_route *route)
 {
     mcl_buffer_printf(text, "%c%s.\n", toupper(route->summary[0]), route->summary + 1);
-    for (const control_field *field = route->fields; field && field->required; field++) {
+    for (const control_field *field = route->fields; is_operand(field); field++) {
         mcl_buffer_printf(text, "%s  ", field == route->fields ? "\n" : "");
         for (const char *letter = field->name; *letter; letter++)
             mcl_buffer_printf(text, "%c", toupper(*letter));
@@ -74,8 +82,7 @@ static size_t add_common_options(cli_option *options, cli_ctl_request *out)
                      .text = &out->control};
     options[2] = (cli_option){"history", "FILE", "ask an exported history instead of a cluster",
                               .text = &out->history};
-    bool reads_files =
-        out->route && (!strcmp(out->route->verb, "check") || !strcmp(out->route->verb, "why"));
+    bool reads_files = out->route && out->route->reads_saved;
     if (!reads_files)
         options[2] = (cli_option){0};
     return reads_files ? 3 : 2;
@@ -84,8 +91,9 @@ static size_t add_common_options(cli_option *options, cli_ctl_request *out)
 static void build_grammar(grammar *g, cli_ctl_request *out)
 {
     static const char *const placeholders[] = {
-        [CONTROL_FIELD_INTEGER] = "N", [CONTROL_FIELD_REAL] = "NUMBER", [CONTROL_FIELD_TOKEN] = "N",
-        [CONTROL_FIELD_TEXT] = "NAME", [CONTROL_FIELD_BYTES] = "TEXT",  [CONTROL_FIELD_NODE] = "NODE",
+        [CONTROL_FIELD_INTEGER] = "N",  [CONTROL_FIELD_REAL] = "NUMBER",
+        [CONTROL_FIELD_TOKEN] = "N",    [CONTROL_FIELD_TEXT] = "NAME",
+        [CONTROL_FIELD_BYTES] = "TEXT", [CONTROL_FIELD_NODE] = "NODE",
         [CONTROL_FIELD_NODES] = "NODE"};
     snprintf(g->command, sizeof g->command, "ctl %s", out->route->verb);
     g->count = control_route_fields(out->route, g->fields);
@@ -126,7 +134,7 @@ static int take_field(const grammar *g, size_t index, char ***words, json_t *arg
     const char *word = g->flags[index] ? "true" : g->texts[index];
     if (field->required && !**words)
         return cli_usage_error(g->command, "'%s' is missing: %s", field->name, field->help);
-    if (field->required)
+    if (is_operand(field) && !word && **words)
         word = *(*words)++;
     if (!word)
         return CLI_OK;
@@ -137,9 +145,9 @@ static int take_field(const grammar *g, size_t index, char ***words, json_t *arg
     while (lines && **words)
         mcl_buffer_printf(&text, "%s\r\n", as_typed(g, *(*words)++));
     mcl_error error = {"out of memory"};
-    mcl_status status = text.failed
-                            ? MCL_NO_MEMORY
-                            : control_arguments_add(arguments, field, mcl_buffer_bytes(&text), &error);
+    mcl_status status =
+        text.failed ? MCL_NO_MEMORY
+                    : control_arguments_add(arguments, field, mcl_buffer_bytes(&text), &error);
     mcl_buffer_free(&text);
     if (status == MCL_INVALID)
         return cli_usage_error(g->command, "%s, not '%s'", error.message, as_typed(g, word));
@@ -189,13 +197,15 @@ bool cli_ctl_read_words(int argc, char **argv, cli_ctl_request *out, int *code)
     if (first < 0)
         return false;
 
+    cli_suggestion nearest = {.typed = argv[first]};
     for (const control_route *route = control_routes; first < argc && route->verb; route++) {
         if (!strcmp(route->verb, argv[first])) {
             out->route = route;
             return read_after_verb(argc - first, argv + first, out, code);
         }
+        cli_suggest_consider(&nearest, route->verb);
     }
-    *code = first < argc ? cli_usage_error("ctl", "no verb named '%s'", argv[first])
+    *code = first < argc ? cli_usage_error("ctl", "no verb named '%s'%s", argv[first], nearest.text)
                          : cli_usage_error("ctl", "name a verb, such as status or partition");
     return false;
 }

@@ -8,29 +8,42 @@
 typedef mcl_status control_handler(control_call *call);
 
 /* cluster.c */
-control_handler control_handle_status, control_handle_reset, control_handle_verify, control_handle_catalog;
+control_handler control_handle_status, control_handle_reset, control_handle_verify,
+    control_handle_catalog;
 control_handler control_handle_advance, control_handle_freeze, control_handle_unfreeze;
 control_handler control_handle_start_workload, control_handle_stop_workload;
 
 /* nodes.c */
-control_handler control_handle_add_node, control_handle_action, control_handle_skew, control_handle_next_cas;
-control_handler control_handle_send;
+control_handler control_handle_add_node, control_handle_action, control_handle_skew,
+    control_handle_next_cas;
+control_handler control_handle_stats;
+
+/* console.c */
+control_handler control_handle_send, control_handle_console;
 
 /* faults.c */
 control_handler control_handle_add_fault, control_handle_faults, control_handle_remove_fault;
 control_handler control_handle_clear_faults;
 
+/* search.c, prefixes.c */
+control_handler control_handle_keys, control_handle_prefixes;
+
 /* keys.c */
-control_handler control_handle_keys, control_handle_holders, control_handle_peek, control_handle_evict;
+control_handler control_handle_holders, control_handle_peek, control_handle_evict;
+
+/* clear.c */
+control_handler control_handle_delete, control_handle_flush;
 
 /* memory.c */
-control_handler control_handle_slabs, control_handle_pages, control_handle_chunks, control_handle_lru;
+control_handler control_handle_slabs, control_handle_pages, control_handle_chunks,
+    control_handle_lru;
 
 /* keyspace.c */
 control_handler control_handle_keyspace;
 
 /* history.c */
-control_handler control_handle_check, control_handle_why, control_handle_history, control_handle_wait;
+control_handler control_handle_check, control_handle_why, control_handle_history,
+    control_handle_wait;
 control_handler control_handle_export;
 
 /* What they share */
@@ -39,12 +52,15 @@ enum {
     CONTROL_PREVIEW_SIZE = 64 /* bytes of a value that a listing shows */
 };
 
-/* Adds "nodes" to the reply: the members, or only `node` if that is not MCL_EVERY_NODE. */
+/* Adds "nodes" to the reply: all of them, or only `node` if that is not MCL_EVERY_NODE. */
 mcl_status control_put_nodes(control_call *call, uint32_t node);
+
+/* Adds "nodes", with what upstream servers say of themselves. That takes a moment. */
+mcl_status control_put_measured_nodes(control_call *call);
 
 /* Describes an item in `object`, with up to `value_max` bytes of its value. */
 void control_put_item(control_call *call, json_t *object, const mcl_node_info *node,
-                  const mcl_item_info *item, size_t value_max);
+                      const mcl_item_info *item, size_t value_max);
 
 /* "hot", "warm", "cold" or "temp". */
 const char *control_segment_name(mcl_segment segment);

@@ -5,10 +5,10 @@
 #include <mclab/history.h>
 #include <microhttpd.h>
 
-#include "control/routes/handlers.h"
-#include "control/verdicts.h"
 #include "common/error.h"
 #include "common/monotonic.h"
+#include "control/routes/handlers.h"
+#include "control/verdicts.h"
 
 enum {
     WAITING_MAX = 128, /* half of the connections */
@@ -17,13 +17,13 @@ enum {
 
 mcl_status control_handle_check(control_call *call)
 {
-    return control_answer_check(mcl_cluster_history(call->cluster), &call->response->body, call->error);
+    return control_answer_check(control_history(call), &call->response->body, call->error);
 }
 
 mcl_status control_handle_why(control_call *call)
 {
-    return control_answer_why(mcl_cluster_history(call->cluster), control_bytes(call, "key"),
-                          &call->response->body, call->error);
+    return control_answer_why(control_history(call), control_bytes(call, "key"),
+                              &call->response->body, call->error);
 }
 
 /* Reading and waiting */
@@ -83,8 +83,7 @@ mcl_status control_handle_history(control_call *call)
     mcl_records *records = NULL;
     mcl_status status = read_query(call, &query);
     if (status == MCL_OK)
-        status =
-            mcl_history_read(mcl_cluster_history(call->cluster), &query, &records, call->error);
+        status = mcl_history_read(control_history(call), &query, &records, call->error);
     answer_with_records(call, records);
     return status;
 }
@@ -92,12 +91,14 @@ mcl_status control_handle_history(control_call *call)
 static bool still_wanted(const control_call *call)
 {
     const control_request *request = call->request;
-    return !call->api->stopping && !(request->abandoned && request->abandoned(request->context));
+    return !call->api->stopping &&
+           !(request && request->abandoned && request->abandoned(request->context));
 }
 
-static mcl_status wait_in_slices(control_call *call, mcl_history_query *query, mcl_records **records)
+static mcl_status wait_in_slices(control_call *call, mcl_history_query *query,
+                                 mcl_records **records)
 {
-    mcl_history *history = mcl_cluster_history(call->cluster);
+    mcl_history *history = control_history(call);
     int64_t timeout_ms = control_duration_ms(call, "timeout", 10000);
     int64_t deadline_ms = mcl_monotonic_ms() + timeout_ms;
     for (int64_t left_ms = timeout_ms; left_ms >= 0; left_ms = deadline_ms - mcl_monotonic_ms()) {
@@ -148,6 +149,6 @@ static bool append_lines(void *context, const char *data, size_t size)
 mcl_status control_handle_export(control_call *call)
 {
     call->response->media_type = "application/x-ndjson";
-    return mcl_history_export(mcl_cluster_history(call->cluster), append_lines,
-                              &call->response->body, call->error);
+    return mcl_history_export(control_history(call), append_lines, &call->response->body,
+                              call->error);
 }

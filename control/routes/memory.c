@@ -1,5 +1,6 @@
 /* Routes that show how a node uses its memory: classes, pages, chunks and LRU order. */
 #include "control/routes/handlers.h"
+#include "control/upstream/stats.h"
 
 static const char *const chunk_states[] = {[MCL_CHUNK_FREE] = "free",
                                            [MCL_CHUNK_LIVE] = "live",
@@ -32,8 +33,13 @@ static bool list_class(void *context, const mcl_class_info *info)
 mcl_status control_handle_slabs(control_call *call)
 {
     control_listing classes = control_list(call, "classes");
-    return mcl_cluster_visit_classes(call->cluster, control_node(call), list_class, &classes,
-                                     call->error);
+    mcl_node_info node = {.size = sizeof node};
+    mcl_status status = mcl_cluster_get_node(call->cluster, control_node(call), &node, call->error);
+    if (status != MCL_OK)
+        return status;
+    if (node.upstream[0])
+        return control_upstream_visit_classes(&node, list_class, &classes, call->error);
+    return mcl_cluster_visit_classes(call->cluster, node.id, list_class, &classes, call->error);
 }
 
 /* Pages */
@@ -49,8 +55,9 @@ static bool list_page(void *context, const mcl_page_info *page)
     list->total++;
     if (page->id >= list->from && page->id < list->from + list->limit)
         control_push(list->pages.call, list->pages.array,
-                 json_pack("{s:i,s:i,s:i,s:i}", "page", (int)page->id, "class", page->slab_class,
-                           "chunk_size", (int)page->chunk_size, "chunks", (int)page->chunks));
+                     json_pack("{s:i,s:i,s:i,s:i}", "page", (int)page->id, "class",
+                               page->slab_class, "chunk_size", (int)page->chunk_size, "chunks",
+                               (int)page->chunks));
     return true;
 }
 
@@ -114,7 +121,8 @@ static bool list_chunk(void *context, const mcl_chunk_info *chunk)
         return true;
     json_t *entry = json_pack("{s:i,s:s,s:i}", "chunk", (int)chunk->index, "state", state,
                               "used_bytes", (int)chunk->used_bytes);
-    control_push(list->chunks.call, list->chunks.array, control_json_with_bytes(entry, "key", chunk->key));
+    control_push(list->chunks.call, list->chunks.array,
+                 control_json_with_bytes(entry, "key", chunk->key));
     return true;
 }
 
@@ -124,8 +132,8 @@ mcl_status control_handle_chunks(control_call *call)
                        .from = control_integer(call, "from", -1),
                        .limit = control_integer(call, "limit", 100)};
     mcl_status status = mcl_cluster_visit_chunks(call->cluster, control_node(call),
-                                                 (uint32_t)control_integer(call, "page", 0), list_chunk,
-                                                 &list, call->error);
+                                                 (uint32_t)control_integer(call, "page", 0),
+                                                 list_chunk, &list, call->error);
     call->no_memory |= list.map.failed;
     control_put_bytes(call, call->reply, "map", mcl_buffer_bytes(&list.map));
     mcl_buffer_free(&list.map);
@@ -158,7 +166,7 @@ static bool list_in_order(void *context, const mcl_item_info *item)
     if (list->taken[item->slab_class][item->segment]++ >= list->limit)
         return true;
     control_put_item(list->items.call, control_list_entry(&list->items), &list->node, item,
-                 CONTROL_PREVIEW_SIZE);
+                     CONTROL_PREVIEW_SIZE);
     return --list->wanted > 0;
 }
 
@@ -173,7 +181,8 @@ mcl_status control_handle_lru(control_call *call)
     if (status == MCL_OK)
         status = mcl_cluster_visit_classes(call->cluster, node, count_wanted, &list, call->error);
     if (status == MCL_OK && list.wanted > 0)
-        status = mcl_cluster_visit_lru(call->cluster, node, list.slab_class,
-                                       control_flag(call, "oldest"), list_in_order, &list, call->error);
+        status =
+            mcl_cluster_visit_lru(call->cluster, node, list.slab_class,
+                                  control_flag(call, "oldest"), list_in_order, &list, call->error);
     return status;
 }

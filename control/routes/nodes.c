@@ -1,9 +1,10 @@
 /* Routes that describe nodes and do things to them. */
+#include "control/nodes.h"
+#include "common/error.h"
+#include "common/protocol/text.h"
+#include "control/items.h"
 #include "control/routes/handlers.h"
-
-enum {
-    REPLY_MAX = 2 * 1024 * 1024
-};
+#include "control/upstream/stats.h"
 
 static bool list_node(void *context, const mcl_node_info *node)
 {
@@ -27,10 +28,10 @@ static bool list_node(void *context, const mcl_node_info *node)
                   {"evictions", node->evictions},
                   {"reclaimed", node->reclaimed}};
     json_t *entry = control_push(nodes->call, nodes->array,
-                             json_pack("{s:i,s:s,s:s,s:s?,s:I}", "id", (int)node->id, "address",
-                                       node->address, "state", mcl_node_state_name(node->state),
-                                       "upstream", node->upstream[0] ? node->upstream : NULL,
-                                       "skew_ms", (json_int_t)node->skew_ms));
+                                 json_pack("{s:i,s:s,s:s,s:s?,s:I}", "id", (int)node->id, "address",
+                                           node->address, "state", mcl_node_state_name(node->state),
+                                           "upstream", node->upstream[0] ? node->upstream : NULL,
+                                           "skew_ms", (json_int_t)node->skew_ms));
     for (size_t i = 0; i < MCL_COUNT(counts); i++)
         control_put_count(nodes->call, entry, counts[i].name, counts[i].value);
     return true;
@@ -45,6 +46,24 @@ mcl_status control_put_nodes(control_call *call, uint32_t node)
     mcl_status status = mcl_cluster_get_node(call->cluster, node, &info, call->error);
     if (status == MCL_OK)
         list_node(&nodes, &info);
+    return status;
+}
+
+mcl_status control_put_measured_nodes(control_call *call)
+{
+    control_listing listed = control_list(call, "nodes");
+    control_nodes nodes;
+    mcl_status status = control_nodes_read(call->cluster, &nodes, call->error);
+    for (size_t i = 0; i < nodes.count; i++) {
+        mcl_node_info node = nodes.nodes[i];
+        mcl_error cause = {"out of memory"};
+        bool silent = node.upstream[0] && control_upstream_describe(&node, &cause) != MCL_OK;
+        list_node(&listed, &node);
+        if (silent)
+            control_put(call, json_array_get(listed.array, i), "upstream_error",
+                        control_json_text(mcl_bytes_of(cause.message)));
+    }
+    control_nodes_free(&nodes);
     return status;
 }
 
@@ -77,17 +96,43 @@ mcl_status control_handle_next_cas(control_call *call)
     return mcl_cluster_set_next_cas(call->cluster, control_node(call), cas, call->error);
 }
 
-mcl_status control_handle_send(control_call *call)
+static bool is_group(const char *group)
 {
-    char *reply = malloc(REPLY_MAX);
-    if (!reply)
-        return MCL_NO_MEMORY;
-    size_t size = 0;
-    mcl_bytes request = control_bytes(call, "request");
-    mcl_status status = mcl_cluster_command(call->cluster, control_node(call), request.data,
-                                            request.size, reply, REPLY_MAX, &size, call->error);
-    control_put_bytes(call, call->reply, "reply", (mcl_bytes){reply, size});
-    control_put(call, call->reply, "truncated", json_boolean(status == MCL_TOO_LARGE));
-    free(reply);
-    return status == MCL_TOO_LARGE ? MCL_OK : status;
+    /* Other words after `stats` change something, as `reset` does. */
+    static const char *const groups[] = {"", "settings", "items", "slabs", "conns"};
+    for (size_t i = 0; i < MCL_COUNT(groups); i++) {
+        if (!strcmp(group, groups[i]))
+            return true;
+    }
+    return false;
+}
+
+mcl_status control_handle_stats(control_call *call)
+{
+    const char *group = control_bytes(call, "group").data;
+    if (!is_group(group))
+        return mcl_fail(call->error, MCL_INVALID,
+                        "'group' must be settings, items, slabs or conns");
+    char request[32];
+    snprintf(request, sizeof request, "stats%s%s\r\n", *group ? " " : "", group);
+    mcl_node_info node = {.size = sizeof node};
+    mcl_buffer reply = {0};
+    mcl_status status = mcl_cluster_get_node(call->cluster, control_node(call), &node, call->error);
+    if (status == MCL_OK)
+        status = control_send(call->cluster, &node, mcl_bytes_of(request), &reply, call->error);
+
+    json_t *stats = control_put(call, call->reply, "stats", json_object());
+    mcl_text_reply line;
+    for (mcl_bytes rest = mcl_buffer_bytes(&reply);
+         mcl_text_parse_reply(&rest, &line) == MCL_PARSE_DONE && line.kind != MCL_REPLY_END;) {
+        char name[96];
+        snprintf(name, sizeof name, "%.*s", (int)line.key.size,
+                 line.kind == MCL_REPLY_STAT ? line.key.data : "");
+        if (line.kind != MCL_REPLY_STAT)
+            status = mcl_fail(call->error, MCL_UNAVAILABLE, "node %u refuses `stats`", node.id);
+        else if (control_is_utf8(mcl_bytes_of(name)))
+            control_put(call, stats, name, control_json_text(line.text));
+    }
+    mcl_buffer_free(&reply);
+    return status;
 }

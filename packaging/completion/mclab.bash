@@ -17,6 +17,8 @@ _mclab_values() {
     --placement) "$1" where --help | sed -n '/^Placements:/,/^$/{s/^Placements://;s/[,.]//g;p;}' ;;
     --failback) echo replay flush naive ;;
     --transformer) echo sha1 tiger base64 url ;;
+    --sort) echo size hits ;;
+    --group) echo settings items slabs conns ;;
     --protocol) echo text meta binary ;;
     --direction) echo replies requests both ;;
     --kind) echo hit miss store delete reclaim evict flush fault clock ;;

@@ -39,6 +39,8 @@ static const char *query_for(const char *verb)
         {"next-cas", "cas=18446744073709551615"},
         {"evict", "key=k%FF"},
         {"send", "request=get+k%FF%0D%0A"},
+        {"console", "request=get+k%FF%0D%0A"},
+        {"delete", "pattern=k*"},
         {"holders", "key_hex=6bff"},
         {"peek", "key=k%FF"},
         {"why", "key=k%FF"},
@@ -75,7 +77,7 @@ static bool try_route(const control_route *route, size_t failing)
     mcl_buffer path = {0};
     fill_in(&path, route->path);
     control_request request = {route->method, mcl_buffer_bytes(&path),
-                           .query = mcl_bytes_of(query_for(route->verb))};
+                               .query = mcl_bytes_of(query_for(route->verb))};
     control_response response;
 
     until_failure = failing;

@@ -1,0 +1,17 @@
+/* One conversation with a real memcached that stands behind a link (`--upstream`). It has a
+ * connection of its own, so the link's faults do not touch it. */
+#ifndef MCL_CONTROL_UPSTREAM_ASK_H
+#define MCL_CONTROL_UPSTREAM_ASK_H
+
+#include "common/protocol/text.h"
+
+/* `raw` is the reply as it arrived. A line that is no known reply comes as an ERROR with the line
+ * as its text. Returns whether more replies are wanted. */
+typedef bool control_reply_visitor(void *context, const mcl_text_reply *reply, mcl_bytes raw);
+
+/* `address` is "host:port" or "[host]:port". Fails with MCL_UNAVAILABLE, naming the address and
+ * the cause, or with MCL_NO_MEMORY. */
+mcl_status control_upstream_ask(const char *address, mcl_bytes request,
+                                control_reply_visitor *visit, void *context, mcl_error *error);
+
+#endif
