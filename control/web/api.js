@@ -1,6 +1,6 @@
 // Calls to the control API, which docs/control-api.md describes.
 
-const PATIENCE_MS = 15000;
+const PATIENCE_MS = 60000; // to delete a million keys, or to list those of a real server, takes a while
 
 // The API said no, or with `unreachable` said nothing.
 export class Failure extends Error {

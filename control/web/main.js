@@ -6,19 +6,32 @@ import {redraw, refresh, start, state} from "./state.js";
 import * as cluster from "./views/cluster.js";
 import * as keys from "./views/keys.js";
 import * as node from "./views/node.js";
+import * as prefixes from "./views/prefixes.js";
+import * as stories from "./views/stories.js";
 import * as timeline from "./views/timeline.js";
 import {button, empty} from "./widgets.js";
 
-const VIEWS = new Map([
+const LIVE_VIEWS = new Map([
   ["cluster", {title: "Cluster", ...cluster}],
   ["node", {title: "Node", ...node}],
   ["keys", {title: "Keys", ...keys}],
+  ["hits", {title: "Hit rate", ...prefixes}],
   ["timeline", {title: "Timeline", ...timeline}],
 ]);
 
+// Under `mclab view`, which has a history and no cluster.
+const SAVED_VIEWS = new Map([
+  ["timeline", LIVE_VIEWS.get("timeline")],
+  ["keys", {title: "Keys", ...stories}],
+  ["hits", LIVE_VIEWS.get("hits")],
+]);
+
+const savedFile = () => state.cluster && state.cluster.saved;
+const views = () => savedFile() ? SAVED_VIEWS : LIVE_VIEWS;
+
 function route() {
   const [, name, argument = ""] = location.hash.split("/");
-  return {view: VIEWS.get(name) || VIEWS.get("cluster"), argument};
+  return {view: views().get(name) || [...views().values()][0], argument};
 }
 
 // Light or dark: the system's choice, until the button overrides it. Storage may be forbidden.
@@ -53,14 +66,15 @@ function themeButton() {
 
 function topBar(current) {
   const anomalies = state.cluster ? state.cluster.anomaly_count : 0;
-  const tabs = [...VIEWS].map(([name, view]) =>
+  const tabs = [...views()].map(([name, view]) =>
     h("a", {href: `#/${name}`, "aria-current": view === current ? "page" : null}, view.title,
       name === "timeline" && anomalies > 0 &&
         h("span.badge", {title: "anomalies"}, compact(anomalies))));
   return h("header.top", {key: "top"}, h("div",
     h("h1", h("img", {src: "/icon.svg", alt: ""}), "mclab"),
     h("nav", {"aria-label": "Views"}, tabs),
-    h("span.link", {class: state.connected ? "good" : "bad"}, state.connected ? "Live" : "Disconnected"),
+    state.connected && savedFile() ? h("span.file.data", {title: savedFile()}, savedFile().split("/").pop()) :
+      h("span.link", {class: state.connected ? "good" : "bad"}, state.connected ? "Live" : "Disconnected"),
     themeButton()));
 }
 
@@ -72,7 +86,7 @@ function notices() {
   return h("div.notices", {key: "notices", role: "alert"},
     !state.connected && h("div.notice.disconnected",
       h("span", h("strong", "The cluster is not answering. "), "This is the last that was seen of it. Start ",
-        h("code", "mclab up"), " again and the page picks up by itself.")),
+        h("code", savedFile() ? "mclab view" : "mclab up"), " again and the page picks up by itself.")),
     state.connected && (state.problem || state.unread) &&
       h("div.notice.problem", h("span", state.problem || state.unread), button("Dismiss", dismiss)));
 }

@@ -34,9 +34,6 @@ function rateOf(node, before, seconds) {
     hitRate: reads > 0 ? gain("hits") / reads : null,
     evictions: gain("evictions"),
     memory: node.item_bytes,
-    traffic: before ? Math.max(0, node.bytes_read + node.bytes_written - before.bytes_read -
-      before.bytes_written) / seconds : 0,
-    connections: node.connections,
   };
 }
 
@@ -45,7 +42,8 @@ function takeSample(nodes) {
   if (sampled && at - sampled.at < PERIOD_MS / 2)
     return;
   for (const node of sampled ? nodes : []) {
-    const before = sampled.nodes.find(each => each.id === node.id);
+    const found = sampled.nodes.find(each => each.id === node.id);
+    const before = found && found.upstream_error ? node : found; // its counters were unknown
     const earlier = (state.rates.get(node.id) || []).slice(1 - SAMPLES);
     state.rates.set(node.id, [...earlier, rateOf(node, before, (at - sampled.at) / 1000)]);
   }

@@ -2,7 +2,7 @@
 
 import {hexOf, show} from "./bytes.js";
 import {h} from "./dom.js";
-import {elapsed} from "./format.js";
+import {elapsed, plural} from "./format.js";
 import {SAMPLES, act, redraw, state} from "./state.js";
 
 const NODE_COLOURS = 8;
@@ -74,7 +74,7 @@ export function nodeOptions() {
 }
 
 export function startWorkloadButton() {
-  return !state.cluster.workload &&
+  return !state.cluster.workload && !state.cluster.saved &&
     button("Start the workload", () => act("POST", "/workload", state.workload), {class: "primary"});
 }
 
@@ -102,10 +102,10 @@ export function sparkline(values, top) {
     h("path.line", {d: drawn.map(line).join("")}));
 }
 
-// What a record of the history is drawn as: "hit", "miss", "write", "loss" or "fault".
+// What a record of the history is drawn as: "hit", "miss", "write", "loss", "lost" or "fault".
 export function toneOf(record) {
   const tones = {store: "write", delete: "write", flush: "write", reclaim: "loss", evict: "loss",
-    clock: "fault"};
+    clock: "fault", hint: "fault"};
   return tones[record.kind] || record.kind;
 }
 
@@ -117,7 +117,10 @@ export function recordList(records, culprit) {
       h("span", record.text))));
 }
 
-export function upstreamNotice() {
-  return panel({title: "Upstream servers"}, empty("Their insides cannot be seen from here",
-    "This cluster is links in front of real servers. Faults work; memory and keys are not shown."));
+// What the checker could not settle. Each explanation says what to do next.
+export function doubtList(doubts = []) {
+  return doubts.length > 0 && h("ul.doubts", doubts.map(doubt => h("li",
+    h("div.row", pill(doubt.kind, "warn"), doubt.key && keyLink(doubt),
+      doubt.count > 1 && h("span.note", `and ${plural(doubt.count - 1, "more key")}`)),
+    h("p", doubt.explanation))));
 }

@@ -15,10 +15,6 @@ const CHARTS = [
   {name: "memory", label: "Stored", show: size},
   {name: "evictions", label: "Evictions/s", show: compact},
 ];
-const LINK_CHARTS = [
-  {name: "traffic", label: "Traffic/s", show: size},
-  {name: "connections", label: "Connections", show: compact},
-];
 
 export const load = loadKeyspace;
 
@@ -38,7 +34,7 @@ function guide({nodes, workload, anomaly_count: anomalies, upstream}) {
       h("a.button.primary", {href: "#/timeline"}, "See what happened"));
   }
   if (upstream)
-    return say("These are links in front of real servers.", "Point a client at them, and add faults.");
+    return say("These are links in front of real servers.", "Point a client at a link to try faults on it.");
   if (workload && nodes.some(node => node.state !== "up"))
     return say("Other nodes are standing in.", "Give them a few seconds of writes, then bring the node back.");
   if (workload)
@@ -49,7 +45,7 @@ function guide({nodes, workload, anomaly_count: anomalies, upstream}) {
     startWorkloadButton());
 }
 
-function totals({nodes, anomaly_count: anomalies, checked}) {
+function totals({nodes, anomaly_count: anomalies, checked, upstream}) {
   const total = name => sum(nodes, node => latest(node, name));
   return h("dl.figures", {key: "totals"},
     figure("Nodes up", count(nodes.filter(node => node.state === "up").length), `of ${nodes.length}`),
@@ -57,8 +53,9 @@ function totals({nodes, anomaly_count: anomalies, checked}) {
     figure("Hit rate", percent(total("reads") > 0 ? total("hits") / total("reads") : null)),
     figure("Items", compact(sum(nodes, node => node.items)),
       `in ${size(sum(nodes, node => node.item_bytes))}`),
-    figure("Anomalies", h("span", {class: anomalies > 0 && "alarm"}, compact(anomalies)),
-      `in ${compact(checked)} events`));
+    upstream ? figure("Evicted", compact(sum(nodes, node => node.evictions)), "items") :
+      figure("Anomalies", h("span", {class: anomalies > 0 && "alarm"}, compact(anomalies)),
+        `in ${compact(checked)} events`));
 }
 
 // All nodes share each chart's scale, so that they can be compared.
@@ -105,22 +102,23 @@ function card(node, charts, upstream) {
         h("p.note.data", node.address, node.upstream && ` → ${node.upstream}`)),
       h("div.row", skew > 0 && pill(`${duration(skew)} ${node.skew_ms > 0 ? "ahead" : "behind"}`, "warn"),
         statePill(node))),
-    !upstream && memory(node),
+    node.upstream_error ? h("p.note.alarm", node.upstream_error) : memory(node),
     h("div.charts", charts.map(each => chart(node, each))),
     h("div.row.actions", actions(node, upstream)));
 }
 
 function reset() {
-  if (confirm("Empty every node, remove all faults and forget the history?"))
+  const emptying = state.cluster.upstream ? "Heal" : "Empty";
+  if (confirm(`${emptying} every node, remove all faults and forget the history?`))
     act("POST", "/reset");
 }
 
 export function draw() {
   const {nodes, upstream} = state.cluster;
-  const charts = scaled(upstream ? LINK_CHARTS : CHARTS, nodes);
+  const charts = scaled(CHARTS, nodes);
   return [
     guide(state.cluster),
-    !upstream && totals(state.cluster),
+    totals(state.cluster),
     h("div.cards", {key: "cards"}, nodes.map(node => card(node, charts, upstream))),
     h("div.columns", {key: "controls"},
       h("div", keyspacePanel(), faultsPanel()),

@@ -1,4 +1,4 @@
-// Raw commands to one node.
+// Raw commands: to the nodes that hold their keys, or to one that the user chooses.
 
 import {call} from "../api.js";
 import {showLines, typedToHex} from "../bytes.js";
@@ -11,8 +11,8 @@ const LINES_SHOWN = 300;
 const LINE_LENGTH = 2000;
 const EXAMPLES = ["set greeting 0 60 5\nhello", "gets greeting", "mg greeting v t c", "stats slabs"];
 
-const typed = {request: "", node: "0"};
-let exchanges = []; // newest first: {node, request, lines, failed}
+const typed = {request: "", node: "holder"};
+let exchanges = []; // newest first: {request, replies: [{node, lines}], failure}
 
 function shorten(lines, truncated) {
   const shown = lines.slice(0, LINES_SHOWN)
@@ -20,18 +20,24 @@ function shorten(lines, truncated) {
   return truncated || lines.length > LINES_SHOWN ? [...shown, "…"] : shown;
 }
 
+async function repliesTo(request) {
+  const fields = {request_hex: typedToHex(`${request.replace(/\n/g, "\r\n")}\r\n`)};
+  const {node} = typed;
+  const replies = node === "holder" ? (await call("POST", "/console", fields)).replies :
+    [{node: Number(node), ...await call("POST", `/nodes/${node}/send`, fields)}];
+  return replies.map(each =>
+    ({node: each.node, lines: each.reply ? shorten(showLines(each, "reply"), each.truncated) : ["(no reply)"]}));
+}
+
 async function send() {
-  const exchange = {node: Number(typed.node), request: typed.request};
+  const exchange = {request: typed.request, replies: []};
   if (!exchange.request.trim())
     return;
-  const wire = typedToHex(`${exchange.request.replace(/\n/g, "\r\n")}\r\n`);
   try {
-    const answer = await call("POST", `/nodes/${exchange.node}/send`, {request_hex: wire});
-    exchange.lines = answer.reply ? shorten(showLines(answer, "reply"), answer.truncated) : ["(no reply)"];
+    exchange.replies = await repliesTo(exchange.request);
     typed.request = typed.request === exchange.request ? "" : typed.request;
   } catch (error) {
-    exchange.lines = [error.message];
-    exchange.failed = true;
+    exchange.failure = error.message;
   }
   exchanges = [exchange, ...exchanges].slice(0, EXCHANGES_KEPT);
   redraw();
@@ -56,16 +62,17 @@ function onkeydown(event) {
   }
 }
 
-function exchangeRow({node, request, lines, failed}) {
-  return h("li", nodeName(node), h("pre.request", request),
-    h("pre.reply", {class: failed && "alarm"}, lines.join("\n")));
+function exchangeRow({request, replies, failure}) {
+  return h("li", h("pre.request", request),
+    replies.map(({node, lines}) => [nodeName(node), h("pre.reply", lines.join("\n"))]),
+    failure && h("pre.reply.alarm", failure));
 }
 
 export function consolePanel() {
   return panel({
     title: "Console",
     note: "Raw commands, straight to a node and past its link's faults. \\xNN is any byte.",
-    tools: select("Send to", typed.node, nodeOptions(), node => {
+    tools: select("Send to", typed.node, [["holder", "The key's node"], ...nodeOptions()], node => {
       typed.node = node;
       redraw();
     }),

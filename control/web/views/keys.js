@@ -1,135 +1,172 @@
-// Every item in the cluster, a page at a time; and one key's copies and story.
+// The items in the cluster, a screenful at a time, beside the key that is open.
 
 import {get} from "../api.js";
-import {hexOf, show, showHex, typedToHex} from "../bytes.js";
+import {bytesOf, hexOf, literalPattern, typedToHex} from "../bytes.js";
+import {excerpt} from "../decode/decode.js";
 import {h} from "../dom.js";
-import {count, plural, size, sum, ttl} from "../format.js";
-import {act, refresh, state} from "../state.js";
-import {button, empty, form, input, keyLink, nodeName, nodeOptions, panel, pill, recordList, select,
-  startWorkloadButton, upstreamNotice} from "../widgets.js";
+import {compact, count, plural, size, sum, ttl} from "../format.js";
+import {redraw, refresh, state} from "../state.js";
+import {button, empty, form, input, keyLink, nodeName, nodeOptions, panel, select, startWorkloadButton}
+  from "../widgets.js";
+import {cancelClearing, clearButton, confirmation} from "./clear.js";
 import {consolePanel} from "./console.js";
+import {forgetKey, isKey, keyPanel, loadKey} from "./key.js";
 
-const PAGE_LENGTH = 15;
-const VALUE_SHOWN = 4096;
+const ROW_PX = 30;
+const FRAME_PX = 330; // of the window, above and below the rows
+const SORTED_MAX = 500;
+const EXCERPT_BYTES = 4096;
 const TYPING_PAUSE_MS = 150;
 
 const typed = {search: ""};
-let query = {contains: "", node: "all", cursors: [null]}; // a cursor for each page up to this one
-let listing = null; // {items, cursor}
-let detail = null; // {key, copies, story}
+let query = {search: "", node: "all", sort: "", cursors: [null]}; // a cursor for each page up to this one
+let listing = null; // {query, items, first, more, cursor, matched}
+let requested = null; // the query for which upstream servers may be asked to list their keys
 let typingTimer = null;
 
-const isKey = hex => /^([0-9a-f]{2}){1,250}$/.test(hex);
+const screenful = () => Math.max(10, Math.min(Math.floor((innerHeight - FRAME_PX) / ROW_PX), 50));
+const isPattern = text => /[*?]/.test(text);
 
+function patternOf(text) {
+  return isPattern(text) ? typedToHex(text) : `2a${literalPattern(typedToHex(text))}2a`;
+}
+
+async function withExcerpt(item) {
+  const bytes = bytesOf(item, "value");
+  return {...item, excerpt: await excerpt(bytes, item.flags, bytes.length === item.value_size)};
+}
+
+// A sorted list has no cursor, so its later pages are the end of a longer list.
 async function loadListing() {
   const asked = query;
-  const answer = await get("/keys", {contains_hex: asked.contains, node: asked.node, limit: PAGE_LENGTH,
-    cursor: asked.cursors[asked.cursors.length - 1]});
-  listing = asked === query ? answer : listing;
+  const length = asked.length || screenful();
+  const first = (asked.cursors.length - 1) * length;
+  const answer = await get("/keys", {
+    [isPattern(asked.search) ? "pattern_hex" : "contains_hex"]: typedToHex(asked.search),
+    node: asked.node,
+    sort: asked.sort,
+    cursor: asked.sort ? null : asked.cursors[asked.cursors.length - 1],
+    limit: asked.sort ? first + length : length,
+    value_max: EXCERPT_BYTES,
+  });
+  const items = await Promise.all(answer.items.slice(asked.sort ? first : 0).map(withExcerpt));
+  const more = asked.sort ? first + length < Math.min(answer.matched, SORTED_MAX) : Boolean(answer.cursor);
+  if (asked === query)
+    listing = {...answer, items, first, length, more};
 }
 
-async function loadDetail(key) {
-  const [{items}, story] = await Promise.all([
-    get("/peek", {key_hex: key, value_max: VALUE_SHOWN}), get("/why", {key_hex: key})]);
-  detail = {key, copies: items, story};
-}
-
+// A dump makes a real server walk all of its items, so each one needs a request from the user.
 export async function load(key) {
-  if (!state.cluster.upstream)
-    await Promise.all([loadListing(), isKey(key) && loadDetail(key)]);
+  const wanted = !state.cluster.upstream || requested === query;
+  requested = null;
+  await Promise.all([wanted && loadListing(), loadKey(key)]);
 }
 
 function ask(change) {
-  query = {...query, cursors: [null], ...change};
+  query = {...query, cursors: [null], length: null, ...change};
+  requested = query;
+  cancelClearing();
   refresh();
 }
 
+// For other views.
+export function showMatches(pattern) {
+  typed.search = pattern;
+  location.hash = "#/keys";
+  ask({search: pattern, node: "all"});
+}
+
 function searchBar() {
+  const {upstream} = state.cluster;
+  const search = () => ask({search: typed.search});
+  const exact = !isPattern(typed.search) && isKey(typedToHex(typed.search));
   const oninput = event => {
     typed.search = event.target.value;
     clearTimeout(typingTimer);
-    typingTimer = setTimeout(() => ask({contains: typedToHex(typed.search)}), TYPING_PAUSE_MS);
+    typingTimer = upstream ? null : setTimeout(search, TYPING_PAUSE_MS);
+    redraw();
   };
   const open = () => {
     location.hash = `#/keys/${typedToHex(typed.search)}`;
   };
-  return form(open, h("div.search",
-    input(typed, "search", {type: "search", placeholder: "Part of a key", "aria-label": "Search keys", oninput}),
-    select("Keys of", query.node, [["all", "All nodes"], ...nodeOptions()], node => ask({node})),
-    h("button", {disabled: !isKey(typedToHex(typed.search)), title: "The story of exactly this key"}, "Why?")));
+  const choose = name => value => {
+    query = {...query, [name]: value};
+    return upstream && !listing ? redraw() : search();
+  };
+  const orders = [["", "Memory order"], ["size", "Largest first"], ["hits", "Most hits first"]];
+  return form(exact && !upstream ? open : search, h("div.search.finder",
+    input(typed, "search", {type: "search", placeholder: "Part of a key, or a pattern such as cart:*",
+      "aria-label": "Search keys", oninput}),
+    select("Keys of", query.node, [["all", "All nodes"], ...nodeOptions()], choose("node")),
+    select("Order", query.sort, orders.slice(0, upstream ? 2 : 3), choose("sort")),
+    upstream && h("button.primary", "List keys"),
+    !upstream && h("button", {hidden: true}),
+    button(upstream ? "Open" : "Why?", open, {disabled: !exact, title: "Open exactly this key"})));
 }
 
 function table(key) {
+  const {upstream} = state.cluster;
+  const value = ({formats, text}) =>
+    [formats.length > 0 && h("span.format", formats.join(" ")), text];
   const row = item => h("tr", {class: `${item.state} ${hexOf(item) === key ? "chosen" : ""}`},
-    h("td", keyLink(item)), h("td", nodeName(item.node)), h("td.data.wide.note", show(item, "value")),
-    h("td.right.wide", size(item.value_size)), h("td.right", ttl(item)), h("td.right.wide", item.cas));
-  return h("table.items",
-    h("thead", h("tr", h("th", "Key"), h("th", "Held by"), h("th.wide", "Value"), h("th.right.wide", "Size"),
-      h("th.right", "Expires"), h("th.right.wide", "CAS"))),
+    h("td", keyLink(item)), h("td.wide", nodeName(item.node)),
+    !upstream && h("td.data.wide.note", value(item.excerpt)),
+    h("td.right", size(upstream ? item.item_size : item.value_size)),
+    !upstream && h("td.right", compact(item.hits)), h("td.right.expiry", ttl(item)));
+  return h("table.items", {class: upstream && "bare"},
+    h("thead", h("tr", h("th", "Key"), h("th.wide.holder", "Held by"), !upstream && h("th.wide", "Value"),
+      h("th.right", "Size"), !upstream && h("th.right.hits", "Hits"), h("th.right", "Expires"))),
     h("tbody", listing.items.map(row)));
 }
 
 function pager() {
   const {cursors} = query;
-  const first = (cursors.length - 1) * PAGE_LENGTH;
-  const shown = listing.items.length;
+  const {first, items, length, matched, more, cursor} = listing;
+  const range = `${count(first + 1)} to ${count(first + items.length)}${matched ? ` of ${count(matched)}` : ""}`;
   return h("div.spread.pager", {key: "pager"},
-    h("span.note", shown ? `${count(first + 1)} to ${count(first + shown)}` : ""),
+    h("span.note", items.length > 0 && range),
     h("div.row",
-      button("Previous", () => ask({cursors: cursors.slice(0, -1)}), {disabled: cursors.length === 1}),
-      button("Next", () => ask({cursors: [...cursors, listing.cursor]}), {disabled: !listing.cursor})));
+      button("Previous", () => ask({cursors: cursors.slice(0, -1), length}), {disabled: cursors.length === 1}),
+      button("Next", () => ask({cursors: [...cursors, cursor], length}), {disabled: !more})));
 }
 
 function results(key, total) {
+  const {upstream} = state.cluster;
+  if (!listing && upstream)
+    return empty("Keys are listed only when you ask", "To list them, a server has to walk all of its items.");
   if (!listing)
     return empty("Reading…");
   if (listing.items.length > 0)
     return [table(key), pager()];
   if (query.cursors.length > 1)
     return [empty("No more items"), pager()];
-  if (total > 0 || query.contains)
-    return empty("No key matches", "If you expected one, type all of it and press Enter to hear why it is missing.");
+  if (total > 0 || query.search || upstream) {
+    return empty("No key matches", isPattern(query.search) ?
+      "A pattern must match the whole key: try a * at each end." :
+      !upstream && "If you expected one, type all of it and press Enter to hear why it is missing.");
+  }
   return [empty("The cache is empty", "Store something from the console below, or from any client."),
     h("div.row.centre", startWorkloadButton())];
 }
 
-function copyCard(item, story) {
-  const outdated = story.fates.some(fate => fate.node === item.node && fate.state === "outdated");
-  const fact = (name, value) => h("div", h("dt", name), h("dd", value));
-  const status = item.state !== "live" ? pill(item.state, "dead") :
-    outdated ? pill("outdated", "bad") : pill("held", "good");
-  return h("div.copy", {key: item.node},
-    h("div.row", nodeName(item.node), status,
-      item.state === "live" && button("Evict", () => act("POST", "/evict", {key_hex: hexOf(item), node: item.node}),
-        {"aria-label": `Evict it from node ${item.node}`})),
-    h("pre.value", {tabindex: 0}, show(item, "value") || h("span.note", "(no bytes)"),
-      item.value_size > VALUE_SHOWN && h("span.note", ` … ${size(item.value_size)} in all`)),
-    h("dl.facts", fact("Expires", ttl(item)), fact("CAS", item.cas), fact("Flags", item.flags),
-      fact("Size", size(item.value_size)), fact("Class", `${item.class}, ${item.segment}`)));
-}
-
-function detailPanel(key) {
-  if (!isKey(key) || !detail || detail.key !== key) {
-    return panel({title: "Key"},
-      empty("Choose a key", "See each node's copy of it, and the story of how it got there or why it is gone."));
-  }
-  const {copies, story} = detail;
-  const tone = {held: "good", outdated: "bad", "wrong-node": "bad"}[story.verdict] || "warn";
-  return panel({title: "Key", tools: h("a.button", {href: "#/keys"}, "Close")},
-    h("p.key.data", showHex(key)),
-    h("p.verdict", pill(story.verdict.replace("-", " "), tone), " ", story.summary),
-    copies.map(item => copyCard(item, story)),
-    story.records.length > 0 && [h("h3", "Its story"), recordList(story.records.slice(-12))]);
+function clearings() {
+  const done = () => {
+    forgetKey();
+    requested = listing && query;
+  };
+  return [
+    query.search && query.node === "all" && clearButton({id: "list", label: "Delete matches", path: "/delete",
+      fields: {pattern_hex: patternOf(query.search)}, done}),
+    clearButton({id: "list", label: "Flush", path: "/flush", fields: {}, done}),
+  ];
 }
 
 export function draw(key) {
-  if (state.cluster.upstream)
-    return upstreamNotice();
   const total = sum(state.cluster.nodes, node => node.items);
   return h("div.columns.keys", {class: isKey(key) && "opened"},
     h("div",
-      panel({title: "Items", note: `${plural(total, "item")}, in memory order. Looking at them changes nothing.`},
-        searchBar(), results(key, total)),
+      panel({title: "Items", note: `${plural(total, "item")}. A look does not count as a use.`, tools: clearings()},
+        confirmation("list"), searchBar(), results(key, total)),
       consolePanel()),
-    h("div", detailPanel(key)));
+    isKey(key) && h("div", keyPanel(key)));
 }

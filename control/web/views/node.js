@@ -5,8 +5,9 @@ import {h} from "../dom.js";
 import {compact, count, percent, plural, size, sum} from "../format.js";
 import {refresh, state} from "../state.js";
 import {button, empty, figure, keyLink, legend, nodeName, nodeOptions, panel, select, stack,
-  startWorkloadButton, statePill, upstreamNotice} from "../widgets.js";
+  startWorkloadButton, statePill} from "../widgets.js";
 import {loadLru, lruPanel} from "./lru.js";
+import {loadServer, serverView} from "./server.js";
 
 const MIB = 1024 * 1024;
 const PAGES_SHOWN = 1024;
@@ -29,8 +30,11 @@ function busiestPage(pages) {
 
 export async function load(argument) {
   const node = nodeFor(argument);
-  if (!node || state.cluster.upstream)
-    return;
+  if (node)
+    await (node.upstream ? loadServer(node) : loadMemory(node));
+}
+
+async function loadMemory(node) {
   if (chosen.node !== node.id)
     chosen = {node: node.id, page: null, from: null, firstPage: 0};
   const asked = chosen;
@@ -169,15 +173,13 @@ function contents(node) {
 
 export function draw(argument) {
   const node = nodeFor(argument);
-  if (state.cluster.upstream)
-    return upstreamNotice();
   if (!node)
     return empty("The cluster has no nodes", "Add one from the cluster view.");
   return [
-    h("div.heading", h("h2", nodeName(node.id)), h("span.note.data", node.address), statePill(node),
+    h("div.heading", h("h2", nodeName(node.id)), h("span.note.data", node.upstream || node.address), statePill(node),
       select("Node", String(node.id), nodeOptions(), id => {
         location.hash = `#/node/${id}`;
       })),
-    contents(node),
+    node.upstream ? serverView(node) : contents(node),
   ];
 }

@@ -5,9 +5,9 @@ import {show} from "../bytes.js";
 import {h} from "../dom.js";
 import {count, plural} from "../format.js";
 import {redraw, refresh, state} from "../state.js";
-import {button, empty, keyLink, legend, nodeName, panel, pill, recordList, select, startWorkloadButton}
+import {button, doubtList, empty, keyLink, legend, nodeName, panel, pill, recordList, select, startWorkloadButton}
   from "../widgets.js";
-import {lanes} from "./lanes.js";
+import {tracks} from "./tracks.js";
 
 const SPANS = [100, 1000, 10000];
 const LOG_LENGTH = 14;
@@ -17,11 +17,11 @@ const NO_REPORT = {anomalies: [], dropped: {}};
 let span = 10000;
 let following = true;
 let chosen = null; // the sequence number of an anomaly
-let seen = null; // {position, checked, anomalies, records, faults, report}
+let seen = null; // {position, checked, anomalies, doubts, records, faults, report}
 
 // Reads only what is new, unless the cluster has been reset or replaced since.
 export async function load() {
-  const {position, checked, anomaly_count: anomalies, upstream} = state.cluster;
+  const {position, checked, anomaly_count: anomalies, doubt_count: doubts, upstream} = state.cluster;
   const sameRun = seen && position >= seen.position && position - checked < seen.position;
   const before = sameRun ? seen : {position: 0, records: [], faults: [], report: NO_REPORT};
   if (sameRun && (!following || position === seen.position))
@@ -34,9 +34,9 @@ export async function load() {
   const [records, faults, report] = await Promise.all([
     read(before.records, {limit: SPANS[SPANS.length - 1]}),
     read(before.faults, {limit: 1000, kind: "fault,clock"}),
-    upstream || anomalies === before.anomalies ? before.report : get("/check"),
+    upstream || (anomalies === before.anomalies && !doubts && !before.doubts) ? before.report : get("/check"),
   ]);
-  seen = {position, checked, anomalies, records, faults, report};
+  seen = {position, checked, anomalies, doubts, records, faults, report};
 }
 
 function choose(sequence) {
@@ -44,9 +44,14 @@ function choose(sequence) {
   redraw();
 }
 
-const laneWidth = () => Math.min(innerWidth, 1320) - 140;
+const trackWidth = () => Math.min(innerWidth, 1320) - 140;
 
-function lanesPanel() {
+function nodesOf(records, others = []) {
+  const ids = [...others, ...records.map(record => record.node)].filter(node => node !== undefined);
+  return [...new Set(ids)].sort((a, b) => a - b);
+}
+
+function tracksPanel() {
   const records = seen.records.slice(-span);
   const follow = () => {
     following = !following;
@@ -60,17 +65,17 @@ function lanesPanel() {
         span = Number(value);
         redraw();
       }),
-      button(following ? "Hold" : "Follow", follow),
+      !state.cluster.saved && button(following ? "Hold" : "Follow", follow),
       h("a.button", {href: "/v1/export", download: "history.jsonl"}, "Export"),
     ],
   },
   records.length === 0 ?
     [empty("Nothing has happened yet", "Requests and faults appear here as they come."),
       h("div.row.centre", startWorkloadButton())] :
-    [lanes({nodes: state.cluster.nodes.map(node => node.id), records, faults: seen.faults,
-      anomalies: seen.report.anomalies, selection: {chosen, choose}, width: laneWidth()}),
+    [tracks({nodes: nodesOf(records, state.cluster.nodes.map(node => node.id)), records, faults: seen.faults,
+      anomalies: seen.report.anomalies, selection: {chosen, choose}, width: trackWidth()}),
     legend(["hit", "hit"], ["miss", "miss"], ["write", "store or delete"], ["loss", "expired or evicted"],
-      ["outage", "node away"], ["anomaly", "anomaly"])]);
+      ["lost", "lost to a fault"], ["outage", "node away"], ["anomaly", "anomaly"])]);
 }
 
 function anomalyList(current) {
@@ -84,17 +89,23 @@ function anomalyList(current) {
   return panel({title: "Anomalies", note},
     anomalies.length > 0 ? h("ul.anomalies", anomalies.slice(-ANOMALIES_SHOWN).reverse().map(row)) :
       empty(`None in ${plural(seen.checked, "event")}`,
-        "To cause one, cut a node off while a client writes to it, and then heal it."),
+        !state.cluster.saved && "To cause one, cut a node off while a client writes to it, and then heal it."),
     dropped.text && h("p.note", dropped.text));
+}
+
+// Only a finished run can be faulted for having had no traffic.
+function doubtsPanel() {
+  const doubts = (seen.report.doubts || []).filter(doubt => state.cluster.saved || doubt.kind !== "no-traffic");
+  return doubts.length > 0 &&
+    panel({title: "Doubts", note: "These may be bugs, but the traffic alone cannot tell."}, doubtList(doubts));
 }
 
 function explanation(anomaly) {
   const {records} = anomaly;
-  const nodes = [...new Set(records.map(record => record.node).filter(node => node !== undefined))];
   return panel({title: "What went wrong", tools: keyLink(anomaly)},
     h("p.explanation", anomaly.explanation),
-    lanes({nodes: nodes.sort((a, b) => a - b), records, faults: records.filter(record => record.kind === "fault"),
-      anomalies: [anomaly], selection: {chosen, choose}, width: Math.min(laneWidth(), 640)}),
+    tracks({nodes: nodesOf(records), records, faults: records.filter(record => record.kind === "fault"),
+      anomalies: [anomaly], selection: {chosen, choose}, width: Math.min(trackWidth(), 640)}),
     recordList(records, anomaly.sequence));
 }
 
@@ -107,8 +118,8 @@ export function draw() {
   const log = panel({title: "Latest events", note: "Newest first."},
     seen.records.length > 0 ? recordList(seen.records.slice(-LOG_LENGTH).reverse()) : empty("None yet"));
   return [
-    lanesPanel(),
+    tracksPanel(),
     state.cluster.upstream ? log : h("div.columns.reversed", {key: "below"},
-      h("div", anomalyList(anomaly)), h("div", anomaly && explanation(anomaly), log)),
+      h("div", anomalyList(anomaly), doubtsPanel()), h("div", anomaly && explanation(anomaly), log)),
   ];
 }

@@ -6,26 +6,9 @@ from support.up import Up
 
 pytestmark = pytest.mark.extended
 
-VIEWS = {"cluster": ".card", "node": ".segment", "keys": ".items", "timeline": ".explanation"}
+VIEWS = {"cluster": ".card", "node": ".segment", "keys": ".items", "hits": ".prefixes",
+         "timeline": ".explanation"}
 ENTER, TAB = "\ue007", "\ue004"
-
-
-@pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    from support.browser import start_chromium  # only `extended` runs need Selenium
-    driver = start_chromium(tmp_path_factory.mktemp("profile"))
-    yield driver
-    driver.quit()
-
-
-@pytest.fixture
-def page(chromium, up):
-    from support.browser import Dashboard
-    dashboard = Dashboard(chromium, up.url)
-    dashboard.emulate(1366, 900)
-    yield dashboard
-    chromium.get("about:blank")
-    assert dashboard.errors() == []
 
 
 def test_a_click_cuts_a_node_off_and_another_heals_it(up, page):
@@ -50,9 +33,9 @@ def test_an_anomaly_appears_with_its_explanation_and_goes_with_a_reset(up, page)
     page.find(".anomalies", "stale-read")
     assert page.texts(".explanation") == [up.get("/v1/check")["anomalies"][0]["explanation"]]
     assert page.texts("nav .badge") == ["1"]
-    first_lane = '[aria-label="Timeline"] .lane:first-child'
-    assert len(page.all(f"{first_lane} .outage")) == len(page.all(f"{first_lane} .anomaly")) == 1
-    assert page.texts(f"{first_lane} .mark") == ["set", "get", "partition", "heal"]
+    track = '[aria-label="Timeline"] .track:first-child'
+    assert len(page.all(f"{track} .outage")) == len(page.all(f"{track} .anomaly")) == 1
+    assert page.texts(f"{track} .mark") == ["set", "get", "partition", "heal"]
 
     up.post("/v1/reset")
     page.find(".empty", "Nothing has happened yet")
@@ -77,6 +60,13 @@ def test_html_in_a_key_or_a_value_is_shown_as_text(up, page):
     page.find(".reply", value)
     assert page.texts(".key") == [key] and page.all("#injected") == []
 
+    for number in range(5):
+        up.store(0, b"<blink>:%d" % number, b"v")
+    page.open("hits")
+    page.find(".prefixes", "<blink>")
+    page.find(".findings", "<blink>")
+    assert page.all("blink") == []
+
 
 def test_other_bytes_are_escaped_and_can_be_typed(up, page):
     page.open("keys")
@@ -99,7 +89,7 @@ def test_keys_are_paged_searched_and_explained(up, page):
 
     page.labelled("Search keys").send_keys("key:17")
     page.find(".pager", "1 to 1")
-    page.until(lambda: page.texts(".items td") == ["key:17", "Node 1", "v", "1 B", "90 s", "8"],
+    page.until(lambda: page.texts(".items td") == ["key:17", "Node 1", "v", "1 B", "0", "90 s"],
                "the one match")
     page.labelled("Search keys").send_keys(ENTER)
     page.labelled("Evict it from node 1").click()
@@ -183,14 +173,12 @@ def test_a_lost_cluster_is_announced_and_found_again(up, page):
         assert page.all(".notice") == []
 
 
-def test_upstream_clusters_say_what_cannot_be_seen(page, start_up, memcached):
+def test_upstream_clusters_take_faults(page, start_up, memcached):
     real = memcached()
     page.url = start_up("--upstream", real.name).url
     page.open("cluster")
     page.labelled("Cut off node 0").click()
     page.find(".card.partitioned", real.name)
-    page.open("keys")
-    page.find(".empty", "cannot be seen")
     page.open("timeline")
     page.find(".records", "partition")
     assert page.all(".notice") == []

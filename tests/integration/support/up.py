@@ -17,13 +17,15 @@ def mclab(*words, env=None, **options):
 
 
 class Up:
+    command = ["up", "--port", "0"]
+
     def __init__(self, *flags):
-        self.process = subprocess.Popen([MCLAB, "up", "--port", "0", "--json", *map(str, flags)],
+        self.process = subprocess.Popen([MCLAB, *self.command, "--json", *map(str, flags)],
                                         stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
         self.announced = json.loads(self.process.stdout.readline())
         self.url = self.announced["control"]
         self.port = urlsplit(self.url).port
-        self.names = [node["address"] for node in self.announced["nodes"]]
+        self.names = [node["address"] for node in self.announced.get("nodes", [])]
         self.addresses = [(host, int(port))
                           for host, port in (name.rsplit(":", 1) for name in self.names)]
 
@@ -93,3 +95,9 @@ class Up:
         result = mclab("ctl", *words, env={"MCLAB_CONTROL": self.url})
         assert result.returncode == code, result.stderr
         return result.stdout or result.stderr
+
+
+class View(Up):
+    """`mclab view FILE`."""
+
+    command = ["view"]

@@ -1,4 +1,4 @@
-// Records of the history on a lane for each node. They are spaced by their order and not by their
+// Records of the history on a track for each node. They are spaced by their order and not by their
 // time, because a test does in a millisecond what takes a person a minute.
 
 import {h} from "../dom.js";
@@ -9,9 +9,9 @@ const SINGLE_MAX = 120; // records; past this they are counted in bins
 const BINS = 96;
 const LABEL_PX = 64;
 const ALARM_PX = 30;
-const TONES = ["hit", "miss", "write", "loss"];
-const STARTS = ["partition", "blackhole", "pause", "kill", "remove"];
-const ENDS = {heal: ["partition", "blackhole"], resume: ["pause"], restart: STARTS};
+const TONES = ["hit", "miss", "write", "loss", "lost"];
+const STARTS = ["partition", "blackhole", "reject", "pause", "kill", "remove"];
+const ENDS = {heal: ["partition", "blackhole", "reject"], resume: ["pause"], restart: STARTS};
 
 const percent = fraction => `${(100 * fraction).toFixed(2)}%`;
 
@@ -43,12 +43,14 @@ function placer(records) {
   };
 }
 
+const emptyBin = () => Object.fromEntries(["all", ...TONES].map(tone => [tone, 0]));
+
 function countInBins(records) {
   const byNode = new Map();
   let fullest = 1;
   records.forEach((record, index) => {
     if (!byNode.has(record.node))
-      byNode.set(record.node, Array.from({length: BINS}, () => ({hit: 0, miss: 0, write: 0, loss: 0, all: 0})));
+      byNode.set(record.node, Array.from({length: BINS}, emptyBin));
     const bin = byNode.get(record.node)[Math.floor(index * BINS / records.length)];
     if (toneOf(record) !== "fault") {
       bin[toneOf(record)]++;
@@ -109,8 +111,8 @@ function alarm(group, place, {chosen, choose}) {
 }
 
 // `records` are shown; `faults` may reach further back, to tell who was away at their start.
-// `selection` is {chosen, choose}, and `width` is about what a lane has, in pixels.
-export function lanes({nodes, records, faults, anomalies, selection, width}) {
+// `selection` is {chosen, choose}, and `width` is about what a track has, in pixels.
+export function tracks({nodes, records, faults, anomalies, selection, width}) {
   const place = placer(records);
   const inView = ({sequence}) => sequence >= records[0].sequence && sequence <= records[records.length - 1].sequence;
   const binned = records.length > SINGLE_MAX && countInBins(records);
@@ -121,21 +123,21 @@ export function lanes({nodes, records, faults, anomalies, selection, width}) {
     h("span.mark", {class: toneOf(record), style: leftAt(place, record), title: record.text},
       width / records.length > LABEL_PX / 2 && h("span", record.name || record.kind));
 
-  // The lane of node `undefined` has what was done to the whole cluster.
-  const lane = id => {
+  // The track of node `undefined` has what was done to the whole cluster.
+  const track = id => {
     const mine = each => each.node === id;
     const grouped = (list, px) => crowd(list.filter(mine).filter(inView), place, px / width);
-    return h("div.lane", {key: String(id), class: id === undefined && "whole"},
+    return h("div.track", {key: String(id), class: id === undefined && "whole"},
       id === undefined ? h("span.note", "Cluster") : nodeName(id),
-      h("div.track",
+      h("div.rail",
         outages(faults.filter(mine)).map(band),
         binned ? binned.byNode.has(id) && bars(binned.byNode.get(id), binned.fullest) : records.filter(mine).map(dot),
         grouped(faults, LABEL_PX).map(group => faultMarks(group, place)),
         grouped(anomalies, ALARM_PX).map(group => alarm(group, place, selection))));
   };
   const ticks = [0, 0.5, 1].map(part => records[Math.round(part * (records.length - 1))].elapsed_ms);
-  return h("div.lanes", {class: binned && "binned"},
-    faults.some(fault => fault.node === undefined && inView(fault)) && lane(undefined),
-    nodes.map(lane),
-    h("div.lane", {key: "axis"}, h("span"), h("div.spread", ticks.map(ms => h("span.note", elapsed(ms))))));
+  return h("div.tracks", {class: binned && "binned"},
+    faults.some(fault => fault.node === undefined && inView(fault)) && track(undefined),
+    nodes.map(track),
+    h("div.track", {key: "axis"}, h("span"), h("div.spread", ticks.map(ms => h("span.note", elapsed(ms))))));
 }
