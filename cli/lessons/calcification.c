@@ -8,8 +8,8 @@ enum {
     SMALL_ITEMS = 10000,
     LARGE_BYTES = 20000,
     LARGE_ITEMS = 200,
-    ROUND_S = 4,
-    ROUNDS_MAX = 30,
+    PASS_S = 4,
+    PASSES_MAX = 30,
     PAGES_SHOWN = 16
 };
 
@@ -35,11 +35,11 @@ static page_map map_pages(cli_stage *stage)
 }
 
 /* The application reads each large key and sets those that miss. Returns the hits. */
-static uint32_t play_round(cli_stage *stage)
+static uint32_t play_pass(cli_stage *stage)
 {
     uint32_t hits = 0;
     for (uint32_t i = 0; i < LARGE_ITEMS; i++) {
-        if (i % (LARGE_ITEMS / ROUND_S) == 0)
+        if (i % (LARGE_ITEMS / PASS_S) == 0)
             cli_advance(stage, 1);
         if (cli_fetch(stage, "large:", i, 1))
             hits++;
@@ -55,25 +55,25 @@ static void show_headings(void)
              "hits on large items");
 }
 
-static void show_round(cli_stage *stage, int round, uint32_t hits)
+static void show_pass(cli_stage *stage, int pass, uint32_t hits)
 {
     page_map map = map_pages(stage);
-    cli_line("  %4d s  %s%*s %s%s" CLI_PLAIN " %3.0f%%", round * ROUND_S, map.picture,
+    cli_line("  %4d s  %s%*s %s%s" CLI_PLAIN " %3.0f%%", pass * PASS_S, map.picture,
              2 * (MEMORY_MB + 1 - (int)map.pages), "", hits < LARGE_ITEMS / 2 ? CLI_BAD : CLI_GOOD,
              cli_bar(hits, LARGE_ITEMS, 30).text, cli_percent(hits, LARGE_ITEMS));
 }
 
 static int starve(cli_stage *stage)
 {
-    cli_say("The application changes. It no longer reads the small items, and now goes round %d "
+    cli_say("The application changes. It no longer reads the small items, and now goes through %d "
             "large ones (L) of %s bytes, setting each that misses. They would fit in a third of "
             "the node.",
             LARGE_ITEMS, cli_count(LARGE_BYTES).text);
     show_headings();
-    int round = 0;
-    while (round < 3) {
-        uint32_t hits = play_round(stage);
-        show_round(stage, ++round, hits);
+    int pass = 0;
+    while (pass < 3) {
+        uint32_t hits = play_pass(stage);
+        show_pass(stage, ++pass, hits);
         cli_expect(stage, hits == 0 && map_pages(stage).large_pages == 1,
                    "the large class starves");
     }
@@ -85,18 +85,18 @@ static int starve(cli_stage *stage)
         "ones that nobody wants sit safe. The cache has calcified.",
         large.chunks_per_page, cli_count(large.evicted).text,
         cli_count(cli_node(stage, 0).items - large.items).text);
-    return round;
+    return pass;
 }
 
-static void cure(cli_stage *stage, int round)
+static void cure(cli_stage *stage, int pass)
 {
     putchar('\n');
     cli_ask(stage, 0, "OK", "", "slabs automove 1");
     show_headings();
     for (uint32_t hits = 0; hits < LARGE_ITEMS;) {
-        cli_expect(stage, round < ROUNDS_MAX, "moving pages cures the starvation");
-        hits = play_round(stage);
-        show_round(stage, ++round, hits);
+        cli_expect(stage, pass < PASSES_MAX, "moving pages cures the starvation");
+        hits = play_pass(stage);
+        show_pass(stage, ++pass, hits);
     }
     cli_say("The mover sees one class evicting young items while another's grow old. It empties a "
             "page of the idle class and hands it over, one a second, until the evictions stop: %u "
@@ -118,9 +118,9 @@ static void run(cli_stage *stage)
     cli_advance(stage, 600);
 
     cli_scene(stage, "A class starves");
-    int round = starve(stage);
+    int pass = starve(stage);
     cli_scene(stage, "Moving pages cures it");
-    cure(stage, round);
+    cure(stage, pass);
 }
 
 const cli_lesson cli_lesson_calcification = {

@@ -45,7 +45,7 @@ static void compare_and_swap(cli_stage *stage)
 {
     cli_tell(stage, 0, "set likes 0 0 2\n10");
     cli_say("Every write gives the item a new number, its CAS token. gets shows it, last on the "
-            "line, and cas (compare and swap) stores only if it is still the same.\n");
+            "line, and cas (compare-and-swap) stores only if it is still the same.\n");
     reading ann = read_likes(stage, 0, "gets", "Ann"), bob = read_likes(stage, 0, "gets", "Bob");
     add_one_with_cas(stage, 0, ann, "STORED", "Ann");
     add_one_with_cas(stage, 0, bob, "EXISTS", "Bob is too late");
@@ -59,7 +59,7 @@ static void compare_and_swap(cli_stage *stage)
 static void token_across_failover(cli_stage *stage)
 {
     cli_start_over(stage);
-    cli_say("A token is only a counter, and each node has its own, starting at 1.\n");
+    cli_say("A token is only a counter, and each node has its own, which starts afresh.\n");
     cli_tell(stage, 0, "set likes 0 0 2\n10");
     reading ann = read_likes(stage, 0, "gets", "Ann, on node 0");
     cli_act(stage, 0, MCL_ACTION_PARTITION);

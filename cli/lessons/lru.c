@@ -24,15 +24,22 @@ static void show_order(cli_stage *stage, const char *step, const char *expected,
     cli_must(stage,
              mcl_cluster_visit_lru(stage->cluster, 0, 0, false, add_name, names, &stage->error));
     cli_line("  %-16s" CLI_ACCENT "%-18s" CLI_PLAIN "%s", step, names, remark);
-    cli_expect(stage, strcmp(names, expected) == 0, "the least recently used item is evicted");
+    cli_expect(stage, strcmp(names, expected) == 0, "the items are in the order that is shown");
 }
 
-static void eviction_order(cli_stage *stage)
+/* Starts a node that has room for five large items, and fills it. */
+static void store_five(cli_stage *stage, bool flat)
 {
+    cli_new_cluster(stage, 1, (mcl_server_options){.memory_mb = 1, .flat_lru = flat});
     for (const char *key = "abcde"; *key; key++)
         cli_fill(stage, (char[]){*key, '\0'}, 0, 1, BIG_BYTES);
-    cli_say("Each slab class keeps its items in a list, by when they were last used. A full class "
-            "evicts the least recently used (LRU). This node has room for %u items.\n",
+}
+
+static void textbook(cli_stage *stage)
+{
+    cli_say("A full cache must evict something. The textbook answer is to keep items in a list, by "
+            "when they were last used, and to evict the least recently used (LRU). This node has "
+            "room for %u items, and is set to work that way.\n",
             cli_class_for(stage, BIG_BYTES).chunks_per_page);
     cli_line(CLI_DIM "  %-16s%s", "step", "newest first");
     show_order(stage, "set a b c d e", "e d c b a ", "full, and a is next to go");
@@ -42,6 +49,28 @@ static void eviction_order(cli_stage *stage)
     show_order(stage, "set f", "f a e d c ", "so b is evicted instead");
     cli_fill(stage, "g", 0, 1, BIG_BYTES);
     show_order(stage, "set g", "g f a e d ", "and then c");
+}
+
+static void show_victim(cli_stage *stage, int hits, const char *victim, const char *remark)
+{
+    store_five(stage, false);
+    for (int i = 0; i < hits; i++)
+        cli_fetch(stage, "a", 0, 1);
+    cli_fill(stage, "f", 0, 1, BIG_BYTES);
+    cli_expect(stage, !cli_peek(stage, 0, cli_key(victim, 0).text).held,
+               "it takes two hits to save an item");
+    cli_line("  %-22s" CLI_ACCENT "%s is evicted" CLI_PLAIN "    %s",
+             hits == 1 ? "get a, set f" : "get a, get a, set f", victim, remark);
+}
+
+static void what_memcached_does(cli_stage *stage)
+{
+    cli_say(
+        "memcached is not the textbook. To move an item on every hit, all threads would have to "
+        "queue for one list. So a first hit only marks the item as fetched, and a second one "
+        "marks it as active. Here are the same five items on a node with default options:\n");
+    show_victim(stage, 1, "a", "one hit did not save it");
+    show_victim(stage, 2, "b", "an active item is kept");
 }
 
 /* The whole LRU, from its newest item to the next victim. */
@@ -101,11 +130,13 @@ static uint32_t scan(cli_stage *stage, bool segmented)
 
 static void run(cli_stage *stage)
 {
-    cli_new_cluster(stage, 1, (mcl_server_options){.memory_mb = 1, .flat_lru = true});
-    cli_scene(stage, "Eviction order");
-    eviction_order(stage);
+    store_five(stage, true);
+    cli_scene(stage, "The textbook LRU");
+    textbook(stage);
+    cli_scene(stage, "What memcached does");
+    what_memcached_does(stage);
 
-    cli_scene(stage, "A scan against the flat LRU");
+    cli_scene(stage, "A scan against one list");
     cli_say("A full node has %d popular keys (" CLI_GOOD CLI_FULL CLI_PLAIN "), each read twice. "
             "Then a batch job goes through %s other keys, which are stored once and never read.",
             POPULAR, cli_count(SCANNED).text);
@@ -114,10 +145,12 @@ static void run(cli_stage *stage)
 
     cli_scene(stage, "The same scan against the segmented LRU");
     cli_say("By default, memcached splits the list in three. New items enter HOT. From its end, "
-            "those that were read twice go to WARM, and the rest to COLD. Victims come from COLD.");
+            "the active ones go to WARM, and the rest to COLD. Victims come from COLD.");
     uint32_t segmented = scan(stage, true);
-    cli_say("The scan flows from HOT to COLD and out, past WARM: %u of the popular keys are left.",
-            segmented);
+    cli_say(
+        "The scan flows from HOT to COLD and out, past WARM: %u of the popular keys are left. They "
+        "stay there while they are read now and then; one that is not drops to COLD in time.",
+        segmented);
     cli_expect(stage, flat == 0 && segmented == POPULAR, "only the segmented LRU survives a scan");
 }
 

@@ -80,7 +80,7 @@ function actions(node, upstream) {
     return [offer("Resume", "resume", "primary"), !upstream && offer("Kill", "kill")];
   return [
     up ? offer("Cut off", "partition") : offer("Heal", "heal", "primary"),
-    up && [offer("Black hole", "blackhole"), offer("Pause", "pause")],
+    up && [offer("Black hole", "blackhole"), offer("Reject", "reject"), offer("Pause", "pause")],
     !upstream && offer("Kill", "kill"),
   ];
 }
