@@ -33,6 +33,7 @@ static void put_history(control_call *call)
     control_put_count(call, call->reply, "position", mcl_history_position(history));
     control_put_count(call, call->reply, "checked", totals.checked);
     control_put_count(call, call->reply, "anomaly_count", totals.anomalies);
+    control_put_count(call, call->reply, "doubt_count", totals.doubts);
 }
 
 static mcl_status put_saved_status(control_call *call)

@@ -32,7 +32,7 @@ static mcl_status converse(mcl_session *session, mcl_bytes request, answer *out,
             return mcl_fail(error, MCL_TOO_LARGE, "the reply is longer than %zu bytes", out->size);
     } while (state == MCL_SESSION_FULL);
 
-    if (state == MCL_SESSION_READ && (request.size || mcl_session_value_room(session).iov_len))
+    if (state == MCL_SESSION_READ && (request.size || mcl_session_is_mid_request(session)))
         return mcl_fail(error, MCL_INVALID,
                         "the request is unfinished: a value is shorter than its stated size, or "
                         "a line does not end with \\r\\n");

@@ -403,6 +403,12 @@ size_t mcl_session_unsent(const mcl_session *session)
     return mcl_output_size(&session->output);
 }
 
+bool mcl_session_is_mid_request(const mcl_session *session)
+{
+    return session->phase == MCL_PHASE_VALUE || session->phase == MCL_PHASE_SKIP ||
+           session->phase == MCL_PHASE_LONG_LINE;
+}
+
 bool mcl_session_is_idle(const mcl_session *session)
 {
     return session->phase == MCL_PHASE_REQUESTS && mcl_output_size(&session->output) == 0;

@@ -96,6 +96,9 @@ size_t mcl_session_unsent(const mcl_session *session);
 /* Whether it is between requests, with nothing to send, so that a new session could take over. */
 bool mcl_session_is_idle(const mcl_session *session);
 
+/* Whether it has taken in the start of a request, and needs the rest. */
+bool mcl_session_is_mid_request(const mcl_session *session);
+
 /* Whether `watch` has turned it into a stream of events. */
 bool mcl_session_is_watching(const mcl_session *session);
 

@@ -223,3 +223,11 @@ def test_a_mistyped_word_gets_the_nearest_one(words, meant):
     result = mclab(*words.split())
     assert result.returncode == 2
     assert f"did you mean '{meant}'?" in result.stderr if meant else "mean" not in result.stderr
+
+
+@pytest.mark.parametrize("lines", [
+    ["set k 0 0 4", "ab"], ["set k 0 0 3", "ab"], ["set k 0 0 4"], ["set k 0 0 2000000", "ab"],
+])
+def test_send_refuses_an_unfinished_value(up, lines):
+    assert "unfinished" in up.ctl("send", 0, *lines, code=2)
+    assert up.ctl("send", 0, "watch") == "OK\n"

@@ -6,6 +6,7 @@ import pytest
 from pymemcache import serde
 from pymemcache.client import Client
 
+from support.crowd import crowded_cluster
 from support.programs import Daemon, memcached_program
 from support.up import View
 
@@ -142,3 +143,43 @@ def test_a_saved_history_has_its_timeline_stories_and_hit_rate(up, page, tmp_pat
         page.find("nav a", "Hit rate").click()
         page.find(".prefixes", "cart1100%")
         assert page.all(".notice") == []
+
+
+def test_every_view_works_with_a_million_items_and_a_client_storing_more(page):
+    with crowded_cluster() as up:
+        up.store(1, b"session:largest", b"v" * 1000)
+        page.url = up.url
+        for view, content in [("cluster", ".card"), ("node", ".segment"), ("timeline", ".bars")]:
+            page.open(view)
+            page.find(content)
+        page.open("hits")
+        page.find(".prefixes", "user:profile")
+        page.open("keys")
+        page.choose("Order", "size")
+        page.find(".items tbody tr:first-child", "session:largest")
+        assert page.all(".notice") == []
+        page.driver.get("about:blank")
+        assert up.post("/v1/delete", pattern=":1:cart:?????")["items"] == 22_500
+
+
+def test_doubts_and_lost_commands_are_shown(up, page):
+    up.store(0, b"cart", b"old")
+    up.store(1, b"price", b"old")
+    page.open("cluster")
+    page.labelled("Reject node 0").click()
+    page.find('[data-node="0"] .pill', "rejecting")
+    with up.connect(0) as wire, pytest.raises(ConnectionError):
+        wire.ask("delete cart")
+    page.labelled("Heal node 0").click()
+    page.find('[data-node="0"] .pill', "up")
+    up.post("/v1/nodes/1/partition")
+    up.post("/v1/nodes/1/heal")
+    assert up.fetch(0, b"cart") == up.fetch(1, b"price") == b"old"
+    page.open("timeline")
+    page.find(".anomalies", "lost-invalidation")
+    page.find('[aria-label="Timeline"] .mark.lost', "delete")
+    assert len(page.all('[aria-label="Timeline"] .outage:not(i)')) == 2
+    doubt = next(each for each in up.get("/v1/check")["doubts"] if each["kind"] == "unseen-writes")
+    page.find(".doubts", doubt["explanation"])
+    page.find(".doubts a", "price").click()
+    page.find('[aria-label="Key"] .doubts', "unseen-writes")
