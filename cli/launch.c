@@ -36,8 +36,8 @@ void cli_launch_prepare(cli_launch *launch, const char *command, uint16_t port,
         {"memory", "MB", "the memory of each node [64]", .number = &launch->memory_mb, .min = 1,
          .max = MCL_MEMORY_MB_MAX},
         {"frozen", NULL, "start with the clock stopped", .flag = &launch->frozen},
-        {"seed", "N", "for the random choices of faults [0]", .number = &launch->seed,
-         .max = UINT64_MAX},
+        {"seed", "N", "repeats what faults strike and, unless 0, which free ports [0]",
+         .number = &launch->seed, .max = UINT64_MAX},
         {"json", NULL, "print the addresses as one line of JSON", .flag = &launch->json},
         {"upstream", "LIST", "put the links in front of these servers instead",
          .text = &launch->upstream},
@@ -155,6 +155,12 @@ int cli_launch_start(cli_launch *launch)
                            error.message);
     if (status != MCL_OK)
         return cli_failure(launch->command, "%s", error.message);
+
+    mcl_cluster_info info = {.size = sizeof info};
+    if (launch->seed && mcl_cluster_get_info(launch->cluster, &info, NULL) == MCL_OK &&
+        !info.addresses_repeat)
+        fprintf(stderr, "mclab %s: the seed's ports are in use, so keys may go to other nodes\n",
+                launch->command);
 
     /* Opened now, so that a bad path does not come to light only after a long run. */
     if (launch->export_path && !(launch->export = fopen(launch->export_path, "we")))

@@ -6,9 +6,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <mclab/history.h>
-
 #include "cli/launch.h"
+#include "cli/run_report.h"
 #include "cli/scheduled.h"
 #include "cli/subcommands.h"
 #include "common/os/signals.h"
@@ -83,34 +82,42 @@ static int execute_scheduled(const cli_launch *launch, const char *schedule, cha
     return code;
 }
 
-/* The report goes to stderr, because stdout is the command's. */
-static int check(const cli_launch *launch)
+typedef struct checking {
+    bool check, strict;
+    const char *schedule;
+} checking;
+
+static int execute_and_report(const cli_launch *launch, const checking *asked, char **command,
+                              const signals *taken)
 {
-    mcl_report *report;
-    mcl_error error;
-    if (mcl_history_check(mcl_cluster_history(launch->cluster), &report, &error) != MCL_OK)
-        return cli_failure("run", "%s", error.message);
-    bool found = report->count > 0 || report->dropped_anomalies > 0;
-    if (found || report->dropped_keys > 0)
-        fputs(report->text, stderr);
-    mcl_report_free(report);
-    return found ? CLI_FAILED : CLI_OK;
+    cli_run_report report;
+    bool checked = asked->check || asked->strict || asked->schedule;
+    if (checked)
+        cli_run_report_begin(&report, launch->cluster);
+    int code = asked->schedule ? execute_scheduled(launch, asked->schedule, command, taken)
+                               : execute(launch, command, launch->environment, taken);
+    int verdict = checked ? cli_run_report_end(&report, asked->strict) : CLI_OK;
+    code = code == CLI_OK ? verdict : code;
+    if (code != CLI_OK && code != NOT_FOUND && code != CANNOT_EXECUTE)
+        cli_run_print_circumstances(launch->cluster);
+    return code;
 }
 
 int cli_run(int argc, char **argv)
 {
     cli_launch launch;
-    bool checked = false;
-    const char *schedule = NULL;
-    cli_option options[CLI_LAUNCH_OPTIONS + 4] = {
-        {"check", NULL, "fail if the checker finds an anomaly", .flag = &checked},
+    checking asked = {0};
+    cli_option options[CLI_LAUNCH_OPTIONS + 5] = {
+        {"check", NULL, "fail if the checker finds an anomaly", .flag = &asked.check},
+        {"strict", NULL, "--check, and fail on a doubt or a finding before a reset too",
+         .flag = &asked.strict},
         {"schedule", "TEXT", "fail at chosen commands, as `explore` says; implies --check",
-         .text = &schedule},
+         .text = &asked.schedule},
         cli_launch_client_clock_option(&launch)};
-    cli_launch_prepare(&launch, "run", 0, options + 3);
+    cli_launch_prepare(&launch, "run", 0, options + 4);
     const cli_syntax syntax = {
         .usage = "[OPTIONS] -- COMMAND [ARGUMENT...]",
-        .description = "Runs COMMAND beside a cluster on free ports, and passes on its exit code.\n"
+        .description = "Runs COMMAND beside a cluster of its own, and passes on its exit code.\n"
                        "MCLAB_SERVERS (host:port,...) and MCLAB_CONTROL are set for it.\n",
         .options = options,
         .operands = true,
@@ -120,21 +127,17 @@ int cli_run(int argc, char **argv)
         return code;
     if (first == argc)
         return cli_usage_error("run", "name a command after --");
-    if (checked && launch.upstream)
+    if ((asked.check || asked.strict) && launch.upstream)
         return cli_usage_error("run", "--check cannot see into --upstream servers");
-    if (schedule && launch.upstream)
+    if (asked.schedule && launch.upstream)
         return cli_usage_error("run", "--schedule cannot see into --upstream servers");
-    if (schedule && !launch.seed)
+    if (asked.schedule && !launch.seed)
         launch.seed = CLI_SCHEDULE_SEED;
 
     signals taken;
     take_over_signals(&taken);
     code = cli_launch_start(&launch);
-    if (code == CLI_OK) {
-        code = schedule ? execute_scheduled(&launch, schedule, argv + first, &taken)
-                        : execute(&launch, argv + first, launch.environment, &taken);
-        int verdict = checked || schedule ? check(&launch) : CLI_OK;
-        code = code == CLI_OK ? verdict : code;
-    }
+    if (code == CLI_OK)
+        code = execute_and_report(&launch, &asked, argv + first, &taken);
     return cli_launch_stop(&launch, code);
 }

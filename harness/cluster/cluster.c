@@ -218,8 +218,19 @@ void mcl_cluster_stop(mcl_cluster *cluster)
 
 /* While it runs */
 
+void mcl_cluster_on_reset(mcl_cluster *cluster, mcl_reset_listener *listener, void *context)
+{
+    if (mcl_cluster_borrow(cluster, false, NULL) != MCL_OK)
+        return;
+    cluster->before_reset = listener;
+    cluster->reset_context = context;
+    mcl_cluster_leave(cluster, MCL_OK);
+}
+
 static mcl_status reset(mcl_cluster *cluster, mcl_error *error)
 {
+    if (cluster->before_reset)
+        cluster->before_reset(cluster->reset_context, cluster->network.history);
     while (cluster->node_count > cluster->first_nodes)
         mcl_node_drop_last(cluster);
     mcl_cluster_drop_faults(cluster, MCL_EVERY_NODE, false);

@@ -53,12 +53,18 @@ typedef struct mcl_runner {
     mcl_runner_task next;
 } mcl_runner;
 
+/* Gets a last look at the history. It runs with the cluster borrowed, so it must not call that. */
+typedef void mcl_reset_listener(void *context, mcl_history *history);
+
 struct mcl_cluster {
     mcl_network network;
     mcl_runner runner;
     mcl_clock *clock;
     mcl_client_clock *client_clock;      /* the caller's, or NULL */
     struct mcl_schedule_state *schedule; /* the latest, or NULL */
+
+    mcl_reset_listener *before_reset;
+    void *reset_context;
 
     /* As they were asked for. */
     mcl_server_options server;
@@ -71,6 +77,11 @@ struct mcl_cluster {
     mcl_node *nodes[MCL_NODES_MAX];
     _Atomic int64_t skew_ms[MCL_NODES_MAX]; /* the history reads these on any thread */
 };
+
+/* cluster.c */
+
+/* Replaces the listener, which may be NULL. The old one is not running on return. */
+void mcl_cluster_on_reset(mcl_cluster *cluster, mcl_reset_listener *listener, void *context);
 
 /* runner.c */
 

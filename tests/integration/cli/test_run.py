@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from mclab import Cluster
 from support.programs import DEADLINE_S, MCLAB
 from support.up import mclab
 
@@ -133,3 +134,36 @@ def test_the_cluster_has_many_descriptors_and_the_command_its_own_limit():
     result = subprocess.run(["sh", "-c", 'ulimit -Sn 64; exec "$@"', "sh", MCLAB, "run", "--",
                              sys.executable, "-c", script], capture_output=True, text=True)
     assert result.stdout == "64 MN\n"
+
+
+RESET = f"'{MCLAB}' ctl reset >/dev/null\n"
+HEALTHY = f"'{MCLAB}' ctl send 0 'get k'\n"
+
+
+@pytest.mark.parametrize("script, checked, strict, said", [
+    ("true", 0, 1, "no-traffic"),
+    (RESET * 2, 0, 1, "no-traffic"),
+    (RESET + HEALTHY + RESET, 0, 0, ""),
+    (STALE_READ + RESET, 0, 1, "Before reset 1:\nstale-read"),
+    ((STALE_READ + RESET) * 12 + HEALTHY, 0, 1, "findings before 2 more resets"),
+    (RESET + STALE_READ, 1, 1, "stale-read"),
+], ids=["nothing", "only-resets", "healthy", "before-a-reset", "many", "after-a-reset"])
+def test_doubts_and_findings_before_a_reset_fail_only_a_strict_run(script, checked, strict, said):
+    for flags, code in (["--check"], checked), (["--check", "--strict"], strict):
+        result = mclab("run", *flags, "--", "sh", "-ec", script)
+        assert result.returncode == code
+        assert said in result.stderr and bool(said) == bool(result.stderr)
+        assert ("no-traffic" in result.stderr) == (said == "no-traffic")
+
+
+def test_a_failure_shows_how_to_repeat_it():
+    script = f"echo $MCLAB_SERVERS; '{MCLAB}' ctl kill 1; exit 3"
+    with Cluster() as rival:
+        seed = rival.seed
+        displaced = mclab("run", "--seed", seed, "--", "sh", "-c", script)
+    assert "the seed's ports are in use" in displaced.stderr
+
+    first, second = (mclab("run", "--seed", seed, "--", "sh", "-c", script) for _ in range(2))
+    assert first.stdout == second.stdout != displaced.stdout
+    for expected in f"--seed {seed} ", f"{first.stdout.split(',')[1]}, killed", "node 1: kill":
+        assert expected in first.stderr

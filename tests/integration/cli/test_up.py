@@ -123,3 +123,11 @@ def test_the_exported_history_can_be_checked_later(start_up, tmp_path):
     assert up.ctl("check", "--history", path, code=1) == live
     assert json.loads(up.ctl("why", "k", "--json", "--history", path))["key"] == "k"
     assert "missing.jsonl" in up.ctl("check", "--history", tmp_path / "missing.jsonl", code=1)
+
+
+def test_a_hang_up_ends_it_in_good_order(start_up, tmp_path):
+    up = start_up("--export", tmp_path / "history.jsonl")
+    up.make_stale_read()
+    up.process.send_signal(signal.SIGHUP)
+    assert up.process.wait(DEADLINE_S) == 0
+    assert "stale-read" in up.ctl("check", "--history", tmp_path / "history.jsonl", code=1)
