@@ -15,6 +15,7 @@ static const struct subcommand {
 } subcommands[] = {
     {"up", cli_up, "run a cluster and its dashboard"},
     {"run", cli_run, "run a command beside a cluster"},
+    {"explore", cli_explore, "find the cache failures that break a command"},
     {"ctl", cli_ctl, "break, heal, inspect and check a running cluster"},
     {"view", cli_view, "open the dashboard on a saved history"},
     {"shell", cli_shell, "use the client at a prompt"},

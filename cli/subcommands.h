@@ -10,6 +10,7 @@ enum {
 
 int cli_up(int argc, char **argv);
 int cli_run(int argc, char **argv);
+int cli_explore(int argc, char **argv);
 int cli_ctl(int argc, char **argv);
 int cli_view(int argc, char **argv);
 int cli_shell(int argc, char **argv);
