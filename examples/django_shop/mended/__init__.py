@@ -1,0 +1,1 @@
+"""The same shop without its cache bugs. See ../README.md."""

@@ -1,0 +1,8 @@
+from shop.settings import *  # noqa: F401, F403
+from shop.settings import MEMCACHED
+
+ROOT_URLCONF = "mended.views"
+CACHES = {
+    "default": {**MEMCACHED, "OPTIONS": {"ignore_exc": True, "connect_timeout": 0.2, "timeout": 0.2}}
+}
+SESSION_ENGINE = "django.contrib.sessions.backends.db"

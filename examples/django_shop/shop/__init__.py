@@ -1,0 +1,1 @@
+"""A shop with one cache bug of each kind. See ../README.md."""
