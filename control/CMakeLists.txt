@@ -14,3 +14,8 @@ add_custom_command(
 mclab_sources(sources)
 add_library(mclab_control STATIC ${sources} assets.c)
 target_link_libraries(mclab_control PUBLIC mclab_static PkgConfig::CONTROL_DEPS)
+
+# The pytest plugin loads this beside libmclab, to serve the API of a cluster in pytest's process.
+add_library(mclab_control_module MODULE http.c)
+set_target_properties(mclab_control_module PROPERTIES OUTPUT_NAME mclab-control)
+target_link_libraries(mclab_control_module PRIVATE mclab_control)

@@ -24,13 +24,13 @@ typedef struct control_options {
 /* It is listening on return, on its own threads. `options` may be NULL; what it points to and
  * `cluster` must outlive *out. Fails with MCL_INVALID, MCL_ADDRESS_IN_USE, MCL_NO_MEMORY or
  * MCL_SYSTEM_ERROR, leaving *out NULL. */
-mcl_status control_start(mcl_cluster *cluster, const control_options *options, control_server **out,
-                         mcl_error *error);
+MCL_API mcl_status control_start(mcl_cluster *cluster, const control_options *options,
+                                 control_server **out, mcl_error *error);
 
 /* Such as "http://127.0.0.1:11200". */
-const char *control_url(const control_server *control);
+MCL_API const char *control_url(const control_server *control);
 
 /* Ends the requests that are waiting, and joins the threads. NULL is ignored. */
-void control_stop(control_server *control);
+MCL_API void control_stop(control_server *control);
 
 #endif

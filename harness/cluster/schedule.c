@@ -82,6 +82,16 @@ mcl_status mcl_cluster_get_schedule(mcl_cluster *cluster, mcl_schedule_info *out
     return mcl_cluster_leave(cluster, MCL_OK);
 }
 
+mcl_status mcl_cluster_hurry_client(mcl_cluster *cluster, mcl_error *error)
+{
+    mcl_status status = mcl_cluster_enter(cluster, error);
+    if (status != MCL_OK)
+        return status;
+    if (cluster->network.schedule.ask)
+        mcl_schedule_hurry_client(cluster->schedule);
+    return mcl_cluster_leave(cluster, MCL_OK);
+}
+
 mcl_status mcl_cluster_name_sender(mcl_cluster *cluster, const char *sender, mcl_error *error)
 {
     mcl_status status = mcl_cluster_enter(cluster, error);

@@ -37,6 +37,9 @@ typedef struct mcl_schedule_state {
 /* Makes the network ask the schedule, or stop asking. */
 void mcl_schedule_attach(mcl_schedule_state *state, bool attached);
 
+/* Moves the client clock, if an outage with a length is on or has just ended. */
+void mcl_schedule_hurry_client(mcl_schedule_state *state);
+
 /* Brings nodes back, resets the connections that hang, and lets late writes land. */
 void mcl_schedule_relent(mcl_schedule_state *state);
 

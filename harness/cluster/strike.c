@@ -12,7 +12,7 @@ enum {
      * two minutes. Their clock only moves while they wait for a reply, so a run repeats. */
     FAILOVER_JUMP_MS = 2000,
     FAILBACK_JUMP_MS = 121000,
-    FAILBACK_JUMPS_MAX = 2,
+    FAILBACK_JUMPS_MAX = 8,
     /* Longer than a connection takes to wake. */
     LANDING_MS = 2
 };
@@ -118,10 +118,19 @@ static void bring_back(mcl_schedule_state *state, size_t index)
         note(state, state->progress[index].node, "heal", NULL);
 }
 
-static void move_clock(mcl_schedule_state *state, int64_t delta_ms)
+void mcl_schedule_hurry_client(mcl_schedule_state *state)
 {
-    state->transcript.moved_clock |=
-        state->clock && mcl_client_clock_advance(state->clock, delta_ms, NULL) == MCL_OK;
+    for (size_t i = 0; i < state->schedule.count && state->clock; i++) {
+        const mcl_step *step = &state->schedule.steps[i];
+        mcl_step_progress *progress = &state->progress[i];
+        bool back = progress->phase == MCL_STEP_RETURNING;
+        if (!mcl_step_takes_nodes_away(step) || !step->length ||
+            !(back || progress->phase == MCL_STEP_LASTING) ||
+            (back && progress->clock_jumps++ >= FAILBACK_JUMPS_MAX))
+            continue;
+        mcl_client_clock_advance(state->clock, back ? FAILBACK_JUMP_MS : FAILOVER_JUMP_MS, NULL);
+        state->transcript.moved_clock = true;
+    }
 }
 
 /* One more request has come to `node`, which is `answering` or not. */
@@ -130,23 +139,17 @@ static void let_time_pass(mcl_schedule_state *state, uint32_t node, bool answeri
     for (size_t i = 0; i < state->schedule.count; i++) {
         const mcl_step *step = &state->schedule.steps[i];
         mcl_step_progress *progress = &state->progress[i];
-        if (!takes_time(step) || !step->length)
+        if (!takes_time(step))
             continue;
-        if (progress->phase == MCL_STEP_LASTING && ++progress->counted == step->length)
+        if (progress->phase == MCL_STEP_LASTING && ++progress->counted == step->length) {
             bring_back(state, i);
-        if (!answering || !mcl_step_takes_nodes_away(step))
-            continue;
-
-        if (progress->phase == MCL_STEP_LASTING) {
-            move_clock(state, FAILOVER_JUMP_MS);
-        } else if (progress->phase == MCL_STEP_RETURNING && covers(progress, node)) {
+        } else if (progress->phase == MCL_STEP_RETURNING && answering && covers(progress, node)) {
             progress->phase = MCL_STEP_OVER;
             state->transcript.failed_back = true;
-        } else if (progress->phase == MCL_STEP_RETURNING &&
-                   progress->clock_jumps++ < FAILBACK_JUMPS_MAX) {
-            move_clock(state, FAILBACK_JUMP_MS);
         }
     }
+    if (answering)
+        mcl_schedule_hurry_client(state);
 }
 
 /* Late writes */

@@ -42,6 +42,11 @@ typedef struct mcl_schedule_info {
 MCL_API mcl_status mcl_cluster_get_schedule(mcl_cluster *cluster, mcl_schedule_info *out,
                                             mcl_error *error);
 
+/* The schedule's clock moves when commands come, and a client that has given its only node up sends
+ * none. If you can tell when a client reads its clock, call this first. It moves the clock if the
+ * client should be giving up a node that is away, or trying one that is back. */
+MCL_API mcl_status mcl_cluster_hurry_client(mcl_cluster *cluster, mcl_error *error);
+
 /* Says which code sent the commands that were counted since the last such call, as one line such
  * as "shop/views.py:12". A search (explore.h) shows it in its findings. */
 MCL_API mcl_status mcl_cluster_name_sender(mcl_cluster *cluster, const char *sender,

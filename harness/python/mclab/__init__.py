@@ -27,11 +27,12 @@ from mclab.faults import Disruption, Fault
 from mclab.history import Anomaly, Doubt, Event, Fate, Report, Story
 from mclab.inspection import Chunk, Item, NodeStats, Page, SlabClass
 from mclab.node import Node
+from mclab.schedule import Schedule, ScheduleState
 from mclab.server import Server
 
 __all__ = [
     "Cluster", "Server", "Node", "Clock", "ClientClock", "Disruption", "Fault", "version",
-    "attach", "AttachedCluster", "AttachedNode",
+    "Schedule", "ScheduleState", "attach", "AttachedCluster", "AttachedNode",
     "Anomaly", "Doubt", "Event", "Fate", "Report", "Story",
     "Chunk", "Item", "NodeStats", "Page", "SlabClass",
     "Client", "Pool", "Location", "NodeStatus",

@@ -16,6 +16,7 @@ from mclab.errors import InvalidError, TooLargeError
 from mclab.faults import FaultKeeper, FaultState, Parameter
 from mclab.inspection import Item, NodeStats
 from mclab.node import BaseNode
+from mclab.schedule import Schedule, ScheduleState
 
 VALUE_MAX = 1024 * 1024
 ITEMS_AT_ONCE = 10_000
@@ -143,6 +144,13 @@ class AttachedCluster(FaultKeeper, AttachedHistory):
 
     def evict(self, key: str | bytes) -> bool:
         return self._evict(key, None)
+
+    def schedule(self, text: str) -> Schedule:
+        def read() -> ScheduleState:
+            state = self.request("GET", "schedule")
+            return ScheduleState(*(state[name] for name in ScheduleState._fields))
+        self.request("POST", "schedule", text=text)
+        return Schedule(read, lambda: self.request("DELETE", "schedule"))
 
     def verify(self) -> None:
         self.request("GET", "verify")

@@ -8,6 +8,7 @@ from typing import Any
 from mclab._native import harness as c
 from mclab._native.base import Status, decode, encode_key
 from mclab._native.declare import checked, filled, string
+from mclab._native.explore import ScheduleInfo
 from mclab._native.handle import Handle, collect
 from mclab._native.library import call, lib
 from mclab.addresses import Address, Servers, format_list
@@ -17,6 +18,7 @@ from mclab.errors import InvalidError
 from mclab.faults import FaultKeeper, FaultState, Parameter
 from mclab.history import History
 from mclab.node import Node
+from mclab.schedule import Schedule, ScheduleState
 from mclab.server import server_options
 
 
@@ -157,6 +159,19 @@ class Cluster(FaultKeeper, History):
         """Drop the key from every node, as memory pressure would. False if none had it."""
         data = encode_key(key)
         return self._call(lib.mcl_cluster_evict, c.EVERY_NODE, data, len(data)) == Status.OK
+
+    def schedule(self, text: str, clock: ClientClock | None = None) -> Schedule:
+        """Fail at chosen commands from now on, as in "error@delete:price". This replaces an earlier
+        schedule. An outage moves `clock`, or else the cluster's client clock if it has one."""
+        self._call(lib.mcl_cluster_start_schedule, checked(string, "text", text),
+                   clock._pointer if clock else None)
+        self._schedule_clock = clock  # it must outlive the schedule
+        return Schedule(self._schedule_state, lambda: self._call(lib.mcl_cluster_end_schedule))
+
+    def _schedule_state(self) -> ScheduleState:
+        info = filled(ScheduleInfo)
+        self._call(lib.mcl_cluster_get_schedule, ctypes.byref(info))
+        return ScheduleState(info.text.decode(), info.commands, info.steps, info.struck, info.running)
 
     def verify(self) -> None:
         """Raise CorruptError unless every node's slabs, index and LRU agree."""

@@ -11,6 +11,7 @@ import pytest
 
 from mclab.attached import AttachedCluster
 from mclab.cluster import Cluster
+from mclab.explore import plugin as exploring
 from mclab.pytest_report import explain, find_doubts, summarize_doubts
 from mclab.pytest_shared import AnyCluster, reset_for_test, shared_cluster
 from mclab.server import Server
@@ -34,12 +35,14 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption(
         "--mclab-histories", metavar="DIR",
         help="where the history of a failed test is saved (default: in pytest's cache)")
+    exploring.add_options(parser)
 
 
 @pytest.hookimpl(hookwrapper=True)  # type: ignore[misc]
 def pytest_load_initial_conftests(early_config: pytest.Config) -> Iterator[None]:
     """A wrapper, so that it comes before pytest-django, which imports the settings here."""
     options = early_config.known_args_namespace
+    exploring.prepare(early_config, options)
     if options.mclab_shared:
         shared_cluster(early_config, options.mclab_seed)
     yield
@@ -56,6 +59,7 @@ def pytest_configure(config: pytest.Config) -> None:
         "markers", "mclab(**options): options of mclab's fixtures, such as nodes=5, frozen=True or "
         "client_clock=True. With check=True an anomaly fails the test, and with "
         'check="strict" a doubt does too.')
+    exploring.configure(config)
     if config.getoption("mclab_shared"):
         shared_cluster(config, config.getoption("mclab_seed"))
         config.pluginmanager.register(ShareWithEveryTest())
@@ -98,6 +102,9 @@ def lend(cluster: AnyCluster, item: pytest.Item) -> Iterator[Any]:
 @pytest.fixture
 def mclab_cluster(request: pytest.FixtureRequest) -> Iterator[Cluster]:
     """A fresh mclab.Cluster: three nodes, unless @pytest.mark.mclab(...) says otherwise."""
+    if exploring.can_lend_cluster(request.config, marked_options(request.node)):
+        yield request.getfixturevalue("mclab_shared_cluster")
+        return
     with Cluster(**cluster_options(request.node)) as cluster:
         yield from lend(cluster, request.node)
 
@@ -132,7 +139,7 @@ def clusters_of(item: pytest.Item) -> list[AnyCluster]:
 @pytest.hookimpl(trylast=True)  # type: ignore[misc]
 def pytest_runtest_call(item: pytest.Item) -> None:
     """Runs after the test's body, and only if that passed."""
-    if not (check := marked_options(item).get("check")):
+    if not (check := marked_options(item).get("check")) or exploring.is_rerun(item):
         return
     if isinstance(check, str) and check != "strict":
         pytest.fail(f'mclab(check={check!r}): give True or "strict"', pytrace=False)
@@ -152,6 +159,8 @@ def pytest_runtest_call(item: pytest.Item) -> None:
 @pytest.hookimpl(hookwrapper=True)  # type: ignore[misc]
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     report = (yield).get_result()
+    if exploring.is_rerun(item):
+        return
     if report.passed and report.when == "call" and (clusters := clusters_of(item)):
         # On the report, they reach the process that prints the summary under xdist.
         report.mclab_doubts = find_doubts(clusters, bool(marked_options(item).get("check")))
