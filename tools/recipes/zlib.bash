@@ -1,0 +1,8 @@
+# zlib TARGET
+# key: tools/library.bash tools/recipes/toolchain.bash
+source "$tools/library.bash"
+
+unpack zlib
+by_hand {adler32,compress,crc32,deflate,inffast,inflate,inftrees,trees,uncompr,zutil}.c
+cp zlib.h zconf.h "$out/include"
+provide zlib out.a
