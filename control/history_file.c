@@ -6,11 +6,11 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "control/json.h"
 #include "common/document.h"
 #include "common/error.h"
-#include "harness/history/json.h"
 #include "control/input.h"
+#include "control/json.h"
+#include "harness/history/json.h"
 
 enum {
     FILE_BYTES_MAX = 1 << 30,
@@ -120,7 +120,8 @@ static void read_event(members *line, mcl_entry *entry)
                         bytes_of(line, "value", value, sizeof value));
     if (entry->node == MCL_HISTORY_NO_NODE)
         reject(line, "node");
-    if (entry->key_size == 0 && entry->kind != MCL_RECORD_FLUSH)
+    bool keyless = entry->kind == MCL_RECORD_FLUSH || entry->kind == MCL_RECORD_LOST;
+    if (entry->key_size == 0 && !keyless)
         reject(line, "key");
     if (!*string_of(line, "status"))
         reject(line, "status");
@@ -189,6 +190,10 @@ static mcl_status read_record(reader *file, members *line, mcl_error *error)
     bool known = read_entry(line, &space.entry);
     if (line->bad || (!known && space.entry.sequence == 0))
         return MCL_OK;
+    if (space.entry.kind == MCL_RECORD_HINT && space.entry.sequence == 0) {
+        mcl_history_replay(file->history, &space.entry);
+        return MCL_OK;
+    }
     if (space.entry.sequence != file->next)
         return mcl_fail(error, MCL_INVALID,
                         "line %zu has record %" PRIu64 " where %" PRIu64 " should be",
