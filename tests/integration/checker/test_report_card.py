@@ -7,7 +7,8 @@ import pytest
 
 from support.programs import ROOT, python_environment
 
-CLASSIC = ["stale", "resurrected", "stale", "lost", "lost", "safe"]
+CLASSIC = ["stale", "resurrected", "stale", "lost", "lost", "safe", "stale"]
+DEFAULTS = "On default options:"
 
 
 def report_card(*arguments):
@@ -16,8 +17,9 @@ def report_card(*arguments):
                           capture_output=True, text=True)
 
 
-def rows(output):
-    lines = [line.strip("|").split("|") for line in output.splitlines() if line.startswith("|")]
+def rows(output, table=0):
+    text = output.split(DEFAULTS)[table]
+    lines = [line.strip("|").split("|") for line in text.splitlines() if line.startswith("|")]
     return {name.strip(): [cell.strip() for cell in cells] for name, *cells in lines[2:]}
 
 
@@ -27,17 +29,20 @@ def test_the_whole_card_is_the_one_in_the_docs():
     assert run.returncode == 0, run.stdout + run.stderr
     classic = ["pymemcache", "python-memcached", "pylibmc", "php-memcached", "dalli",
                "spymemcached", "twemproxy"]
-    assert rows(run.stdout) == {**dict.fromkeys(classic, CLASSIC),
-                                "mclab-naive": CLASSIC[:3] + ["safe"] * 3,
-                                "mclab-flush": ["safe"] * 6,
-                                "mclab-replay": ["safe"] * 6}, run.stdout
+    expected = {**dict.fromkeys(classic, CLASSIC),
+                "mclab-naive": CLASSIC[:3] + ["safe"] * 3 + ["stale"],
+                "mclab-flush": ["safe"] * 7, "mclab-replay": ["safe"] * 7}
+    assert {name: rows(run.stdout)[name] for name in expected} == expected, run.stdout
+    assert "(missed)" not in run.stdout
     assert run.stdout in (ROOT / "docs" / "report-card.md").read_text()
 
 
 def test_two_clients_with_evidence():
     run = report_card("PyMemcache", "--explain", "mclab-replay")
     assert run.returncode == 0, run.stdout + run.stderr
-    assert rows(run.stdout) == {"pymemcache": CLASSIC, "mclab-replay": ["safe"] * 6}, run.stdout
+    assert rows(run.stdout) == {"pymemcache": CLASSIC, "mclab-replay": ["safe"] * 7}, run.stdout
+    assert rows(run.stdout, 1) == {"pymemcache": [*CLASSIC[:5], "hangs", "stale"],
+                                   "mclab-replay": ["safe"] * 7}, run.stdout
     assert 'answered get "k" with "v1", although it had been replaced by "v2"' in run.stdout
 
 
@@ -45,7 +50,8 @@ def test_a_users_own_driver():
     command = shlex.join([sys.executable, str(Path(__file__).with_name("careless_driver.py"))])
     run = report_card("--patience", "3", "--driver", f"careless={command} {{servers}}")
     assert run.returncode == 0, run.stdout + run.stderr
-    assert rows(run.stdout) == {"careless": ["n/a"] * 5 + ["mixed up"]}, run.stdout
+    assert rows(run.stdout) == {"careless": ["n/a"] * 5 + ["mixed up", "n/a"]}, run.stdout
+    assert DEFAULTS not in run.stdout
     assert "it did not fail over in 3 s; `set k v2` last gave 'error: " in run.stdout
 
 
@@ -58,7 +64,7 @@ def test_a_users_own_driver():
 def test_a_broken_driver_is_named(command, cause):
     run = report_card("--driver", f"mine={command}")
     assert run.returncode == 1
-    assert rows(run.stdout) == {"mine": ["error"] * 6}
+    assert rows(run.stdout) == {"mine": ["error"] * 7}
     assert run.stdout.count(cause) == 1
 
 

@@ -1,1 +1,1 @@
-"""Puts memcached clients through six failover scenarios: `python3 -m mclab.report_card`."""
+"""Puts memcached clients through failover scenarios: `python3 -m mclab.report_card`."""

@@ -1,6 +1,7 @@
-"""The command line: runs every cell on a cluster of its own, all at once, and prints the table."""
+"""The command line: runs every cell on a cluster of its own, all at once, and prints the tables."""
 
 import argparse
+import dataclasses
 import shlex
 import sys
 import tempfile
@@ -8,11 +9,12 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from mclab.client_clock import ClientClock
 from mclab.cluster import Cluster
-from mclab.errors import Error
-from mclab.report_card.clients import CLIENTS, Recipe, fixed
+from mclab.errors import Error, UnsupportedError
+from mclab.report_card.clients import CLIENTS, NEVER_FAIL_OVER, Recipe, fixed
 from mclab.report_card.driver import Driver, DriverError
-from mclab.report_card.scenarios import SCENARIOS, NotApplicableError, Result, Trial
+from mclab.report_card.scenarios import SCENARIOS, NotApplicableError, Pace, Result, Trial
 
 NOT_APPLICABLE = "n/a"
 BROKEN = "error"
@@ -20,35 +22,47 @@ BROKEN = "error"
 Card = dict[str, list[Result]]
 
 
-def run_cell(command: list[str], scenario: str, patience_s: float,
-             stopping: threading.Event) -> Result:
+def run_cell(command: list[str], scenario: str, pace: Pace, on_defaults: bool) -> Result:
+    variables = {}
     try:
-        with Cluster(nodes=3) as cluster, Driver(command, cluster.servers) as driver:
-            return SCENARIOS[scenario](Trial(cluster, driver, patience_s, stopping))
-    except NotApplicableError as cause:
+        if on_defaults:
+            clock = ClientClock()
+            variables = {**clock.environment(), "MCLAB_DEFAULT_OPTIONS": "1"}
+            pace = dataclasses.replace(pace, clock=clock, may_never_fail_over=True)
+        with (Cluster(nodes=3, seed=0) as cluster,
+              Driver(command, cluster.servers, variables) as driver):
+            return SCENARIOS[scenario](Trial(cluster, driver, pace))
+    except (NotApplicableError, UnsupportedError) as cause:
         return Result(NOT_APPLICABLE, str(cause))
     except (DriverError, Error) as cause:
         return Result(BROKEN, str(cause))
 
 
-def run_row(recipe: Recipe, patience_s: float, stopping: threading.Event) -> list[Result]:
+def run_rows(recipe: Recipe, pace: Pace) -> list[list[Result]]:
+    """A client's row in the first table and, unless its driver is the user's, in the second."""
+    tables = [False, True] if recipe in CLIENTS.values() else [False]
+    pace = dataclasses.replace(pace, may_never_fail_over=recipe in NEVER_FAIL_OVER)
     with (tempfile.TemporaryDirectory(prefix="mclab-") as scratch,
-          ThreadPoolExecutor(len(SCENARIOS)) as pool):
+          ThreadPoolExecutor(len(tables) * len(SCENARIOS)) as pool):
         try:
             command = recipe(Path(scratch))
         except DriverError as cause:
-            return [Result(BROKEN, str(cause))] * len(SCENARIOS)
-        return list(pool.map(lambda name: run_cell(command, name, patience_s, stopping), SCENARIOS))
+            return [[Result(BROKEN, str(cause))] * len(SCENARIOS) for _ in tables]
+        rows = [[pool.submit(run_cell, command, name, pace, on_defaults) for name in SCENARIOS]
+                for on_defaults in tables]
+        return [[cell.result() for cell in row] for row in rows]
 
 
-def run_card(clients: dict[str, Recipe], patience_s: float) -> Card:
-    stopping = threading.Event()
+def run_cards(clients: dict[str, Recipe], patience_s: float) -> tuple[Card, Card]:
+    """The tables with tuned and with default options."""
+    pace = Pace(patience_s, threading.Event())
     with ThreadPoolExecutor(len(clients)) as pool:
         try:
-            rows = pool.map(lambda recipe: run_row(recipe, patience_s, stopping), clients.values())
-            return dict(zip(clients, rows))
+            rows = dict(zip(clients, pool.map(lambda each: run_rows(each, pace), clients.values())))
         finally:
-            stopping.set()
+            pace.stopping.set()
+    return ({name: both[0] for name, both in rows.items()},
+            {name: both[1] for name, both in rows.items() if len(both) > 1})
 
 
 def format_table(card: Card) -> str:
@@ -92,7 +106,7 @@ def read_seconds(text: str) -> float:
 
 def parse_arguments(arguments: list[str] | None) -> tuple[dict[str, Recipe], argparse.Namespace]:
     parser = argparse.ArgumentParser(
-        prog="report-card", description="Put memcached clients through six failover scenarios.",
+        prog="report-card", description="Put memcached clients through failover scenarios.",
         epilog="With no CLIENT and no --driver, it runs them all. It exits 1 if a driver fails.")
     parser.add_argument("clients", nargs="*", metavar="CLIENT", type=str.lower,
                         help=", ".join(CLIENTS))
@@ -119,9 +133,14 @@ def parse_arguments(arguments: list[str] | None) -> tuple[dict[str, Recipe], arg
 def main(arguments: list[str] | None = None) -> int:
     clients, options = parse_arguments(arguments)
     try:
-        card = run_card(clients, options.patience)
+        tuned, defaults = run_cards(clients, options.patience)
     except KeyboardInterrupt:
         print("report-card: interrupted", file=sys.stderr)
         return 130
-    print(format_table(card), *format_notes(card, options.explain), sep="\n\n")
-    return int(any(result.verdict == BROKEN for results in card.values() for result in results))
+    parts = [format_table(tuned), *format_notes(tuned, options.explain)]
+    if defaults:
+        parts += ["On default options:", format_table(defaults),
+                  *format_notes(defaults, options.explain)]
+    print(*parts, sep="\n\n")
+    rows = [*tuned.values(), *defaults.values()]
+    return int(any(result.verdict == BROKEN for row in rows for result in row))

@@ -8,7 +8,7 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 LINE_MAX = 4096
 ANSWERS = ("stored", "hit ", "miss", "conflict", "deleted", "error")
@@ -23,7 +23,8 @@ class NoAnswerError(DriverError):
 
 
 class Driver:
-    def __init__(self, command: Sequence[str], servers: Sequence[str]):
+    def __init__(self, command: Sequence[str], servers: Sequence[str],
+                 variables: Mapping[str, str]):
         """`{servers}` in the command, and MCLAB_SERVERS, become `host:port,...`."""
         listed = ",".join(servers)
         self._unread = b""
@@ -31,7 +32,7 @@ class Driver:
         try:
             self._process = subprocess.Popen(
                 [word.replace("{servers}", listed) for word in command], bufsize=0,
-                env={**os.environ, "MCLAB_SERVERS": listed}, start_new_session=True,
+                env={**os.environ, **variables, "MCLAB_SERVERS": listed}, start_new_session=True,
                 stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log)
         except OSError as cause:
             self._log.close()

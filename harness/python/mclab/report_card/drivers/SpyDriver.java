@@ -18,14 +18,15 @@ public class SpyDriver {
     private final MemcachedClient client;
 
     SpyDriver(List<InetSocketAddress> servers) throws Exception {
-        client = new MemcachedClient(new ConnectionFactoryBuilder()
-                .setLocatorType(ConnectionFactoryBuilder.Locator.CONSISTENT)
-                .setHashAlg(DefaultHashAlgorithm.KETAMA_HASH)
-                .setFailureMode(FailureMode.Redistribute)
-                .setMaxReconnectDelay(1)
-                .setOpTimeout(500)
-                .setDaemon(true)
-                .build(), servers);
+        ConnectionFactoryBuilder options = new ConnectionFactoryBuilder().setDaemon(true);
+        if (System.getenv("MCLAB_DEFAULT_OPTIONS") == null) {
+            options.setLocatorType(ConnectionFactoryBuilder.Locator.CONSISTENT)
+                    .setHashAlg(DefaultHashAlgorithm.KETAMA_HASH)
+                    .setFailureMode(FailureMode.Redistribute)
+                    .setMaxReconnectDelay(1)
+                    .setOpTimeout(500);
+        }
+        client = new MemcachedClient(options.build(), servers);
         // Until it has connected to a node, it sends that node's keys elsewhere.
         while (client.getAvailableServers().size() < servers.size()) {
             Thread.sleep(10);

@@ -4,8 +4,9 @@ require 'dalli'
 require 'logger'
 
 Dalli.logger = Logger.new($stderr)
-client = Dalli::Client.new(ENV.fetch('MCLAB_SERVERS').split(','),
-                           failover: true, down_retry_delay: 2, socket_timeout: 0.5)
+options = { failover: true, down_retry_delay: 2, socket_timeout: 0.5 }
+options = {} if ENV['MCLAB_DEFAULT_OPTIONS']
+client = Dalli::Client.new(ENV.fetch('MCLAB_SERVERS').split(','), options)
 tokens = {}
 $stdout.sync = true
 

@@ -2,7 +2,7 @@
 // The report card's driver for php-memcached.
 
 $client = new Memcached();
-$client->setOptions([
+$client->setOptions(getenv('MCLAB_DEFAULT_OPTIONS') ? [] : [
     Memcached::OPT_DISTRIBUTION => Memcached::DISTRIBUTION_CONSISTENT,
     Memcached::OPT_REMOVE_FAILED_SERVERS => true,
     Memcached::OPT_SERVER_FAILURE_LIMIT => 1,

@@ -1,6 +1,7 @@
 """Report card drivers for Python's clients and twemproxy: python_clients.py NAME SCRATCH_FOLDER.
 
-Each has the options that make it fail over and back within seconds.
+Each has the options that make it fail over and back within seconds, or with $MCLAB_DEFAULT_OPTIONS
+none at all.
 """
 
 import atexit
@@ -15,6 +16,11 @@ from pathlib import Path
 from typing import Any
 
 SERVERS = os.environ["MCLAB_SERVERS"].split(",")
+TUNED = "MCLAB_DEFAULT_OPTIONS" not in os.environ
+
+
+def tuned(**options: Any) -> dict[str, Any]:
+    return options if TUNED else {}
 
 
 class Adapter:
@@ -52,36 +58,39 @@ class KeepsTokens(Adapter):
         return self.client.cas(key, value)
 
 
+class WithoutCas(Adapter):
+    """For a client whose cas must be turned on by an option."""
+
+    def answer(self, command: str, key: str, value: str = "") -> str:
+        return "error: unsupported" if command == "gets" else super().answer(command, key, value)
+
+
 def pymemcache() -> Adapter:
-    return Adapter(importlib.import_module("pymemcache").HashClient(
-        SERVERS, retry_attempts=1, retry_timeout=0.2, dead_timeout=2, timeout=0.5,
-        connect_timeout=0.5, default_noreply=False))
+    return Adapter(importlib.import_module("pymemcache").HashClient(SERVERS, **tuned(
+        retry_attempts=1, retry_timeout=0.2, dead_timeout=2, timeout=0.5, connect_timeout=0.5,
+        default_noreply=False)))
 
 
 def python_memcached() -> Adapter:
-    return KeepsTokens(importlib.import_module("memcache").Client(
-        SERVERS, dead_retry=2, socket_timeout=0.5, cache_cas=True))
+    return (KeepsTokens if TUNED else WithoutCas)(importlib.import_module("memcache").Client(
+        SERVERS, **tuned(dead_retry=2, socket_timeout=0.5, cache_cas=True)))
 
 
 def pylibmc() -> Adapter:
-    return Adapter(importlib.import_module("pylibmc").Client(SERVERS, behaviors={
-        "ketama": True, "remove_failed": 1, "failure_limit": 1, "retry_timeout": 1,
-        "dead_timeout": 2, "connect_timeout": 500, "_poll_timeout": 500, "cas": True}))
+    behaviors = tuned(ketama=True, remove_failed=1, failure_limit=1, retry_timeout=1,
+                      dead_timeout=2, connect_timeout=500, _poll_timeout=500, cas=True)
+    client = importlib.import_module("pylibmc").Client(SERVERS, behaviors=behaviors)
+    return Adapter(client) if TUNED else WithoutCas(client)
 
 
 def twemproxy() -> Adapter:
     """Starts a proxy, which ends with this process, and talks to it with pymemcache."""
     path = Path(sys.argv[2], str(os.getpid()))
-    path.with_suffix(".yml").write_text(f"""\
-pool:
-  listen: {path}
-  distribution: ketama
-  auto_eject_hosts: true
-  server_failure_limit: 1
-  server_retry_timeout: 2000
-  timeout: 500
-  servers:
-""" + "".join(f"    - {server}:1\n" for server in SERVERS))
+    options = tuned(distribution="ketama", auto_eject_hosts="true", server_failure_limit=1,
+                    server_retry_timeout=2000, timeout=500)
+    path.with_suffix(".yml").write_text("".join([
+        f"pool:\n  listen: {path}\n", *(f"  {name}: {value}\n" for name, value in options.items()),
+        "  servers:\n", *(f"    - {server}:1\n" for server in SERVERS)]))
 
     # It insists on a port for statistics. One that is bound and not listening is ours to share.
     with socket.socket() as reserved:
