@@ -128,7 +128,7 @@ int cli_shell(int argc, char **argv)
          .text = &given.servers},
         {"config", "FILE", "an INI file of pools, in place of --servers", .text = &given.config},
         {"placement", "NAME", "as for `mclab where` [rendezvous]", .text = &given.placement},
-        {"failback", "POLICY", "replay, flush or naive [replay]", .text = &given.failback},
+        {"failback", "POLICY", "fenced, replay, flush or naive [replay]", .text = &given.failback},
         {"timeout", "MS", "for connecting, and for each reply [1000]", .number = &given.timeout_ms,
          .min = 1, .max = 3600 * 1000},
         {0},

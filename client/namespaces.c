@@ -6,7 +6,7 @@
 
 typedef struct mcl_namespace {
     struct mcl_namespace *next;
-    struct mcl_pool *pool;
+    struct mcl_router *pool;
     size_t size;
     char prefix[];
 } mcl_namespace;
@@ -18,7 +18,7 @@ static mcl_bytes prefix_of(const mcl_namespace *entry)
     return (mcl_bytes){entry->prefix, entry->size};
 }
 
-static mcl_status add_one(mcl_namespaces *table, mcl_bytes pattern, struct mcl_pool *pool,
+static mcl_status add_one(mcl_namespaces *table, mcl_bytes pattern, struct mcl_router *pool,
                           mcl_error *error)
 {
     int shown = (int)MCL_MIN(pattern.size, 100);
@@ -42,7 +42,7 @@ static mcl_status add_one(mcl_namespaces *table, mcl_bytes pattern, struct mcl_p
     return MCL_OK;
 }
 
-mcl_status mcl_namespaces_add(mcl_namespaces *table, const char *list, struct mcl_pool *pool,
+mcl_status mcl_namespaces_add(mcl_namespaces *table, const char *list, struct mcl_router *pool,
                               mcl_error *error)
 {
     const char *at = list ? list + strspn(list, separators) : "";
@@ -59,7 +59,7 @@ mcl_status mcl_namespaces_add(mcl_namespaces *table, const char *list, struct mc
     return MCL_OK;
 }
 
-struct mcl_pool *mcl_namespaces_find(const mcl_namespaces *table, mcl_bytes key)
+struct mcl_router *mcl_namespaces_find(const mcl_namespaces *table, mcl_bytes key)
 {
     for (const mcl_namespace *each = table->first; each; each = each->next) {
         if (mcl_bytes_start_with(key, prefix_of(each)))

@@ -29,12 +29,15 @@ static void collect(mcl_exchange *exchange, const mcl_text_reply *reply, mcl_byt
 }
 
 /* Appends the whole reply to *reply. */
-static mcl_status converse(const mcl_member *node, mcl_bytes command, mcl_buffer *reply,
+static mcl_status converse(const mcl_pool_node *node, mcl_bytes command, mcl_buffer *reply,
                            mcl_error *error)
 {
     mcl_exchange exchange = {.handler = collect, .context = reply, .any_line = true};
     mcl_error cause;
-    mcl_status status = mcl_channel_open(node->host, node->port, &node->pool->options,
+    const mcl_client_options *options = &node->pool->options;
+    int64_t deadline_ms =
+        options->call_timeout_ms ? mcl_monotonic_ms() + options->call_timeout_ms : 0;
+    mcl_status status = mcl_channel_open(node->host, node->port, options, deadline_ms,
                                          &exchange.connection, &cause);
     if (status != MCL_OK)
         return mcl_fail(error, status, "%s: %s", node->address, cause.message);
@@ -49,7 +52,7 @@ static mcl_status converse(const mcl_member *node, mcl_bytes command, mcl_buffer
 }
 
 /* Takes the next reply from *input, which must be of this kind. */
-static mcl_status expect(const mcl_member *node, mcl_bytes *input, mcl_reply_kind kind,
+static mcl_status expect(const mcl_pool_node *node, mcl_bytes *input, mcl_reply_kind kind,
                          mcl_text_reply *reply, mcl_error *error)
 {
     mcl_bytes raw = *input;
@@ -63,11 +66,11 @@ static mcl_status expect(const mcl_member *node, mcl_bytes *input, mcl_reply_kin
                     "%s: %s", node->address, verdict.cause);
 }
 
-static mcl_member *find_node(mcl_client *client, const char *name, mcl_error *error)
+static mcl_pool_node *find_node(mcl_client *client, const char *name, mcl_error *error)
 {
     mcl_client_enter(client);
     for (size_t i = 0; name && i < client->pool_count; i++) {
-        mcl_member *node = mcl_pool_find_node(client->pools[i], name);
+        mcl_pool_node *node = mcl_pool_find_node(&client->routers[i]->pool, name);
         if (node)
             return node;
     }
@@ -85,7 +88,7 @@ static mcl_status hand_over(mcl_status status, mcl_bytes text, mcl_value *out, m
 }
 
 /* Sends a command whose reply is one line of this kind. *out, if not NULL, gets its text. */
-static mcl_status ask(const mcl_member *node, mcl_bytes command, mcl_reply_kind kind,
+static mcl_status ask(const mcl_pool_node *node, mcl_bytes command, mcl_reply_kind kind,
                       mcl_value *out, mcl_error *error)
 {
     mcl_buffer all = {0};
@@ -100,7 +103,7 @@ static mcl_status ask(const mcl_member *node, mcl_bytes command, mcl_reply_kind 
     return status;
 }
 
-static mcl_status flush_node(const mcl_member *node, mcl_error *error)
+static mcl_status flush_node(const mcl_pool_node *node, mcl_error *error)
 {
     return ask(node, MCL_LITERAL("flush_all"), MCL_REPLY_OK, NULL, error);
 }
@@ -113,20 +116,20 @@ mcl_status mcl_client_flush(mcl_client *client, const char *node, mcl_error *err
     mcl_client_enter(client);
     mcl_status first_failure = MCL_OK;
     for (size_t i = 0; i < client->pool_count; i++) {
-        mcl_pool *pool = client->pools[i];
+        mcl_router *router = client->routers[i];
+        mcl_pool *pool = &router->pool;
         mcl_pool_lock(pool);
-        for (mcl_member *each = pool->nodes; each; each = each->next) {
-            if (each->index < 0) {
-                if (mcl_guard_is_active(pool))
-                    mcl_guard_demand_flush(each); /* in case it is added again */
+        for (mcl_pool_node *each = pool->nodes; each; each = each->next) {
+            if (each->index < 0)
                 continue;
-            }
             mcl_pool_unlock(pool);
             mcl_status status = flush_node(each, first_failure == MCL_OK ? error : NULL);
             if (first_failure == MCL_OK)
                 first_failure = status;
             mcl_pool_lock(pool);
         }
+        if (router->policy->flushed)
+            router->policy->flushed(router);
         mcl_pool_unlock(pool);
     }
     return first_failure;
@@ -142,7 +145,7 @@ mcl_status mcl_client_version(mcl_client *client, const char *node, mcl_value *o
 mcl_status mcl_client_stats(mcl_client *client, const char *node, const char *group,
                             mcl_stat_visitor *visitor, void *context, mcl_error *error)
 {
-    const mcl_member *found = find_node(client, node, error);
+    const mcl_pool_node *found = find_node(client, node, error);
     if (!found)
         return MCL_INVALID;
     char command[128] = "stats";
@@ -171,7 +174,7 @@ mcl_status mcl_client_stats(mcl_client *client, const char *node, const char *gr
 mcl_status mcl_client_raw(mcl_client *client, const char *node, mcl_bytes command, mcl_value *out,
                           mcl_error *error)
 {
-    const mcl_member *found = find_node(client, node, error);
+    const mcl_pool_node *found = find_node(client, node, error);
     mcl_buffer all = {0};
     mcl_status status = found ? converse(found, command, &all, error) : MCL_INVALID;
     status = hand_over(status, mcl_buffer_bytes(&all), out, error);

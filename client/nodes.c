@@ -2,15 +2,16 @@
 #include <mclab/client_nodes.h>
 
 #include "client/client.h"
+#include "client/failback/router.h"
+#include "client/failback/upkeep.h"
 #include "client/pool/health.h"
-#include "client/pool/upkeep.h"
 #include "common/error.h"
 
 void mcl_client_visit_nodes(mcl_client *client, mcl_health_visitor *visitor, void *context)
 {
     mcl_client_enter(client);
     for (size_t i = 0; i < client->pool_count; i++)
-        mcl_pool_visit_nodes(client->pools[i], visitor, context);
+        mcl_pool_visit_nodes(&client->routers[i]->pool, visitor, context);
 }
 
 mcl_status mcl_client_where(mcl_client *client, mcl_bytes key, const mcl_call_options *call,
@@ -20,17 +21,18 @@ mcl_status mcl_client_where(mcl_client *client, mcl_bytes key, const mcl_call_op
     *out = (mcl_location){0};
     mcl_call_options ours;
     mcl_key_storage storage;
-    mcl_pool *pool;
-    mcl_route route;
+    mcl_router *router;
+    mcl_route route = {0};
     mcl_status status = mcl_options_copy(&ours, sizeof ours, call, error);
     if (status != MCL_OK)
         return status;
-    status = mcl_client_address_key(client, key, &ours, &storage, &pool, &route, error);
+    status = mcl_client_address_key(client, key, &ours, &storage, &router, &route, error);
     if (status != MCL_OK)
         return status;
 
+    mcl_pool *pool = &router->pool;
     mcl_pool_lock(pool);
-    mcl_guard_locate(pool, &route);
+    router->policy->locate(router, &route, false);
     mcl_pool_unlock(pool);
     *out = (mcl_location){pool->name, route.node ? route.node->address : NULL, route.home->address};
     if (!route.node)
@@ -42,7 +44,7 @@ void mcl_client_upkeep(mcl_client *client)
 {
     mcl_client_enter(client);
     for (size_t i = 0; i < client->pool_count; i++)
-        mcl_upkeep_run(client->pools[i], false);
+        mcl_upkeep_run(client->routers[i], false);
 }
 
 typedef struct verdict {
@@ -61,26 +63,30 @@ mcl_status mcl_client_recover(mcl_client *client, mcl_error *error)
 {
     mcl_client_enter(client);
     for (size_t i = 0; i < client->pool_count; i++)
-        mcl_upkeep_run(client->pools[i], true);
+        mcl_upkeep_run(client->routers[i], true);
     verdict all = {MCL_OK, error};
     mcl_client_visit_nodes(client, check_is_up, &all);
     return all.status;
 }
 
+static mcl_status change_nodes(mcl_client *client, const char *pool, mcl_node_set_change *change,
+                               const char *text, mcl_error *error)
+{
+    mcl_client_enter(client);
+    mcl_router *router;
+    mcl_status status = mcl_client_find_pool(client, pool, &router, error);
+    return status == MCL_OK ? mcl_router_change_nodes(router, change, text ? text : "", error)
+                            : status;
+}
+
 mcl_status mcl_client_add_nodes(mcl_client *client, const char *pool, const char *servers,
                                 mcl_error *error)
 {
-    mcl_client_enter(client);
-    mcl_pool *found;
-    mcl_status status = mcl_client_find_pool(client, pool, &found, error);
-    return status == MCL_OK ? mcl_pool_add_nodes(found, servers ? servers : "", error) : status;
+    return change_nodes(client, pool, mcl_node_set_with, servers, error);
 }
 
 mcl_status mcl_client_remove_node(mcl_client *client, const char *pool, const char *node,
                                   mcl_error *error)
 {
-    mcl_client_enter(client);
-    mcl_pool *found;
-    mcl_status status = mcl_client_find_pool(client, pool, &found, error);
-    return status == MCL_OK ? mcl_pool_remove_node(found, node ? node : "", error) : status;
+    return change_nodes(client, pool, mcl_node_set_without, node, error);
 }

@@ -9,6 +9,7 @@ static const char *const failback_names[] = {
     [MCL_FAILBACK_REPLAY] = "replay",
     [MCL_FAILBACK_FLUSH] = "flush",
     [MCL_FAILBACK_NAIVE] = "naive",
+    [MCL_FAILBACK_FENCED] = "fenced",
 };
 
 const char *mcl_failback_name(mcl_failback policy)
@@ -25,7 +26,7 @@ mcl_status mcl_failback_parse(const char *name, mcl_failback *out, mcl_error *er
         }
     }
     return mcl_fail(error, MCL_INVALID,
-                    "no failback policy named '%.60s'; choose replay, flush or naive",
+                    "no failback policy named '%.60s'; choose fenced, replay, flush or naive",
                     name ? name : "");
 }
 
@@ -78,6 +79,8 @@ mcl_status mcl_client_options_resolve(mcl_client_options *ours, const mcl_client
         return mcl_fail(error, MCL_INVALID, "a pool needs `servers`");
     if (!mcl_failback_name(ours->failback))
         return mcl_fail(error, MCL_INVALID, "no failback policy has number %d", ours->failback);
+    if (ours->never_flush && ours->failback == MCL_FAILBACK_FLUSH)
+        return mcl_fail(error, MCL_INVALID, "never_flush rules out the flush policy");
     if ((unsigned)ours->compression > MCL_COMPRESSION_ZLIB)
         return mcl_fail(error, MCL_INVALID, "no compression has number %d", ours->compression);
     if (ours->initial_connections > ours->max_connections)

@@ -140,7 +140,7 @@ static mcl_status read_failback(const assignment *given, mcl_error *error)
     if (is_on(given->value) || is_off(given->value) ||
         mcl_failback_parse(given->value, &given->options->failback, NULL) == MCL_OK)
         return MCL_OK;
-    return expected(given, "replay, flush, naive or off", error);
+    return expected(given, "fenced, replay, flush, naive or off", error);
 }
 
 static mcl_status read_compression(const assignment *given, mcl_error *error)
@@ -170,7 +170,7 @@ static mcl_status read_placement(const assignment *given, mcl_error *error)
     return MCL_OK;
 }
 
-#define AT(member) offsetof(mcl_client_options, member)
+#define AT(field) offsetof(mcl_client_options, field)
 
 static const setting settings[] = {
     {"placement", read_placement, 0, NULL},
@@ -186,6 +186,7 @@ static const setting settings[] = {
     {"connect_timeout", read_time, AT(connect_timeout_ms), "connect_timeout_ms"},
     {"io_timeout", read_time, AT(io_timeout_ms), "io_timeout_ms"},
     {"pool_timeout", read_time, AT(pool_timeout_ms), "pool_timeout_ms"},
+    {"call_timeout", read_time, AT(call_timeout_ms), "call_timeout_ms"},
     {"alive_check", read_switch, AT(alive_check), NULL},
     {"nagle", read_switch, AT(nagle), NULL},
     {"failover", read_opposite, AT(no_failover), NULL},
@@ -193,6 +194,7 @@ static const setting settings[] = {
     {"retry_min", read_time, AT(retry_min_ms), "retry_min_ms"},
     {"retry_max", read_time, AT(retry_max_ms), "retry_max_ms"},
     {"journal_limit", read_limit, AT(journal_limit), NULL},
+    {"never_flush", read_switch, AT(never_flush), NULL},
     {"stand_in_ttl", read_ttl_cap, AT(stand_in_ttl_s), "stand_in_ttl_s"},
     {"late_write", read_time, AT(late_write_ms), "late_write_ms"},
     {"manual_upkeep", read_switch, AT(manual_upkeep), NULL},

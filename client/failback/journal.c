@@ -39,10 +39,10 @@ mcl_journal_record *mcl_journal_next(const mcl_journal_record *record)
 }
 
 mcl_journal_record *mcl_journal_find(const mcl_journal *journal, mcl_bytes key,
-                                     const mcl_ledger *ledger)
+                                     const mcl_node_records *owner)
 {
     mcl_journal_record *record = mcl_journal_first(journal, key);
-    while (record && record->ledger != ledger)
+    while (record && record->owner != owner)
         record = mcl_journal_next(record);
     return record;
 }
@@ -57,32 +57,34 @@ static void chain(mcl_journal *journal, mcl_journal_record *record)
 /* Without memory for more buckets, the chains just get longer. */
 static void grow(mcl_journal *journal)
 {
-    mcl_journal old = *journal;
-    size_t count = MCL_MAX(2 * old.bucket_count, FIRST_BUCKET_COUNT);
+    mcl_journal_record **old = journal->buckets;
+    size_t old_count = journal->bucket_count, count = MCL_MAX(2 * old_count, FIRST_BUCKET_COUNT);
     mcl_journal_record **buckets = calloc(count, sizeof(mcl_journal_record *));
     if (!buckets)
         return;
     journal->buckets = buckets;
     journal->bucket_count = count;
-    for (size_t i = 0; i < old.bucket_count; i++) {
-        for (mcl_journal_record *record = old.buckets[i], *next; record; record = next) {
+    for (size_t i = 0; i < old_count; i++) {
+        for (mcl_journal_record *record = old[i], *next; record; record = next) {
             next = record->chain;
             chain(journal, record);
         }
     }
-    free(old.buckets);
+    free(old);
 }
 
 static void enlist(mcl_journal_record *record, mcl_record_state state)
 {
-    mcl_ledger *ledger = record->ledger;
+    mcl_node_records *owner = record->owner;
     record->state = state;
     record->previous = NULL;
-    record->next = ledger->first[state];
+    record->next = owner->newest[state];
     if (record->next)
         record->next->previous = record;
-    ledger->first[state] = record;
-    ledger->count[state]++;
+    else
+        owner->oldest[state] = record;
+    owner->newest[state] = record;
+    owner->count[state]++;
 }
 
 static void delist(mcl_journal_record *record)
@@ -90,38 +92,46 @@ static void delist(mcl_journal_record *record)
     if (record->previous)
         record->previous->next = record->next;
     else
-        record->ledger->first[record->state] = record->next;
+        record->owner->newest[record->state] = record->next;
     if (record->next)
         record->next->previous = record->previous;
-    record->ledger->count[record->state]--;
+    else
+        record->owner->oldest[record->state] = record->previous;
+    record->owner->count[record->state]--;
 }
 
-mcl_journal_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_ledger *ledger,
-                                    mcl_record_state state, size_t key_limit)
+mcl_journal_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_node_records *owner,
+                                    mcl_record_state state)
 {
     bool is_new = !mcl_journal_first(journal, key);
-    if (is_new && journal->keys >= key_limit)
-        return NULL;
     mcl_journal_record *record = malloc(sizeof *record + key.size);
-    if (record && journal->keys >= journal->bucket_count)
-        grow(journal);
-    if (!record || !journal->buckets) {
-        free(record);
+    if (!record)
         return NULL;
-    }
     *record = (mcl_journal_record){
-        .ledger = ledger, .hash = hash_of(journal, key), .key_size = (uint8_t)key.size};
+        .owner = owner, .hash = hash_of(journal, key), .key_size = (uint8_t)key.size};
     memcpy(record->key, key.data, key.size);
-    chain(journal, record);
-    enlist(record, state);
-    journal->keys += is_new;
+
+    journal->changing = true;
+    if (journal->keys >= journal->bucket_count)
+        grow(journal);
+    if (journal->buckets) {
+        chain(journal, record);
+        enlist(record, state);
+        journal->keys += is_new;
+    } else {
+        free(record);
+        record = NULL;
+    }
+    journal->changing = false;
     return record;
 }
 
-void mcl_record_set_state(mcl_journal_record *record, mcl_record_state state)
+void mcl_journal_set_state(mcl_journal *journal, mcl_journal_record *record, mcl_record_state state)
 {
+    journal->changing = true;
     delist(record);
     enlist(record, state);
+    journal->changing = false;
 }
 
 void mcl_journal_drop(mcl_journal *journal, mcl_journal_record *record)
@@ -129,18 +139,21 @@ void mcl_journal_drop(mcl_journal *journal, mcl_journal_record *record)
     mcl_journal_record **bucket = bucket_of(journal, record->hash), **link = bucket;
     while (*link != record)
         link = &(*link)->chain;
+    journal->changing = true;
     *link = record->chain;
     delist(record);
     if (!search_chain(*bucket, record->hash, mcl_record_key(record)) && --journal->keys == 0) {
         free(journal->buckets);
-        *journal = (mcl_journal){.seed = journal->seed};
+        journal->buckets = NULL;
+        journal->bucket_count = 0;
     }
+    journal->changing = false;
     free(record);
 }
 
-void mcl_journal_drop_all(mcl_journal *journal, mcl_ledger *ledger, mcl_record_state state)
+void mcl_journal_drop_all(mcl_journal *journal, mcl_node_records *owner, mcl_record_state state)
 {
-    for (mcl_journal_record *record = ledger->first[state], *next; record; record = next) {
+    for (mcl_journal_record *record = owner->newest[state], *next; record; record = next) {
         next = record->next;
         mcl_journal_drop(journal, record);
     }

@@ -2,12 +2,13 @@
  * node, and can be reached from either:
  *
  *   journal: hash of key -> [k on A] -> [k on B] -> ...    a bucket's chain
- *   ledger of A: state   -> [k on A] <-> [j on A] <-> ...  a list for each state
+ *   records of A: state  -> [k on A] <-> [j on A] <-> ...  a list for each state
  *
- * guard.h says what the records mean. Callers hold the pool's lock. */
+ * tracking.h says what the records mean. Callers hold the pool's lock. */
 #ifndef MCL_CLIENT_JOURNAL_H
 #define MCL_CLIENT_JOURNAL_H
 
+#include <stdatomic.h>
 #include <stdint.h>
 
 #include "common/bytes.h"
@@ -27,15 +28,16 @@ enum {
 typedef struct mcl_journal_record mcl_journal_record;
 
 /* One node's records. Zeroed, it is empty. */
-typedef struct mcl_ledger {
-    mcl_journal_record *first[MCL_RECORD_STATES];
+typedef struct mcl_node_records {
+    mcl_journal_record *newest[MCL_RECORD_STATES], *oldest[MCL_RECORD_STATES];
     size_t count[MCL_RECORD_STATES];
-} mcl_ledger;
+} mcl_node_records;
 
 struct mcl_journal_record {
     mcl_journal_record *chain, *previous, *next;
-    mcl_ledger *ledger;
-    const mcl_ledger *home; /* of a COPY: the node that it stands in for */
+    mcl_node_records *owner;
+    const mcl_node_records *home; /* of a COPY: the node that it stands in for */
+    int64_t written_ms;           /* of a COPY: when its life last began */
     mcl_record_state state;
     uint32_t hash;
     uint8_t key_size;
@@ -48,6 +50,7 @@ typedef struct mcl_journal {
     size_t bucket_count;
     size_t keys; /* different ones */
     uint64_t seed;
+    atomic_bool changing; /* tells a forked child that the lists are half linked */
 } mcl_journal;
 
 static inline mcl_bytes mcl_record_key(const mcl_journal_record *record)
@@ -60,16 +63,17 @@ mcl_journal_record *mcl_journal_first(const mcl_journal *journal, mcl_bytes key)
 mcl_journal_record *mcl_journal_next(const mcl_journal_record *record);
 
 mcl_journal_record *mcl_journal_find(const mcl_journal *journal, mcl_bytes key,
-                                     const mcl_ledger *ledger);
+                                     const mcl_node_records *owner);
 
-/* Adds a record that does not exist yet. NULL if there is no memory, or if the key is new and the
- * journal has `key_limit` keys. */
-mcl_journal_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_ledger *ledger,
-                                    mcl_record_state state, size_t key_limit);
+/* Adds a record that does not exist yet. NULL if there is no memory. */
+mcl_journal_record *mcl_journal_add(mcl_journal *journal, mcl_bytes key, mcl_node_records *owner,
+                                    mcl_record_state state);
 
-void mcl_record_set_state(mcl_journal_record *record, mcl_record_state state);
+/* Also makes it the newest in that state. */
+void mcl_journal_set_state(mcl_journal *journal, mcl_journal_record *record,
+                           mcl_record_state state);
 
 void mcl_journal_drop(mcl_journal *journal, mcl_journal_record *record);
-void mcl_journal_drop_all(mcl_journal *journal, mcl_ledger *ledger, mcl_record_state state);
+void mcl_journal_drop_all(mcl_journal *journal, mcl_node_records *owner, mcl_record_state state);
 
 #endif

@@ -12,6 +12,7 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/time.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "common/error.h"
@@ -50,7 +51,7 @@ static int connect_by(int socket, const struct addrinfo *address, int64_t deadli
 /* The socket blocks, with a time limit, so that waiting for a reply and reading it are one system
  * call. Calls that must not block say so with MSG_DONTWAIT. macOS ignores that when sending, so a
  * send gets the shortest limit. Returns 0 or an errno. */
-static int configure(mcl_channel *connection)
+static int configure(mcl_channel *connection, int family)
 {
     const mcl_client_options *options = connection->options;
     int socket = connection->socket, no_delay = !options->nagle;
@@ -61,16 +62,17 @@ static int configure(mcl_channel *connection)
     if (fcntl(socket, F_SETFL, 0) != 0 || fstat(socket, &identity) != 0 ||
         setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit) != 0 ||
         setsockopt(socket, SOL_SOCKET, SO_SNDTIMEO, &instant, sizeof instant) != 0 ||
-        setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &no_delay, sizeof no_delay) != 0)
+        (family != AF_UNIX &&
+         setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &no_delay, sizeof no_delay) != 0))
         return errno;
     connection->inode = identity.st_ino;
     return 0;
 }
 
 /* Each address gets an equal share of the time that is left. Returns 0 or an errno. */
-static int connect_to_any(mcl_channel *connection, const struct addrinfo *addresses)
+static int connect_to_any(mcl_channel *connection, const struct addrinfo *addresses,
+                          int64_t deadline_ms)
 {
-    int64_t deadline_ms = mcl_monotonic_ms() + connection->options->connect_timeout_ms;
     int untried = 0, failure = EHOSTUNREACH;
     for (const struct addrinfo *each = addresses; each; each = each->ai_next)
         untried++;
@@ -83,7 +85,7 @@ static int connect_to_any(mcl_channel *connection, const struct addrinfo *addres
         int64_t now_ms = mcl_monotonic_ms();
         failure = connect_by(connection->socket, each, now_ms + (deadline_ms - now_ms) / untried);
         if (!failure)
-            failure = configure(connection);
+            failure = configure(connection, each->ai_family);
         if (!failure)
             break;
         close(connection->socket);
@@ -112,23 +114,50 @@ static mcl_status resolve(const char *host, uint16_t port, struct addrinfo **out
                     "cannot resolve the name: %s", gai_strerror(failure));
 }
 
+static int connect_to_path(mcl_channel *connection, const char *path, int64_t deadline_ms)
+{
+    struct sockaddr_un name = {.sun_family = AF_UNIX};
+    snprintf(name.sun_path, sizeof name.sun_path, "%s", path);
+    struct addrinfo address = {
+        .ai_family = AF_UNIX, .ai_addr = (struct sockaddr *)&name, .ai_addrlen = sizeof name};
+    /* When the server's backlog is full, there is nothing to wait on. */
+    int failure;
+    while ((failure = connect_to_any(connection, &address, deadline_ms)) == EAGAIN &&
+           mcl_monotonic_ms() < deadline_ms)
+        poll(NULL, 0, 1);
+    return failure == EAGAIN ? ETIMEDOUT : failure;
+}
+
+static mcl_status establish(mcl_channel *connection, const char *host, uint16_t port,
+                            mcl_error *error)
+{
+    if (connection->deadline_ms && mcl_monotonic_ms() >= connection->deadline_ms)
+        return mcl_fail(error, MCL_TIMEOUT, MCL_CALL_TIMED_OUT);
+    struct addrinfo *addresses = NULL;
+    mcl_status status = port ? resolve(host, port, &addresses, error) : MCL_OK;
+    if (status != MCL_OK)
+        return status;
+    int64_t deadline_ms = mcl_sooner(mcl_monotonic_ms() + connection->options->connect_timeout_ms,
+                                     connection->deadline_ms);
+    int failure = port ? connect_to_any(connection, addresses, deadline_ms)
+                       : connect_to_path(connection, host, deadline_ms);
+    if (addresses)
+        freeaddrinfo(addresses);
+    if (failure == ETIMEDOUT && deadline_ms == connection->deadline_ms)
+        return mcl_fail(error, MCL_TIMEOUT, MCL_CALL_TIMED_OUT);
+    return failure ? fail_with_errno(error, "connect", failure) : MCL_OK;
+}
+
 mcl_status mcl_channel_open(const char *host, uint16_t port, const mcl_client_options *options,
-                            mcl_channel **out, mcl_error *error)
+                            int64_t deadline_ms, mcl_channel **out, mcl_error *error)
 {
     *out = NULL;
     mcl_channel *connection = calloc(1, sizeof *connection);
     if (!connection)
         return mcl_fail(error, MCL_NO_MEMORY, "no memory for a connection");
     connection->options = options;
-
-    struct addrinfo *addresses = NULL;
-    mcl_status status = resolve(host, port, &addresses, error);
-    if (status == MCL_OK) {
-        int failure = connect_to_any(connection, addresses);
-        freeaddrinfo(addresses);
-        if (failure)
-            status = fail_with_errno(error, "connect", failure);
-    }
+    connection->deadline_ms = deadline_ms;
+    mcl_status status = establish(connection, host, port, error);
     if (status == MCL_OK)
         *out = connection;
     else
@@ -145,6 +174,14 @@ void mcl_channel_close(mcl_channel *connection)
     mcl_buffer_free(&connection->input);
     mcl_buffer_free(&connection->output);
     free(connection);
+}
+
+void mcl_channel_close_list(mcl_channel *first, void (*close)(mcl_channel *))
+{
+    for (mcl_channel *each = first, *next; each; each = next) {
+        next = each->next;
+        close(each);
+    }
 }
 
 void mcl_channel_abort(mcl_channel *connection)
@@ -191,7 +228,7 @@ void mcl_channel_hang_up(mcl_channel *connection)
 bool mcl_channel_drain(mcl_channel *connection, int64_t deadline_ms)
 {
     enum {
-        READS_MAX = 1024 /* a peer that never stops talking must not hold us here */
+        READS_MAX = 1024 /* a server that never stops talking must not hold us here */
     };
 
     char discarded[4096];

@@ -1,4 +1,5 @@
-/* A channel is one TCP connection to a node, with its buffers. One thread uses it at a time. */
+/* A channel is one connection to a node, over TCP or a unix socket, with its buffers. One thread
+ * uses it at a time. */
 #ifndef MCL_CLIENT_CHANNEL_H
 #define MCL_CLIENT_CHANNEL_H
 
@@ -13,6 +14,8 @@ typedef struct mcl_channel {
     ino_t inode; /* tells the socket from a later file with the same descriptor */
     mcl_buffer input, output;
     const mcl_client_options *options;
+    int64_t deadline_ms; /* of the call that is using it, in monotonic time; or 0 */
+    uint32_t release;    /* of memcached, after a ping: 1006018 for 1.6.18; 0 if unknown */
 
     /* The rest is the pool's, under its lock. */
     struct mcl_channel *next;
@@ -22,13 +25,25 @@ typedef struct mcl_channel {
     bool doomed; /* its node went down while it was lent */
 } mcl_channel;
 
-/* Resolves `host` afresh and connects. `options` must outlive the connection. Fails with
- * MCL_UNAVAILABLE if the node is to blame, else with MCL_NO_MEMORY or MCL_SYSTEM_ERROR. */
+#define MCL_CALL_TIMED_OUT "the call took longer than call_timeout_ms"
+
+/* `deadline_ms` may be 0, for none. */
+static inline int64_t mcl_sooner(int64_t time_ms, int64_t deadline_ms)
+{
+    return deadline_ms && deadline_ms < time_ms ? deadline_ms : time_ms;
+}
+
+/* Resolves `host` afresh and connects; with port 0, `host` is the path of a unix socket. `options`
+ * must outlive the connection. Fails with MCL_UNAVAILABLE if the node is to blame, with MCL_TIMEOUT
+ * if the deadline came first, or with MCL_NO_MEMORY or MCL_SYSTEM_ERROR. */
 mcl_status mcl_channel_open(const char *host, uint16_t port, const mcl_client_options *options,
-                            mcl_channel **out, mcl_error *error);
+                            int64_t deadline_ms, mcl_channel **out, mcl_error *error);
 
 /* NULL is ignored. */
 void mcl_channel_close(mcl_channel *connection);
+
+/* Calls mcl_channel_close() or mcl_channel_disown() for each connection of a list. */
+void mcl_channel_close_list(mcl_channel *first, void (*close)(mcl_channel *));
 
 /* Closes with a reset, so that the kernel drops what it has not delivered yet. */
 void mcl_channel_abort(mcl_channel *connection);
@@ -42,10 +57,10 @@ bool mcl_channel_is_quiet(const mcl_channel *connection);
 /* Frees buffers that a large value has grown. Both must be empty. */
 void mcl_channel_trim(mcl_channel *connection);
 
-/* Tells the peer that no more requests will come. */
+/* Tells the server that no more requests will come. */
 void mcl_channel_hang_up(mcl_channel *connection);
 
-/* After hanging up: discards replies until the peer closes too, which shows that it has finished
+/* After hanging up: discards replies until the server closes too, which shows that it has finished
  * with all that was sent. False if that has not happened by the deadline, in monotonic time. */
 bool mcl_channel_drain(mcl_channel *connection, int64_t deadline_ms);
 

@@ -8,11 +8,10 @@
 
 #include "common/escape.h"
 #include "common/monotonic.h"
+#include "common/protocol/number.h"
 
 enum {
     READ_SIZE = 16 * 1024,
-    /* Moving this much of a large value earns more time, as a reply does. A trickle does not. */
-    PROGRESS_SIZE = 64 * 1024,
     /* Exchanges beyond this many wait for their turn, and their time has not started. */
     WATCHED_MAX = 128,
 };
@@ -99,7 +98,7 @@ static void deliver_replies(mcl_exchange *exchange)
         if (parsed == MCL_PARSE_MORE)
             break;
         exchange->handler(exchange, &reply, (mcl_bytes){before.data, before.size - input.size});
-        exchange->moved = PROGRESS_SIZE;
+        exchange->moved = MCL_PROGRESS_SIZE;
     }
     mcl_buffer_consume(&connection->input, mcl_buffer_size(&connection->input) - input.size);
 }
@@ -136,11 +135,20 @@ static int64_t deadline_of(mcl_exchange *exchange, int64_t now_ms)
     const mcl_client_options *options = exchange->connection->options;
     if (!exchange->busy_deadline_ms)
         exchange->busy_deadline_ms = now_ms + options->max_busy_ms;
-    if (!exchange->reply_deadline_ms || exchange->moved >= PROGRESS_SIZE) {
+    if (!exchange->reply_deadline_ms || exchange->moved >= MCL_PROGRESS_SIZE) {
         exchange->reply_deadline_ms = now_ms + options->io_timeout_ms;
         exchange->moved = 0;
     }
-    return MCL_MIN(exchange->reply_deadline_ms, exchange->busy_deadline_ms);
+    return mcl_sooner(MCL_MIN(exchange->reply_deadline_ms, exchange->busy_deadline_ms),
+                      exchange->connection->deadline_ms);
+}
+
+static void stop_if_overdue(mcl_exchange *exchange, int64_t now_ms)
+{
+    int64_t deadline_ms = exchange->connection->deadline_ms;
+    exchange->cut_short = deadline_ms && now_ms >= deadline_ms;
+    if (exchange->cut_short)
+        mcl_exchange_fail(exchange, MCL_TIMEOUT, MCL_CALL_TIMED_OUT);
 }
 
 /* `looked_ms` is a time before poll() looked, so being descheduled never causes a timeout. */
@@ -156,6 +164,8 @@ static void serve(mcl_exchange *exchange, short events, int64_t looked_ms)
         mcl_exchange_fail(exchange, MCL_TIMEOUT, "the request took longer than max_busy_ms");
     else if (!events && looked_ms > exchange->reply_deadline_ms)
         mcl_exchange_fail(exchange, MCL_TIMEOUT, "no reply in time");
+    else
+        stop_if_overdue(exchange, looked_ms);
 }
 
 /* Waits once for the unfinished exchanges, and serves them. False if there are none. */
@@ -189,6 +199,19 @@ static bool poll_once(mcl_exchange *first)
     return true;
 }
 
+/* While the thread slept on one node, nobody read the others' replies. Those that had begun to
+ * answer are not to blame for that, so their time starts again. */
+static void excuse_the_unread(mcl_exchange *first, const mcl_exchange *slept_on)
+{
+    for (mcl_exchange *each = first; each; each = each->next) {
+        if (each == slept_on || each->finished)
+            continue;
+        receive_some(each, MSG_DONTWAIT);
+        if (each->heard)
+            each->reply_deadline_ms = each->busy_deadline_ms = 0;
+    }
+}
+
 /* The usual case needs no poll(): sleep in recv() on the node that was asked last, and by the time
  * that it answers, the others mostly have too. Each recv() may take a whole timeout from when it
  * starts, so this goes on only while the exchanges are young. */
@@ -199,9 +222,11 @@ static void receive_without_poll(mcl_exchange *first, mcl_exchange *last, int64_
         while (!each->finished) {
             const mcl_client_options *options = each->connection->options;
             uint32_t youth_ms = MCL_MIN(options->io_timeout_ms, options->max_busy_ms) / 16;
-            if (mcl_monotonic_ms() - start_ms >= youth_ms)
+            if (mcl_monotonic_ms() - start_ms >= youth_ms) {
+                excuse_the_unread(first, last);
                 return;
-            receive_some(each, 0);
+            }
+            receive_some(last = each, 0);
         }
     }
 }
@@ -209,29 +234,46 @@ static void receive_without_poll(mcl_exchange *first, mcl_exchange *last, int64_
 void mcl_exchange_run(mcl_exchange *first)
 {
     mcl_exchange *last = NULL;
-    bool all_sent = true;
+    bool may_block = true;
     size_t count = 0;
     int64_t now_ms = mcl_monotonic_ms();
     for (mcl_exchange *each = first; each; each = each->next) {
+        if (!each->finished)
+            stop_if_overdue(each, now_ms);
         if (!each->finished)
             send_some(each);
         if (each->finished)
             continue;
         if (count++ < WATCHED_MAX)
             deadline_of(each, now_ms);
-        all_sent = all_sent && !has_unsent(each);
+        may_block = may_block && !has_unsent(each) && !each->connection->deadline_ms;
         last = each;
     }
 
-    if (last && all_sent)
+    if (last && may_block)
         receive_without_poll(first, last, now_ms);
     while (poll_once(first))
         continue;
 }
 
+static uint32_t release_of(mcl_bytes version)
+{
+    uint64_t release = 0, part;
+    version = mcl_bytes_take_until(&version, ' ');
+    version = mcl_bytes_take_until(&version, '-');
+    for (int i = 0; i < 3; i++) {
+        if (!mcl_parse_digits(mcl_bytes_take_until(&version, '.'), &part) || part > 999)
+            return 0;
+        release = release * 1000 + part;
+    }
+    return (uint32_t)release;
+}
+
 /* A proxy may not know `version`, and saying so is a sign of life too. */
 static void on_ping_reply(mcl_exchange *exchange, const mcl_text_reply *reply, mcl_bytes raw)
 {
+    if (reply->kind == MCL_REPLY_VERSION)
+        exchange->connection->release = release_of(reply->text);
     if (reply->kind == MCL_REPLY_VERSION || reply->kind == MCL_REPLY_ERROR)
         exchange->finished = true;
     else

@@ -7,6 +7,11 @@
 #include "client/net/channel.h"
 #include "common/protocol/text.h"
 
+enum {
+    /* Moving this much of a large value earns more time, as a reply does. A trickle does not. */
+    MCL_PROGRESS_SIZE = 64 * 1024
+};
+
 typedef struct mcl_exchange mcl_exchange;
 
 /* `raw` is the reply as it arrived. A value over max_value_size is not waited for: its reply comes
@@ -24,6 +29,7 @@ struct mcl_exchange {
     bool finished; /* set by the handler after the last reply, or by a failure */
     mcl_status status;
     bool sent, heard; /* at least one byte went out; came in */
+    bool cut_short;   /* it timed out at the call's deadline, before the node's own time was up */
 
     int64_t reply_deadline_ms, busy_deadline_ms;
     size_t moved; /* bytes, since reply_deadline_ms was set */
@@ -53,7 +59,8 @@ static inline bool mcl_exchange_ended_cleanly(const mcl_exchange *exchange)
 /* Whether a failure says something about the node, as opposed to this process or one value. */
 static inline bool mcl_exchange_blames_node(const mcl_exchange *exchange)
 {
-    return exchange->status == MCL_UNAVAILABLE || exchange->status == MCL_TIMEOUT ||
+    return exchange->status == MCL_UNAVAILABLE ||
+           (exchange->status == MCL_TIMEOUT && !exchange->cut_short) ||
            exchange->status == MCL_PROTOCOL_ERROR || exchange->status == MCL_SERVER_ERROR;
 }
 

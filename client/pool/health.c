@@ -2,15 +2,15 @@
 
 #include <stdio.h>
 
-#include "client/failback/guard.h"
-#include "client/pool/lending.h"
+#include "client/pool/connections.h"
+#include "client/pool/node_set.h"
 
 /* A node's status with its own copy of the strings that may change, to be shown without the lock.
  */
 typedef struct snapshot {
     mcl_node_status status;
     char alias[256];
-    char cause[sizeof((mcl_member *)0)->cause];
+    char cause[sizeof((mcl_node_health *)0)->cause];
 } snapshot;
 
 enum {
@@ -18,28 +18,26 @@ enum {
     UNREPORTED_MAX = 4 * MCL_SERVER_LIST_MAX
 };
 
-static void take_snapshot(const mcl_member *node, snapshot *out)
+static void take_snapshot(const mcl_pool_node *node, snapshot *out)
 {
     const mcl_pool *pool = node->pool;
-    const size_t *records = node->ledger.count;
-    bool awaits_probe = node->state == MCL_HEALTH_DOWN && !pool->options.no_failback;
+    bool awaits_probe = node->health.state == MCL_HEALTH_DOWN && !pool->options.no_failback;
     *out = (snapshot){.status = {
                           .pool = pool->name,
                           .address = node->address,
-                          .state = node->state,
-                          .outages = node->outages,
-                          .stale_keys = records[MCL_RECORD_STALE] + records[MCL_RECORD_SCRUBBING] +
-                                        records[MCL_RECORD_IN_DOUBT],
-                          .stand_in_keys = records[MCL_RECORD_COPY],
-                          .next_probe_ms = awaits_probe ? node->next_probe_ms : 0,
+                          .state = node->health.state,
+                          .outages = node->health.outages,
+                          .next_probe_ms = awaits_probe ? node->health.next_probe_ms : 0,
                       }};
-    for (const mcl_channel *each = node->connections; each; each = each->next) {
+    if (pool->user.add_to_status)
+        pool->user.add_to_status(node, &out->status);
+    for (const mcl_channel *each = node->connections.oldest; each; each = each->next) {
         out->status.open_connections++;
         out->status.idle_connections += !each->lent;
     }
-    if (node->state != MCL_HEALTH_UP)
-        memcpy(out->cause, node->cause, sizeof out->cause);
-    const mcl_server_entry *entry = mcl_server_list_at(pool->layout->servers, (size_t)node->index);
+    if (node->health.state != MCL_HEALTH_UP)
+        memcpy(out->cause, node->health.cause, sizeof out->cause);
+    const mcl_server_entry *entry = mcl_server_list_at(pool->set->servers, (size_t)node->index);
     out->status.weight = entry->weight;
     snprintf(out->alias, sizeof out->alias, "%s", entry->alias ? entry->alias : "");
 }
@@ -54,7 +52,7 @@ static void show(mcl_pool *pool, snapshot *node, mcl_health_visitor *visitor, vo
     mcl_pool_lock(pool);
 }
 
-static void queue_change(const mcl_member *node)
+static void queue_change(const mcl_pool_node *node)
 {
     mcl_pool *pool = node->pool;
     if (!pool->options.on_state_change || node->index < 0 ||
@@ -88,44 +86,52 @@ void mcl_pool_report_changes(mcl_pool *pool)
 void mcl_pool_visit_nodes(mcl_pool *pool, mcl_health_visitor *visitor, void *context)
 {
     mcl_pool_lock(pool);
-    for (size_t i = 0; i < pool->layout->count; i++) {
+    for (size_t i = 0; i < pool->set->count; i++) {
         snapshot node;
-        take_snapshot(pool->layout->nodes[i], &node);
+        take_snapshot(pool->set->nodes[i], &node);
         show(pool, &node, visitor, context);
     }
     mcl_pool_unlock(pool);
 }
 
-void mcl_member_set_state(mcl_member *node, mcl_health state)
+void mcl_pool_node_set_state(mcl_pool_node *node, mcl_health state)
 {
-    if (node->state == state)
+    if (node->health.state == state)
         return;
-    bool keys_move = node->state == MCL_HEALTH_UP || state == MCL_HEALTH_UP;
-    node->state = state;
-    if (keys_move) {
-        mcl_pool_refresh_layout(node->pool);
-        mcl_guard_routes_changed(node->pool);
-    }
+    bool keys_move = node->health.state == MCL_HEALTH_UP || state == MCL_HEALTH_UP;
+    node->health.state = state;
+    if (keys_move)
+        mcl_node_set_refresh(node->pool);
     queue_change(node);
 }
 
-void mcl_member_back_off(mcl_member *node)
+void mcl_pool_node_back_off(mcl_pool_node *node)
 {
     const mcl_client_options *options = &node->pool->options;
-    node->backoff_ms = node->backoff_ms ? MCL_MIN(2 * node->backoff_ms, options->retry_max_ms)
-                                        : options->retry_min_ms;
-    node->next_probe_ms = mcl_clock_now_ms(node->pool->clock) + node->backoff_ms;
+    node->health.backoff_ms = node->health.backoff_ms
+                                  ? MCL_MIN(2 * node->health.backoff_ms, options->retry_max_ms)
+                                  : options->retry_min_ms;
+    node->health.next_probe_ms = mcl_pool_now_ms(node->pool) + node->health.backoff_ms;
 }
 
-void mcl_member_mark_down(mcl_member *node, const char *cause)
+void mcl_pool_node_mark_down(mcl_pool_node *node, const char *cause)
 {
-    snprintf(node->cause, sizeof node->cause, "%.*s", (int)sizeof node->cause - 1, cause);
-    mcl_member_disconnect(node);
-    if (node->state == MCL_HEALTH_UP) {
-        node->outages++;
-        node->backoff_ms = 0;
-        mcl_member_back_off(node);
-        pthread_cond_signal(&node->pool->wake_thread);
+    snprintf(node->health.cause, sizeof node->health.cause, "%.*s",
+             (int)sizeof node->health.cause - 1, cause);
+    mcl_pool_node_disconnect(node);
+    if (node->health.state == MCL_HEALTH_UP) {
+        node->health.outages++;
+        node->health.backoff_ms = 0;
+        mcl_pool_node_back_off(node);
+        pthread_cond_broadcast(&node->pool->changed);
     }
-    mcl_member_set_state(node, MCL_HEALTH_DOWN);
+    mcl_pool_node_set_state(node, MCL_HEALTH_DOWN);
+}
+
+void mcl_pool_node_judge(mcl_pool_node *node, const mcl_exchange *exchange)
+{
+    if (exchange->cut_short)
+        node->health.suspected = true;
+    else if (mcl_exchange_blames_node(exchange) && !exchange->connection->doomed)
+        mcl_pool_node_mark_down(node, exchange->cause);
 }

@@ -9,14 +9,18 @@
 #ifndef MCL_CLIENT_HEALTH_H
 #define MCL_CLIENT_HEALTH_H
 
-#include "client/pool/pool.h"
+#include "client/net/exchange.h"
+#include "client/pool/state.h"
 
-/* Callers of these three hold the pool's lock. */
-void mcl_member_set_state(mcl_member *node, mcl_health state);
-void mcl_member_mark_down(mcl_member *node, const char *cause);
+/* Callers of these four hold the pool's lock. */
+void mcl_pool_node_set_state(mcl_pool_node *node, mcl_health state);
+void mcl_pool_node_mark_down(mcl_pool_node *node, const char *cause);
+
+/* Marks the node down if the exchange failed through its fault, and that is news. */
+void mcl_pool_node_judge(mcl_pool_node *node, const mcl_exchange *exchange);
 
 /* Puts off the next probe, for twice as long as the last time. */
-void mcl_member_back_off(mcl_member *node);
+void mcl_pool_node_back_off(mcl_pool_node *node);
 
 /* Runs the callback for the changes so far. Call it with no lock held and no connection lent. */
 void mcl_pool_report_changes(mcl_pool *pool);

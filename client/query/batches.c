@@ -1,4 +1,5 @@
 /* The operations on many keys. A long batch runs in slices, which bounds its memory. */
+#include "client/query/dispatch.h"
 #include "client/query/workspace.h"
 #include "common/error.h"
 
@@ -81,9 +82,12 @@ static mcl_status run_batch(mcl_client *client, mcl_verb verb, const struct batc
         return fail_all(batch, mcl_fail(error, MCL_NO_MEMORY, "no memory for the batch"));
     for (size_t done = 0; done < batch->count;) {
         size_t count = prepare_slice(&query, batch, done, space);
-        mcl_query_run(&query, space->ops, count, space->lanes);
-        for (size_t i = 0; i < count; i++)
-            hand_over(batch, done++, &space->ops[i]);
+        mcl_query_run(&query, space->ops, count, space->requests);
+        for (size_t i = 0; i < count; i++, done++) {
+            if (batch->items && space->ops[i].status == MCL_TOO_LARGE) /* as mcl_client_set() */
+                mcl_client_delete(client, batch->items[done].key, call, NULL);
+            hand_over(batch, done, &space->ops[i]);
+        }
     }
     mcl_workspace_give_back(client, space);
     return query.failure;

@@ -1,235 +1,187 @@
-/* Runs a query in rounds. Each round routes the ops that are not done, borrows a connection for
- * each lane, runs all lanes at once, and settles them. A node that fails is marked down, so the
- * next round routes its ops to their stand-ins. */
+/* Runs a query in passes. Each pass routes the ops that are not done, borrows a connection for each
+ * node's request, runs all of those at once, and settles them. A node that fails is marked down, so
+ * the next pass routes its ops to their stand-ins. */
+#include "client/query/dispatch.h"
+
 #include "client/pool/health.h"
-#include "client/query/query.h"
+#include "client/query/outcome.h"
 
 enum {
     /* An op may fail once on each node, and this often besides, as nodes come and go. */
     SPARE_FAILURES = 3,
+    PREPARATIONS_MAX = 20,
     SHORTCUTS = 32,
 };
 
-/* The lanes of one round. */
-struct plan {
+struct pass {
     mcl_query *query;
-    mcl_lane *lanes;
-    size_t lane_count;
-    mcl_lane *first;                /* in the order of their nodes' addresses in memory */
-    mcl_lane *shortcuts[SHORTCUTS]; /* the lane last used, by its node's index */
+    mcl_node_request *requests;
+    size_t request_count;
+    mcl_node_request *first;                /* in the order of their nodes' addresses in memory */
+    mcl_node_request *shortcuts[SHORTCUTS]; /* the request last used, by its node's index */
+    mcl_op *unprepared;                     /* the first op that its policy is not ready for */
 };
 
-static mcl_lane *next_lane(const mcl_lane *lane)
+static mcl_node_request *next_request(const mcl_node_request *request)
 {
-    return (mcl_lane *)lane->exchange.next;
+    return (mcl_node_request *)request->exchange.next;
 }
 
 /* Every thread borrows connections in the same order, so no two can wait for each other. */
-static mcl_lane *find_or_add_lane(struct plan *plan, mcl_member *node)
+static mcl_node_request *find_or_add_request(struct pass *pass, const mcl_op *op)
 {
-    mcl_lane *before = NULL, *after = plan->first;
-    for (; after && (uintptr_t)after->node < (uintptr_t)node; after = next_lane(after))
+    mcl_pool_node *node = op->route.node;
+    mcl_node_request *before = NULL, *after = pass->first;
+    for (; after && (uintptr_t)after->node < (uintptr_t)node; after = next_request(after))
         before = after;
     if (after && after->node == node)
         return after;
 
-    mcl_lane *lane = &plan->lanes[plan->lane_count++];
-    *lane = (mcl_lane){.exchange.next = (mcl_exchange *)after,
-                       .query = plan->query,
-                       .node = node,
-                       .epoch = node->pool->epoch};
+    mcl_node_request *request = &pass->requests[pass->request_count++];
+    *request = (mcl_node_request){.exchange.next = (mcl_exchange *)after,
+                                  .query = pass->query,
+                                  .node = node,
+                                  .checkout.deadline_ms = mcl_query_deadline_ms(pass->query, op),
+                                  .epoch = node->pool->epoch};
     if (before)
-        before->exchange.next = &lane->exchange;
+        before->exchange.next = &request->exchange;
     else
-        plan->first = lane;
-    return lane;
+        pass->first = request;
+    return request;
 }
 
-/* Keys come in no order, so searching the lanes would cost each key a mispredicted branch. */
-static mcl_lane *lane_for(struct plan *plan, mcl_member *node)
+static void add_to_request(struct pass *pass, mcl_op *op)
 {
-    mcl_lane **shortcut = &plan->shortcuts[(unsigned)node->index % SHORTCUTS];
-    if (!*shortcut || (*shortcut)->node != node)
-        *shortcut = find_or_add_lane(plan, node);
-    return *shortcut;
+    /* Keys come in no order, so a search would cost each of them a mispredicted branch. */
+    mcl_node_request **shortcut = &pass->shortcuts[(unsigned)op->route.node->index % SHORTCUTS];
+    if (!*shortcut || (*shortcut)->node != op->route.node)
+        *shortcut = find_or_add_request(pass, op);
+    mcl_node_request *request = *shortcut;
+    request->scrubs |= op->route.scrub;
+    request->checkout.careful |= op->failures > 0;
+    op->routed = true;
+    op->next = NULL;
+    *(request->last ? &request->last->next : &request->first) = op;
+    request->last = op;
 }
 
 static void give_up(mcl_query *query, mcl_op *op)
 {
-    /* op->route.node is NULL, or has been failing. */
-    const mcl_member *blamed = op->route.node ? op->route.node : op->route.home;
-    const char *cause = blamed->cause;
-    if (!op->route.node && blamed->state == MCL_HEALTH_UP)
-        cause = "an unanswered write to this key may still land";
-    if (query->verb == MCL_VERB_SET || query->verb == MCL_VERB_DELETE)
-        mcl_guard_refuse(op->pool, &op->route);
-    mcl_query_fail(query, op, op->failures ? op->status : MCL_UNAVAILABLE, blamed, cause);
+    const mcl_route *route = &op->route;
+    const mcl_pool_node *blamed = route->node ? route->node : route->home;
+    const mcl_policy *policy = op->router->policy;
+    if (policy->refused && (query->verb == MCL_VERB_SET || query->verb == MCL_VERB_DELETE))
+        policy->refused(op->router, route);
+    mcl_query_fail(query, op, op->failures ? op->status : MCL_UNAVAILABLE, blamed,
+                   !route->node && route->obstacle ? route->obstacle : blamed->health.cause);
 }
 
-static void route(struct plan *plan, mcl_op *op)
+static void route(struct pass *pass, mcl_op *op, bool writes)
 {
-    mcl_query *query = plan->query;
-    mcl_guard_locate(op->pool, &op->route);
-    mcl_member *node = op->route.node;
-    if (!node || op->failures > op->pool->layout->count + SPARE_FAILURES) {
+    mcl_query *query = pass->query;
+    mcl_router *router = op->router;
+    op->route.obstacle = NULL;
+    mcl_routing routing = router->policy->locate(router, &op->route, writes);
+    if (routing == MCL_ROUTE_PREPARE) {
+        op->routed = op->unprepared = true;
+        pass->unprepared = pass->unprepared ? pass->unprepared : op;
+    } else if (routing == MCL_ROUTE_MISS) {
+        mcl_op_finish(op, MCL_MISS);
+    } else if (!op->route.node || op->failures > router->pool.set->count + SPARE_FAILURES) {
         give_up(query, op);
-        return;
+    } else if (query->verb == MCL_VERB_CAS && query->token.node != op->route.node->id) {
+        mcl_op_finish(op, MCL_CONFLICT);
+    } else if (router->policy->begin && !router->policy->begin(router, &op->route, query->verb)) {
+        op->route.node = NULL;
+        give_up(query, op);
+    } else {
+        add_to_request(pass, op);
     }
-    if (query->verb == MCL_VERB_CAS && query->token.node != node->id) {
-        op->done = true;
-        op->status = MCL_CONFLICT;
-        return;
-    }
-
-    mcl_lane *lane = lane_for(plan, node);
-    mcl_guard_begin(op->pool, &op->route, mcl_query_writes(query));
-    lane->flush = mcl_guard_owed_flush(node);
-    lane->scrubs |= op->route.scrub;
-    lane->loan.careful |= op->failures > 0;
-    op->routed = true;
-    op->next = NULL;
-    *(lane->last ? &lane->last->next : &lane->first) = op;
-    lane->last = op;
 }
 
 /* Takes each pool's lock once. */
-static void route_all(struct plan *plan, mcl_op *ops, size_t count)
+static void route_all(struct pass *pass, mcl_op *ops, size_t count)
 {
+    bool writes = mcl_verb_writes(pass->query->verb);
     for (size_t first = 0; first < count; first++) {
         if (ops[first].done || ops[first].routed)
             continue;
-        mcl_pool *pool = ops[first].pool;
-        mcl_pool_lock(pool);
+        mcl_router *router = ops[first].router;
+        mcl_pool_lock(&router->pool);
         for (size_t i = first; i < count; i++) {
-            if (!ops[i].done && ops[i].pool == pool)
-                route(plan, &ops[i]);
+            if (!ops[i].done && ops[i].router == router)
+                route(pass, &ops[i], writes);
         }
-        mcl_pool_unlock(pool);
+        mcl_pool_unlock(&router->pool);
     }
 }
 
-static void try_again(mcl_op *op, mcl_status failure)
+static void start(mcl_node_request *request)
 {
-    op->status = failure;
-    op->failures++;
-    op->routed = op->answered = false;
-    mcl_op_drop_value(op);
-}
-
-static void start(mcl_lane *lane)
-{
-    mcl_query *query = lane->query;
+    mcl_query *query = request->query;
     /* A write into a dead connection would be in doubt for no reason. A read is just repeated. */
-    lane->loan.careful |= mcl_query_writes(query);
+    request->checkout.careful |= mcl_verb_writes(query->verb);
     if (query->verb == MCL_VERB_CAS)
-        lane->loan.max_serial = MCL_MAX(query->token.incarnation, 1);
+        request->checkout.max_serial = MCL_MAX(query->token.incarnation, 1);
     mcl_error cause;
-    mcl_status status = mcl_member_borrow(lane->node, &lane->loan, &cause);
-    if (status == MCL_OK) {
-        mcl_lane_write(lane);
-        return;
+    mcl_status status = mcl_pool_node_borrow(request->node, &request->checkout, &cause);
+    if (status == MCL_OK)
+        mcl_node_request_write(request);
+    else
+        mcl_node_request_settle_unsent(request, status, cause.message);
+}
+
+/* Readies the policy for `first`, which mostly readies it for the pool's other ops too. If that
+ * fails, their reads miss and their writes fail. */
+static void prepare(mcl_query *query, mcl_op *first, const mcl_op *end)
+{
+    mcl_router *router = first->router;
+    bool writes = mcl_verb_writes(query->verb);
+    mcl_error cause = {"the nodes keep changing state"};
+    mcl_status status = MCL_UNAVAILABLE;
+    if (first->preparations++ < PREPARATIONS_MAX) {
+        mcl_pool_lock(&router->pool);
+        status = router->policy->prepare(router, &first->route, writes,
+                                         mcl_query_deadline_ms(query, first), &cause);
+        mcl_pool_unlock(&router->pool);
+        mcl_pool_report_changes(&router->pool);
     }
-
-    lane->exchange.finished = true;
-    for (mcl_op *op = lane->first; op; op = op->next) {
-        if (status == MCL_UNAVAILABLE) {
-            try_again(op, status);
-        } else if (status == MCL_CONFLICT) {
-            op->done = true;
-            op->status = status;
-        } else {
-            mcl_query_fail(query, op, status, lane->node, cause.message);
-        }
-    }
-}
-
-static bool is_repeatable(mcl_verb verb)
-{
-    return mcl_verb_is_retrieval(verb) || verb == MCL_VERB_TOUCH || verb == MCL_VERB_SET ||
-           verb == MCL_VERB_REPLACE || verb == MCL_VERB_DELETE;
-}
-
-/* A connection that died while it was idle says nothing about the node as it is now. */
-static bool was_dead_already(const mcl_lane *lane)
-{
-    return lane->loan.reused && !lane->loan.careful && lane->exchange.status == MCL_UNAVAILABLE &&
-           !lane->exchange.heard;
-}
-
-static void settle_unanswered(mcl_lane *lane, mcl_op *op)
-{
-    const mcl_exchange *exchange = &lane->exchange;
-    if (exchange->status == MCL_TOO_LARGE) { /* another key's value, which is not asked again */
-        try_again(op, op->status);
-        op->failures--;
-    } else if (mcl_exchange_blames_node(exchange) &&
-               (!op->in_doubt || is_repeatable(lane->query->verb))) {
-        try_again(op, exchange->status);
-    } else {
-        mcl_op_drop_value(op);
-        mcl_query_fail(lane->query, op, exchange->status, lane->node, exchange->cause);
-    }
-}
-
-static void settle_failure(mcl_lane *lane)
-{
-    mcl_pool *pool = lane->node->pool;
-    bool may_land = lane->exchange.sent && mcl_query_writes(lane->query);
-    if (!was_dead_already(lane))
-        mcl_member_judge(lane->node, &lane->exchange);
-    for (mcl_op *op = lane->first; op; op = op->next) {
-        if (op->done)
+    for (mcl_op *op = first; op < end; op++) {
+        if (!op->unprepared)
             continue;
-        op->in_doubt |= may_land;
-        if (may_land && mcl_guard_is_active(pool))
-            mcl_guard_doubt(pool, &op->route);
-        settle_unanswered(lane, op);
+        op->routed = op->unprepared = false;
+        if (status == MCL_OK || op->router != router)
+            continue;
+        if (status == MCL_UNAVAILABLE && !writes)
+            mcl_op_finish(op, MCL_MISS);
+        else
+            mcl_query_fail(query, op, status, NULL, cause.message);
     }
-    if (may_land && mcl_guard_is_active(pool))
-        mcl_member_abandon(lane->node, lane->exchange.connection);
-    else
-        mcl_member_give_back(lane->node, &lane->exchange);
-}
-
-static void settle(mcl_lane *lane)
-{
-    mcl_pool *pool = lane->node->pool;
-    bool writes = mcl_query_writes(lane->query);
-    mcl_pool_lock(pool);
-    if (mcl_cleanup_is_done(&lane->cleanup))
-        mcl_guard_flushed(lane->node, lane->flush);
-    for (const mcl_op *op = lane->first; op && (writes || lane->scrubs); op = op->next) {
-        if (op->done)
-            mcl_guard_end(pool, &op->route, writes, lane->epoch);
-    }
-    if (lane->exchange.status == MCL_OK)
-        mcl_member_give_back(lane->node, &lane->exchange);
-    else
-        settle_failure(lane);
-    mcl_pool_unlock(pool);
 }
 
 /* False if all is done. */
-static bool run_round(struct plan *plan, mcl_op *ops, size_t count)
+static bool run_pass(struct pass *pass, mcl_op *ops, size_t count)
 {
-    route_all(plan, ops, count);
-    for (mcl_lane *lane = plan->first; lane; lane = next_lane(lane))
-        start(lane);
-    mcl_exchange_run((mcl_exchange *)plan->first);
+    route_all(pass, ops, count);
+    for (mcl_node_request *each = pass->first; each; each = next_request(each))
+        start(each);
+    mcl_exchange_run((mcl_exchange *)pass->first);
 
     bool troubled = false;
-    for (mcl_lane *lane = plan->first; lane; lane = next_lane(lane)) {
-        troubled = troubled || !lane->exchange.connection || lane->exchange.status != MCL_OK;
-        if (lane->exchange.connection)
-            settle(lane);
+    for (mcl_node_request *each = pass->first; each; each = next_request(each)) {
+        troubled = troubled || !each->exchange.connection || each->exchange.status != MCL_OK;
+        if (each->exchange.connection)
+            mcl_node_request_settle(each);
     }
-    for (mcl_lane *lane = plan->first; lane && troubled; lane = next_lane(lane))
-        mcl_pool_report_changes(lane->node->pool);
-    return troubled;
+    for (mcl_node_request *each = pass->first; each && troubled; each = next_request(each))
+        mcl_pool_report_changes(each->node->pool);
+    if (pass->unprepared)
+        prepare(pass->query, pass->unprepared, ops + count);
+    return troubled || pass->unprepared;
 }
 
-void mcl_query_run(mcl_query *query, mcl_op *ops, size_t count, mcl_lane *lanes)
+void mcl_query_run(mcl_query *query, mcl_op *ops, size_t count, mcl_node_request *requests)
 {
-    while (run_round(&(struct plan){.query = query, .lanes = lanes}, ops, count))
+    while (run_pass(&(struct pass){.query = query, .requests = requests}, ops, count))
         continue;
 }

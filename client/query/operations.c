@@ -1,5 +1,5 @@
 /* The operations on one key. They allocate nothing but the value that they return. */
-#include "client/query/query.h"
+#include "client/query/dispatch.h"
 #include "common/error.h"
 
 /* What an operation needs besides its verb. */
@@ -23,10 +23,10 @@ static mcl_status run_one(mcl_client *client, mcl_verb verb, const arguments *gi
         query.token = *given->token;
 
     mcl_op op;
-    mcl_lane lane;
+    mcl_node_request request;
     mcl_key_storage storage;
     mcl_query_prepare(&query, &op, &given->item, &storage, given->value_out);
-    mcl_query_run(&query, &op, 1, &lane);
+    mcl_query_run(&query, &op, 1, &request);
     if (op.value.memory)
         mcl_encoded_release(&op.value);
     if (op.status == MCL_OK && given->number_out)
@@ -86,7 +86,11 @@ mcl_status mcl_client_get_and_touch(mcl_client *client, mcl_bytes key, const mcl
 mcl_status mcl_client_set(mcl_client *client, mcl_bytes key, mcl_bytes value,
                           const mcl_call_options *call, mcl_error *error)
 {
-    return store(client, MCL_VERB_SET, key, value, call, error);
+    mcl_status status = store(client, MCL_VERB_SET, key, value, call, error);
+    /* The old value must not stay, even if the client itself refused the new one. */
+    if (status == MCL_TOO_LARGE)
+        mcl_client_delete(client, key, call, NULL);
+    return status;
 }
 
 mcl_status mcl_client_add(mcl_client *client, mcl_bytes key, mcl_bytes value,
@@ -133,6 +137,8 @@ mcl_status mcl_client_cas(mcl_client *client, mcl_bytes key, mcl_bytes value,
 {
     if (!token || !token->node)
         return mcl_fail(error, MCL_INVALID, "cas needs the token of a gets that hit");
+    if (!token->cas)
+        return mcl_fail(error, MCL_UNSUPPORTED, "the node has CAS turned off (memcached -C)");
     arguments given = {.item = {key, value, 0}, .token = token};
     return run_one(client, MCL_VERB_CAS, &given, call, error);
 }

@@ -28,9 +28,11 @@ static int32_t exptime_after(const mcl_pool *pool, int64_t ttl_s)
 int32_t mcl_query_exptime(const mcl_query *query, const mcl_op *op)
 {
     const mcl_call_options *call = &query->call;
-    const mcl_pool *pool = op->pool;
+    const mcl_pool *pool = &op->router->pool;
     uint32_t cap_s = pool->options.stand_in_ttl_s;
-    if (op->route.node != op->route.home && mcl_guard_is_active(pool) && cap_s != UINT32_MAX) {
+    if (op->route.life == MCL_LIFE_NONE)
+        return EXPIRED;
+    if (op->route.life == MCL_LIFE_CAPPED && cap_s != UINT32_MAX) {
         bool outlives_cap = call->expires_at ? call->expires_at > now_s(pool) + cap_s
                                              : call->ttl_s == 0 || call->ttl_s > cap_s;
         if (outlives_cap)
@@ -56,16 +58,18 @@ mcl_status mcl_query_init(mcl_query *query, mcl_client *client, mcl_verb verb,
 {
     mcl_client_enter(client);
     *query = (mcl_query){.client = client, .verb = verb, .error = error};
+    if (client->has_call_timeout)
+        query->started_ms = mcl_monotonic_ms();
     if (!call)
         return MCL_OK;
     mcl_status status = mcl_options_copy(&query->call, sizeof query->call, call, error);
-    return status == MCL_OK ? check_expiry(&query->call, client->pools[0], error) : status;
+    return status == MCL_OK ? check_expiry(&query->call, &client->routers[0]->pool, error) : status;
 }
 
 static mcl_status encode(const mcl_query *query, mcl_op *op, const mcl_key_value *item,
                          mcl_error *error)
 {
-    const mcl_client_options *options = &op->pool->options;
+    const mcl_client_options *options = &op->router->pool.options;
     if (item->value.size > MCL_MIN(options->max_value_size, MCL_VALUE_MAX))
         return mcl_fail(error, MCL_TOO_LARGE, "a value of %zu bytes is larger than max_value_size",
                         item->value.size);
@@ -82,7 +86,7 @@ void mcl_query_prepare(mcl_query *query, mcl_op *op, const mcl_key_value *item,
     mcl_error cause;
     cause.message[0] = '\0'; /* a caller's transformer may leave it alone */
     mcl_status status = mcl_client_address_key(query->client, item->key, &query->call, storage,
-                                               &op->pool, &op->route, &cause);
+                                               &op->router, &op->route, &cause);
     if (status == MCL_OK && mcl_verb_has_value(query->verb))
         status = encode(query, op, item, &cause);
     if (status != MCL_OK)
@@ -103,7 +107,7 @@ bool mcl_query_keep_value(mcl_query *query, mcl_op *op, mcl_bytes data, uint32_t
     return true;
 }
 
-void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_member *node,
+void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_pool_node *node,
                     const char *cause)
 {
     op->done = true;

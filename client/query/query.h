@@ -1,30 +1,32 @@
-/* A query is one verb applied to one or more keys. It flows through three files:
+/* A query is one verb applied to one or more keys. It flows through these files:
  *
  *   operations.c, batches.c   check the arguments, and make an op for each key
- *   dispatch.c                sorts the ops into a lane for each node, runs the lanes side by side,
- *                             and goes round again with the ops whose node failed
- *   lane.c                    spells a lane's ops in the text protocol, and reads their replies */
+ *   dispatch.c                sorts the ops into a request for each node, runs those side by side,
+ *                             and starts again with the ops whose node failed
+ *   request.c                 spells a request in the text protocol, and reads the replies
+ *   outcome.c                 decides who is to blame for a failure, and what is tried again */
 #ifndef MCL_CLIENT_QUERY_H
 #define MCL_CLIENT_QUERY_H
 
 #include "client/client.h"
-#include "client/failback/cleanup.h"
-#include "client/pool/lending.h"
 
 /* The query's work on one key. */
 typedef struct mcl_op {
-    struct mcl_op *next; /* in its lane */
-    mcl_pool *pool;
+    struct mcl_op *next; /* in its request */
+    mcl_router *router;
     mcl_route route;
     mcl_encoded value; /* to be stored */
     mcl_value *out;    /* for a retrieval; NULL if only its status is wanted */
 
     mcl_status status; /* once done; until then, the last failure */
     bool done;
-    bool routed;   /* in this round */
-    bool answered; /* in this round */
-    bool in_doubt; /* it is a write, and was once sent without an answer */
-    bool lent;     /* out->data lies in the query's scratch */
+    bool routed;     /* in this pass */
+    bool answered;   /* in this pass */
+    bool in_doubt;   /* it is a write, and was once sent without an answer */
+    bool lent;       /* out->data lies in the query's scratch */
+    bool unprepared; /* in this pass, its policy was not ready for it */
+    bool failed_on_healthy_node;
+    uint8_t preparations;
     uint32_t failures;
 } mcl_op;
 
@@ -38,6 +40,7 @@ typedef struct mcl_query {
     mcl_client *client;
     mcl_verb verb;
     mcl_call_options call;
+    int64_t started_ms; /* in monotonic time, if any pool has a call_timeout_ms */
     uint64_t delta;
     mcl_cas_token token;
     uint64_t number;     /* the result of incr or decr */
@@ -48,21 +51,6 @@ typedef struct mcl_query {
     mcl_error *error;
 } mcl_query;
 
-/* The ops that go to one node in one round. */
-typedef struct mcl_lane {
-    mcl_exchange exchange; /* first, so that a list of exchanges is a list of lanes */
-    mcl_query *query;
-    mcl_member *node;
-    mcl_op *first, *last;
-    mcl_op *expected; /* the op that the next reply should be for */
-    mcl_loan loan;
-    mcl_cleanup cleanup;
-    uint64_t epoch, flush;
-    bool scrubs; /* any of its ops does */
-} mcl_lane;
-
-/* query.c */
-
 /* Fails with MCL_INVALID or MCL_UNSUPPORTED for bad call options. */
 mcl_status mcl_query_init(mcl_query *query, mcl_client *client, mcl_verb verb,
                           const mcl_call_options *call, mcl_error *error);
@@ -72,8 +60,14 @@ mcl_status mcl_query_init(mcl_query *query, mcl_client *client, mcl_verb verb,
 void mcl_query_prepare(mcl_query *query, mcl_op *op, const mcl_key_value *item,
                        mcl_key_storage *storage, mcl_value *out);
 
+static inline void mcl_op_finish(mcl_op *op, mcl_status answer)
+{
+    op->done = true;
+    op->status = answer;
+}
+
 /* Ends an op with a failure. `node` may be NULL. */
-void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_member *node,
+void mcl_query_fail(mcl_query *query, mcl_op *op, mcl_status status, const mcl_pool_node *node,
                     const char *cause);
 
 /* Makes op->out a hit with a copy of `data`. False if there is no memory. */
@@ -92,19 +86,11 @@ static inline void mcl_op_drop_value(mcl_op *op)
 /* The expiry as the protocol wants it, cut short if the op goes to a stand-in. */
 int32_t mcl_query_exptime(const mcl_query *query, const mcl_op *op);
 
-static inline bool mcl_query_writes(const mcl_query *query)
+/* When the whole call must be over, in monotonic time; or 0. */
+static inline int64_t mcl_query_deadline_ms(const mcl_query *query, const mcl_op *op)
 {
-    return !mcl_verb_is_retrieval(query->verb) && query->verb != MCL_VERB_TOUCH;
+    uint32_t timeout_ms = op->router->pool.options.call_timeout_ms;
+    return timeout_ms ? query->started_ms + timeout_ms : 0;
 }
-
-/* dispatch.c */
-
-/* Runs until every op is done. `lanes` is room for as many lanes as there are ops. */
-void mcl_query_run(mcl_query *query, mcl_op *ops, size_t count, mcl_lane *lanes);
-
-/* lane.c */
-
-/* Writes the lane's commands to its connection, and readies its exchange for the replies. */
-void mcl_lane_write(mcl_lane *lane);
 
 #endif

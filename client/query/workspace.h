@@ -5,12 +5,12 @@
 #ifndef MCL_CLIENT_WORKSPACE_H
 #define MCL_CLIENT_WORKSPACE_H
 
-#include "client/query/query.h"
+#include "client/query/request.h"
 
 typedef struct mcl_workspace {
     size_t capacity; /* of each array */
-    mcl_lane *lanes;
-    mcl_key_storage *storage; /* NULL unless the client transforms keys */
+    mcl_node_request *requests;
+    mcl_key_storage *storage; /* NULL unless the client rewrites keys */
     mcl_value *values;        /* for results that the caller only borrows, */
     mcl_scratch scratch;      /* and for their data */
     mcl_op ops[];

@@ -28,7 +28,7 @@ static mcl_status open_channel(const char *address, mcl_channel **out, mcl_error
     int bracket = address[0] == '[';
     char host[64];
     snprintf(host, sizeof host, "%.*s", (int)(colon - address) - 2 * bracket, address + bracket);
-    return mcl_channel_open(host, (uint16_t)strtoul(colon + 1, NULL, 10), &patience, out, error);
+    return mcl_channel_open(host, (uint16_t)strtoul(colon + 1, NULL, 10), &patience, 0, out, error);
 }
 
 mcl_status control_upstream_ask(const char *address, mcl_bytes request,

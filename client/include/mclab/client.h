@@ -8,16 +8,16 @@
  *
  * Any number of threads may share a client, and a child may go on using it after fork(). Unless
  * its failback policy is naive, it never reads a value older than its own last acknowledged write
- * or delete. Nothing passed to a call is kept after it returns.
+ * or delete; under fenced, than any client's. Nothing passed to a call is kept after it returns.
  *
  * Besides the answers named with it, an operation can fail with:
  *
  *     MCL_BAD_KEY, MCL_INVALID    nothing was sent
  *     MCL_TOO_LARGE               for max_value_size, or for the server
  *     MCL_UNAVAILABLE             no node could take the key; no write was applied
- *     MCL_TIMEOUT                 waiting for a free connection, or for the reply to a read
- *     MCL_OUTCOME_UNKNOWN         a write was sent and not answered
- *     MCL_SERVER_ERROR, MCL_PROTOCOL_ERROR, MCL_CORRUPT, MCL_NO_MEMORY, MCL_SYSTEM_ERROR
+ *     MCL_TIMEOUT                 waiting for a free connection, or for the reply to a read; or
+ * call_timeout_ms MCL_OUTCOME_UNKNOWN         a write was sent and not answered MCL_SERVER_ERROR,
+ * MCL_PROTOCOL_ERROR, MCL_CORRUPT, MCL_NO_MEMORY, MCL_SYSTEM_ERROR
  *
  * When a node fails under a request, reads, set, replace, touch and delete are tried again on its
  * stand-in. An add, append, prepend, cas, incr or decr is never sent twice. */
@@ -42,7 +42,8 @@ MCL_API mcl_status mcl_client_create(const mcl_client_options *options, mcl_clie
 MCL_API mcl_status mcl_client_create_pools(const mcl_client_options *const *pools, size_t count,
                                            mcl_client **out, mcl_error *error);
 
-/* No other call on the client may be running. NULL is ignored. */
+/* No other call on the client may be running. If a node still holds values that the client has
+ * outdated, it first spends up to two seconds on deleting them. NULL is ignored. */
 MCL_API void mcl_client_destroy(mcl_client *client);
 
 /* Borrows a C string as a key or value. NULL gives no bytes. */
@@ -116,7 +117,7 @@ MCL_API mcl_status mcl_client_append(mcl_client *client, mcl_bytes key, mcl_byte
 MCL_API mcl_status mcl_client_prepend(mcl_client *client, mcl_bytes key, mcl_bytes value,
                                       const mcl_call_options *call, mcl_error *error);
 
-/* Answers MCL_OK, MCL_CONFLICT or MCL_MISS. */
+/* Answers MCL_OK, MCL_CONFLICT or MCL_MISS. Fails with MCL_UNSUPPORTED if the node has no CAS. */
 MCL_API mcl_status mcl_client_cas(mcl_client *client, mcl_bytes key, mcl_bytes value,
                                   const mcl_cas_token *token, const mcl_call_options *call,
                                   mcl_error *error);
@@ -176,7 +177,8 @@ typedef mcl_status mcl_updater(void *context, const mcl_value *current, mcl_enco
                                mcl_error *error);
 
 /* Runs gets, `updater` and cas (add, for a missing key) until no other write comes between them.
- * Answers MCL_CONFLICT after `max_attempts` tries; 0 allows 1,000. */
+ * `updater` is called again only if the item has changed. Answers MCL_CONFLICT after
+ * `max_attempts` tries; 0 allows 1,000. */
 MCL_API mcl_status mcl_client_update(mcl_client *client, mcl_bytes key, mcl_updater *updater,
                                      void *context, uint32_t max_attempts,
                                      const mcl_call_options *call, mcl_error *error);

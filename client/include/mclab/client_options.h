@@ -20,9 +20,10 @@ typedef enum mcl_failback {
     MCL_FAILBACK_REPLAY = 0, /* delete the keys that it missed; the rest stay warm */
     MCL_FAILBACK_FLUSH = 1,  /* empty it */
     MCL_FAILBACK_NAIVE = 2,  /* nothing, so it serves stale data, as with the classic clients */
+    MCL_FAILBACK_FENCED = 3, /* all clients agree through the nodes, and it returns as if empty */
 } mcl_failback;
 
-/* "replay", "flush" or "naive"; NULL for any other number. */
+/* "replay", "flush", "naive" or "fenced"; NULL for any other number. */
 MCL_API const char *mcl_failback_name(mcl_failback policy);
 
 /* The reverse, in any letter case. Fails with MCL_INVALID. */
@@ -40,7 +41,7 @@ MCL_API const char *mcl_health_name(mcl_health state);
 /* A node as the client sees it. Valid only during the call that it is passed to. */
 typedef struct mcl_node_status {
     const char *pool;
-    const char *address; /* "host:port" */
+    const char *address; /* "host:port" or "unix:/path" */
     const char *alias;   /* or NULL */
     const char *cause;   /* why it is not up; "" while it is */
     mcl_health state;
@@ -88,7 +89,7 @@ typedef struct mcl_client_options {
     mcl_failback failback;   /* [replay] */
     uint32_t retry_min_ms;   /* before the first probe; doubles each time [1 s] */
     uint32_t retry_max_ms;   /* up to this [30 s] */
-    uint32_t journal_limit;  /* keys remembered before replay falls back to flush [100,000] */
+    uint32_t journal_limit;  /* keys remembered; past that, the failed node is flushed [100,000] */
     uint32_t stand_in_ttl_s; /* caps the life of stand-in copies; UINT32_MAX for no cap [60 s] */
     uint32_t late_write_ms;  /* how long an unanswered write keeps its key off a node [60 s] */
 
@@ -104,6 +105,10 @@ typedef struct mcl_client_options {
      * mcl_client_upkeep(), mcl_client_recover() or mcl_client_destroy(). */
     mcl_health_visitor *on_state_change;
     void *on_state_change_context;
+
+    uint32_t
+        call_timeout_ms; /* the longest that a whole call may take, on however many nodes [none] */
+    bool never_flush;    /* send no flush_all unasked; when the journal is full, writes fail */
 } mcl_client_options;
 
 MCL_END_DECLS

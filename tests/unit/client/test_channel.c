@@ -41,7 +41,7 @@ static void nagle_is_off_unless_asked_for(void **state)
         mcl_client_options options = scene_options(*state, (mcl_client_options){.nagle = nagle});
         mcl_channel *channel;
         assert_ok(
-            mcl_channel_open("127.0.0.1", scene_info(*state, 0).port, &options, &channel, NULL));
+            mcl_channel_open("127.0.0.1", scene_info(*state, 0).port, &options, 0, &channel, NULL));
         int no_delay = -1;
         socklen_t size = sizeof no_delay;
         getsockopt(channel->socket, IPPROTO_TCP, TCP_NODELAY, &no_delay, &size);

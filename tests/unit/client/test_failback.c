@@ -26,7 +26,7 @@ static void each_policy_cleans_what_it_should(void **state)
         {{.failback = MCL_FAILBACK_REPLAY}, NULL, "warm", "warm"},
         {{.failback = MCL_FAILBACK_FLUSH}, NULL, NULL, "warm"},
         {{.failback = MCL_FAILBACK_REPLAY, .journal_limit = 2}, NULL, "warm", "warm"},
-        {{.failback = MCL_FAILBACK_REPLAY, .journal_limit = 1}, NULL, NULL, NULL},
+        {{.failback = MCL_FAILBACK_REPLAY, .journal_limit = 1}, NULL, NULL, "warm"},
     };
     client_scene *scene = *state;
     for (size_t i = 0; i < MCL_COUNT(cases); i++) {

@@ -13,6 +13,7 @@ class Failback(enum.IntEnum):
     REPLAY = 0
     FLUSH = 1
     NAIVE = 2
+    FENCED = 3
 
 
 @enumeration("MCL_HEALTH_")
@@ -74,6 +75,8 @@ class ClientOptions(ctypes.Structure):
     clock: pointer
     on_state_change: pointer
     on_state_change_context: pointer
+    call_timeout_ms: uint32
+    never_flush: boolean
 
 
 @struct("mcl_node_status")

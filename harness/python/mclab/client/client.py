@@ -34,7 +34,8 @@ class Location(NamedTuple):
 class Client(NodeAccess):
     """A blocking client of memcached or mclab. Threads may share it, and so may a forked child.
     It never reads a value older than its own last acknowledged write or delete, unless
-    failback="naive". A miss is a result, and a failure is an exception.
+    failback="naive"; with failback="fenced", none older than any client's. A miss is a result, and
+    a failure is an exception.
 
     Give it one of:
 
@@ -154,10 +155,16 @@ class Client(NodeAccess):
         whenever another write comes between. Raises ConflictError after `attempts` tries."""
         if attempts < 1:
             raise InvalidError("attempts must be at least 1")
+        computed_from = None
         for _ in range(attempts):
-            found = self.gets(key)
-            value = change(found.value if found else copy.deepcopy(default))
-            if self.cas(key, value, found.token, expire) if found else self.add(key, value, expire):
+            found = self._read(lib.mcl_client_gets, key)
+            # A token also dies with its connection, as it would each time under a slow `change`.
+            item = (found[0], found[1].cas) if found else None
+            if item is None or item != computed_from:
+                computed_from = item
+                value = change(self._codec.decode(key, found[0]) if found
+                               else copy.deepcopy(default))
+            if self.cas(key, value, found[1], expire) if found else self.add(key, value, expire):
                 return value
         raise ConflictError(f"{key!r} changed under each of {attempts} attempts to update it")
 

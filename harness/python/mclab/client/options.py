@@ -26,7 +26,7 @@ class Pool:
     name             how Client.using() and add_nodes() refer to it
     namespaces       the key prefixes that it serves, such as "Sns.UserLogs.*"; by default, any
     placement        rendezvous, ketama, whalin, enyim, modulo-native, ...
-    failback         replay, flush or naive
+    failback         replay, fenced, flush or naive
     key_transformer  sha1, tiger, base64 or url
     compression      gzip or zlib
     options          the other fields of mcl_client_options, such as `io_timeout_ms`
