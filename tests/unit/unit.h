@@ -13,6 +13,11 @@
 
 #include "common/bytes.h"
 
+#ifdef assert_uint_in_range /* cmocka 2 has renamed it */
+#undef assert_in_range
+#define assert_in_range assert_uint_in_range
+#endif
+
 #define assert_status(actual, expected)                                                            \
     assert_string_equal(mcl_status_name(actual), mcl_status_name(expected))
 #define assert_ok(actual) assert_status(actual, MCL_OK)
