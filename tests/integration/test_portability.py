@@ -7,11 +7,12 @@ import pytest
 from support.programs import ROOT
 
 ROOMS = ["common", "server", "client", "harness", "control", "cli"]
-SOURCES = [path.relative_to(ROOT) for room in ROOMS for path in sorted(ROOT.glob(f"{room}/**/*.[ch]"))
+SOURCES = [path.relative_to(ROOT) for room in ROOMS
+           for path in sorted(ROOT.glob(f"{room}/**/*.[ch]"))
            if not path.is_relative_to(ROOT / "common" / "os")]
 
 # Include guards, the build's own options, and what is about the language or the processor.
-FAIR_CONDITION = r"(MCL|MCLAB|MCLABD|CLI|CONTROL)_\w+|__cplusplus|__SSE2__|__clang_analyzer__|defined"
+FAIR_CONDITION = r"(MCL|MCLABD?|CLI|CONTROL)_\w+|__(cplusplus|SSE2__|clang_analyzer__)|defined"
 
 NOT_ON_EVERY_UNIX = r"""
     <(linux/\w+|sys/(queue|epoll|eventfd|prctl|signalfd|timerfd)|endian|malloc)\.h> | "/proc/ | \b(
