@@ -2,7 +2,6 @@
  * request that waits for an event holds up no other. */
 #include <errno.h>
 #include <netdb.h>
-#include <poll.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,6 +11,7 @@
 #include <uv.h>
 
 #include "common/error.h"
+#include "common/os/socket.h"
 #include "control/api.h"
 #include "control/assets.h"
 #include "control/control.h"
@@ -94,8 +94,9 @@ static bool caller_has_left(void *connection)
 {
     const union MHD_ConnectionInfo *info =
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD);
-    struct pollfd watched = {.fd = info ? info->connect_fd : -1, .events = POLLRDHUP};
-    return poll(&watched, 1, 0) > 0;
+    char byte;
+    ssize_t size = info ? recv(info->connect_fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) : 1;
+    return size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR);
 }
 
 static void refuse_size(control_response *response)
@@ -257,12 +258,11 @@ static mcl_status open_listener(const char *host, uint16_t port, int *out, mcl_e
     if (getaddrinfo(host, service, &hints, &address) != 0)
         return mcl_fail(error, MCL_INVALID, "'%s' is not a numeric address", host);
 
-    int listener = socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    bool listening = listener >= 0 &&
-                     setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+    int listener = mcl_os_socket(address->ai_family);
+    bool listening = listener >= 0 && mcl_os_reuse_port(listener) == 0 &&
                      bind(listener, address->ai_addr, address->ai_addrlen) == 0 &&
                      listen(listener, SOMAXCONN) == 0;
-    int cause = errno;
+    int cause = listener < 0 ? -listener : errno;
     freeaddrinfo(address);
     *out = listener;
     if (listening)
