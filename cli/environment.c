@@ -28,12 +28,15 @@ static bool add(char **environment, const char *start, const char *rest)
     return *environment && snprintf(*environment, size, "%s%s", start, rest) >= 0;
 }
 
-char **cli_environment_make(const char *servers, const char *control, const char *const *more)
+char **cli_environment_make(const char *servers, const char *control, const char *tls_ca,
+                            const char *const *more)
 {
     size_t more_count = count_entries(more), our_count = count_entries((const char **)environ);
-    char **made = calloc(2 + more_count + our_count + 1, sizeof *made);
+    char **made = calloc(3 + more_count + our_count + 1, sizeof *made);
     bool whole =
         made && add(made, "MCLAB_SERVERS=", servers) && add(made, "MCLAB_CONTROL=", control);
+    if (whole && tls_ca)
+        whole = add(made, "MCLAB_TLS_CA=", tls_ca);
     for (size_t i = 0; whole && i < more_count; i++)
         whole = add(made, more[i], "");
     for (size_t i = 0; whole && i < our_count; i++)

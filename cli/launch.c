@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include <jansson.h>
+
 #include <mclab/history.h>
 
 #include "cli/environment.h"
@@ -41,7 +43,11 @@ void cli_launch_prepare(cli_launch *launch, const char *command, uint16_t port,
         {"json", NULL, "print the addresses as one line of JSON", .flag = &launch->json},
         {"upstream", "LIST", "put the links in front of these servers instead",
          .text = &launch->upstream},
-        {"listen", "ADDRESS", "where nodes and API listen; there is no login [127.0.0.1]",
+        {"tls", NULL, "the nodes speak only TLS, under a new certificate authority",
+         .flag = &launch->tls},
+        {"login", "USER:PASSWORD", "clients must log in to the nodes", .text = &launch->login},
+        {"discovery", NULL, "answer ElastiCache's auto-discovery", .flag = &launch->discovery},
+        {"listen", "ADDRESS", "where nodes and API listen; the API has no login [127.0.0.1]",
          .text = &launch->listen},
         {"allow-host", "NAMES", "more names that the API may be reached by",
          .text = &launch->allow_hosts},
@@ -77,8 +83,8 @@ static mcl_status prepare_environment(cli_launch *launch, mcl_error *error)
         launch->clock ? mcl_client_clock_environment(launch->clock, &for_clock, error) : MCL_OK;
     if (status != MCL_OK)
         return status;
-    launch->environment = cli_environment_make(launch->nodes_at_start.servers,
-                                               control_url(launch->control), for_clock);
+    launch->environment = cli_environment_make(
+        launch->nodes_at_start.servers, control_url(launch->control), launch->tls_ca, for_clock);
     return launch->environment ? MCL_OK : mcl_fail(error, MCL_NO_MEMORY, "out of memory");
 }
 
@@ -88,7 +94,14 @@ static int print_json(const cli_launch *launch)
     for (size_t i = 0; i < launch->nodes_at_start.count; i++)
         printf("%s{\"id\": %zu, \"address\": \"%s\"}", i ? ", " : "", i,
                launch->nodes_at_start.nodes[i].address);
-    puts("]}");
+    putchar(']');
+    json_t *path = launch->tls_ca ? json_string(launch->tls_ca) : NULL;
+    if (path) {
+        fputs(", \"tls_ca\": ", stdout);
+        json_dumpf(path, stdout, JSON_ENCODE_ANY);
+    }
+    json_decref(path);
+    puts("}");
     return fflush(stdout) == 0 ? CLI_OK
                                : cli_failure(launch->command, "could not write the output");
 }
@@ -103,6 +116,9 @@ static mcl_status start(cli_launch *launch, mcl_error *error)
                                    .frozen = launch->frozen,
                                    .seed = launch->seed,
                                    .upstream = launch->upstream,
+                                   .tls = launch->tls,
+                                   .login = launch->login,
+                                   .discovery = launch->discovery,
                                    .history_mb = launch->history_mb};
     control_options control = {.listen = launch->listen, .allow_hosts = launch->allow_hosts};
     if (launch->control_port != NOT_GIVEN)
@@ -115,6 +131,10 @@ static mcl_status start(cli_launch *launch, mcl_error *error)
     cluster.client_clock = launch->clock;
     if (status == MCL_OK)
         status = mcl_cluster_start(&cluster, &launch->cluster, error);
+    mcl_cluster_info info = {.size = sizeof info};
+    if (status == MCL_OK)
+        status = mcl_cluster_get_info(launch->cluster, &info, error);
+    launch->tls_ca = info.tls_ca;
     if (status == MCL_OK)
         status = control_start(launch->cluster, &control, &launch->control, error);
     if (status == MCL_OK)

@@ -10,25 +10,27 @@
 #include "control/nodes.h"
 
 enum {
-    CLI_LAUNCH_OPTIONS = 12
+    CLI_LAUNCH_OPTIONS = 15
 };
 
 typedef struct cli_launch {
     const char *command; /* for messages */
     uint64_t nodes, port, control_port, memory_mb, seed, history_mb;
     const char *listen, *allow_hosts, *upstream, *export_path;
-    bool frozen, json, client_clock;
+    const char *login;
+    bool tls, discovery, frozen, json, client_clock;
 
     /* While it runs. */
     mcl_cluster *cluster;
     control_server *control;
     mcl_client_clock *clock; /* with `client_clock` */
     control_nodes nodes_at_start;
+    const char *tls_ca; /* with `tls` */
     FILE *export;
     struct rlimit descriptors; /* the limit as we found it */
 
-    /* For a command: our own environment, with MCLAB_SERVERS, MCLAB_CONTROL and what the client
-     * clock needs. */
+    /* For a command: our own environment, with MCLAB_SERVERS, MCLAB_CONTROL, MCLAB_TLS_CA and what
+     * the client clock needs. */
     char **environment;
 } cli_launch;
 

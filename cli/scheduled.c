@@ -16,8 +16,9 @@ mcl_status cli_scheduled_start(cli_scheduled *scheduled, const cli_launch *launc
     if (moves_clock && !launch->clock &&
         mcl_client_clock_create(&scheduled->clock, NULL) == MCL_OK &&
         mcl_client_clock_environment(scheduled->clock, &for_clock, NULL) == MCL_OK) {
-        *environment = scheduled->environment = cli_environment_make(
-            launch->nodes_at_start.servers, control_url(launch->control), for_clock);
+        *environment = scheduled->environment =
+            cli_environment_make(launch->nodes_at_start.servers, control_url(launch->control),
+                                 launch->tls_ca, for_clock);
     }
     if (!*environment)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");

@@ -14,6 +14,8 @@ static void print_welcome(const cli_launch *launch)
         printf("node %-6zu %s%s%s\n", i, node->address, node->upstream[0] ? " -> " : "",
                node->upstream);
     }
+    if (launch->tls_ca)
+        printf("trust       %s\n", launch->tls_ca);
     printf("dashboard   %s\n\n", url);
 
     char usual[32];

@@ -59,6 +59,7 @@ static mcl_status restart(mcl_node *node, mcl_error *error)
 static mcl_status remove_node(mcl_node *node, mcl_error *error)
 {
     node->removed = true;
+    node->cluster->node_list_version++;
     mcl_status status = kill_node(node, error);
     mcl_cluster_drop_faults(node->cluster, node->link.node, false);
     return status;

@@ -5,6 +5,8 @@
 
 #include "common/error.h"
 #include "common/protocol/number.h"
+#include "harness/cluster/access.h"
+#include "server/engine/logins.h"
 
 enum {
     DEFAULT_NODES = 3,
@@ -27,9 +29,20 @@ static mcl_status read_server_options(mcl_server_options *server,
     if (server->queue_connections || server->on_shutdown)
         return mcl_fail(error, MCL_UNSUPPORTED,
                         "a cluster's nodes take neither queue_connections nor on_shutdown");
+    if (server->tls || server->tls_chain_cert || server->tls_verify || server->tls_min_version)
+        return mcl_fail(error, MCL_UNSUPPORTED,
+                        "a cluster's TLS takes no settings: use the cluster's own option `tls`");
+    if (options->login && mcl_logins_check(options->login, NULL) != MCL_OK)
+        return mcl_fail(error, MCL_INVALID, "give the login as USER:PASSWORD");
+    if (options->upstream && (options->login || options->discovery))
+        return mcl_fail(error, MCL_INVALID,
+                        "a login and discovery need mclab's own nodes, not upstream servers");
     if (options->memory_mb)
         server->memory_mb = options->memory_mb;
-    return MCL_OK;
+    if (options->login)
+        server->logins = options->login;
+    mcl_server_options complete;
+    return mcl_options_complete(&complete, server, error);
 }
 
 static mcl_status count_nodes(const mcl_cluster_options *options, uint32_t *out, mcl_error *error)
@@ -49,7 +62,8 @@ static mcl_status count_nodes(const mcl_cluster_options *options, uint32_t *out,
     return MCL_OK;
 }
 
-/* Those that a reset may change. After a failure, none has changed. */
+/* Those that a reset may change. After a failure, none has changed. Otherwise the caller frees the
+ * strings of the `server` that was there before. */
 static mcl_status read_changeable_options(mcl_cluster *cluster, const mcl_cluster_options *options,
                                           mcl_error *error)
 {
@@ -61,8 +75,16 @@ static mcl_status read_changeable_options(mcl_cluster *cluster, const mcl_cluste
     mcl_status status = count_nodes(options, &nodes, error);
     if (status == MCL_OK)
         status = read_server_options(&server, options, error);
+    if (status == MCL_OK && options->tls)
+        status = mcl_access_make_authority(cluster, error);
     if (status != MCL_OK)
         return status;
+    if (!mcl_options_own_texts(&server)) {
+        mcl_options_free_texts(&server);
+        return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
+    }
+    cluster->network.authority = options->tls ? &cluster->authority : NULL;
+    cluster->network.describe_nodes = options->discovery ? mcl_access_describe_nodes : NULL;
     cluster->first_nodes = nodes;
     cluster->server = server;
     cluster->client_clock = options->client_clock;
@@ -179,6 +201,8 @@ static void destroy(mcl_cluster *cluster)
     while (!TAILQ_EMPTY(&cluster->network.rules))
         mcl_rule_remove(&cluster->network, TAILQ_FIRST(&cluster->network.rules));
     mcl_runner_stop(cluster);
+    mcl_access_free_authority(cluster);
+    mcl_options_free_texts(&cluster->server);
     mcl_history_destroy(cluster->network.history);
     mcl_clock_destroy(cluster->clock);
     free(cluster);
@@ -265,11 +289,20 @@ static mcl_status reset_with(mcl_cluster *cluster, const mcl_cluster_options *op
         return mcl_fail(error, MCL_INVALID,
                         "a running cluster keeps its host, port, upstream and history_mb");
     mcl_server_options before = cluster->server;
+    bool had_tls = cluster->network.authority != NULL;
     mcl_status status = read_changeable_options(cluster, options, error);
-    if (status == MCL_OK)
-        status = reset(cluster, error);
     if (status != MCL_OK)
-        cluster->server = before; /* only making a node shows that these are bad */
+        return status;
+    const char *logins = cluster->server.logins;
+    if (had_tls != options->tls ||
+        strcmp(before.logins ? before.logins : "", logins ? logins : "") != 0) {
+        MCL_FOR_EACH_NODE (node, cluster, MCL_EVERY_NODE)
+            mcl_link_reset_connections(&node->link);
+    }
+    status = reset(cluster, error);
+    mcl_options_free_texts(status == MCL_OK ? &before : &cluster->server);
+    if (status != MCL_OK)
+        cluster->server = before; /* only making a node shows that some sizes are bad */
     return status;
 }
 

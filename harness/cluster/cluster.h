@@ -67,11 +67,16 @@ struct mcl_cluster {
     void *reset_context;
 
     /* As they were asked for. */
-    mcl_server_options server;
-    mcl_ip_address address; /* of node 0, with a port of 0 for free ones */
-    uint64_t port_seed;     /* the seed at the start, as a reset keeps the ports */
+    mcl_server_options server; /* its strings are ours */
+    mcl_ip_address address;    /* of node 0, with a port of 0 for free ones */
+    uint64_t port_seed;        /* the seed at the start, as a reset keeps the ports */
     uint32_t first_nodes;
     bool frozen, upstream;
+
+    /* See access.h. */
+    mcl_tls_authority authority;
+    char ca_path[1024];
+    uint32_t node_list_version;
 
     uint32_t node_count;
     mcl_node *nodes[MCL_NODES_MAX];

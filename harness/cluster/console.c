@@ -45,8 +45,9 @@ static mcl_status run(mcl_link *link, mcl_bytes request, answer *out, mcl_error 
         return mcl_fail(error, MCL_UNAVAILABLE, "node %u is paused: resume it first", link->node);
     mcl_session_host host = {
         .id = ++link->network->last_connection_id,
-        .peer = "unix:console",
+        .remote = "unix:console",
         .local = "unix:console",
+        .logged_in = true,
     };
     mcl_session *session = mcl_session_open(link->engine, &host);
     if (!session)

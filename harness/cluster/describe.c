@@ -31,6 +31,7 @@ static mcl_node_state state_of(const mcl_node *node)
 
 static void add_store_counters(mcl_store *store, mcl_node_info *info)
 {
+    mcl_store_free_flushed(store, (uint32_t)(info->now_ms / 1000));
     mcl_store_stats stats;
     mcl_store_get_stats(store, &stats);
     info->items = stats.curr_items;
@@ -98,6 +99,7 @@ mcl_status mcl_cluster_get_info(mcl_cluster *cluster, mcl_cluster_info *out, mcl
         .frozen = mcl_clock_is_frozen(cluster->clock),
         .upstream = cluster->upstream,
         .addresses_repeat = true,
+        .tls_ca = cluster->network.authority ? cluster->ca_path : NULL,
     };
     for (uint32_t id = 0; id < cluster->node_count; id++)
         info.addresses_repeat &= cluster->nodes[id]->port_repeats;

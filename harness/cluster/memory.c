@@ -20,9 +20,12 @@ static memory memory_of(const mcl_node *node)
 static mcl_status enter(mcl_cluster *cluster, uint32_t node, memory *out, mcl_error *error)
 {
     mcl_status status = mcl_cluster_enter_node(cluster, node, MCL_NEED_OWN, error);
-    if (status == MCL_OK)
-        *out = memory_of(cluster->nodes[node]);
-    return status;
+    if (status != MCL_OK)
+        return status;
+    *out = memory_of(cluster->nodes[node]);
+    if (out->store)
+        mcl_store_free_flushed(out->store, out->now);
+    return MCL_OK;
 }
 
 static mcl_status enter_for_key(mcl_cluster *cluster, uint32_t node, unsigned needs,

@@ -83,6 +83,7 @@ mcl_status mcl_node_renew(mcl_node *node, mcl_error *error)
     mcl_address_host(&link->address, host);
     mcl_server_options options = node->cluster->server;
     options.listen = host;
+    options.tls = link->network->authority != NULL; /* for `stats settings` */
     options.port = mcl_address_port(&link->address);
     options.clock = node->clock;
     options.observer = observe;
@@ -123,6 +124,7 @@ void mcl_node_end_blackhole(mcl_node *node)
 
 mcl_status mcl_node_bring_back(mcl_node *node, mcl_error *error)
 {
+    node->cluster->node_list_version += node->removed;
     node->partitioned = node->killed = node->removed = false;
     mcl_node_end_blackhole(node);
     mcl_link_drop_queue(&node->link);
@@ -184,6 +186,7 @@ static mcl_status add_on_port(mcl_cluster *cluster, const mcl_ip_address *upstre
         return status;
     }
     cluster->nodes[cluster->node_count++] = node;
+    cluster->node_list_version++;
     status = start(node, error);
     if (status != MCL_OK)
         mcl_node_drop_last(cluster);
@@ -210,6 +213,7 @@ static void free_node(uv_handle_t *listener)
 void mcl_node_drop_last(mcl_cluster *cluster)
 {
     mcl_node *node = cluster->nodes[--cluster->node_count];
+    cluster->node_list_version++;
     mcl_link_close(&node->link, free_node);
     mcl_node_end_blackhole(node);
     mcl_engine_destroy(node->link.engine);

@@ -46,7 +46,7 @@ typedef struct mcl_sentence {
     int64_t wait_ns;     /* before a held command runs, or a connection without a reply closes */
 } mcl_sentence;
 
-/* It has either `step` or `judge`. */
+/* It has `step` or `judge`, or neither if it strikes a handshake or a login. */
 typedef struct mcl_fault_type {
     const char *name;
     const char *summary;
@@ -59,7 +59,7 @@ typedef struct mcl_fault_type {
 extern const mcl_fault_type mcl_latency_fault, mcl_bandwidth_fault, mcl_slice_fault,
     mcl_timeout_fault, mcl_reset_fault, mcl_slow_close_fault, mcl_cut_fault, mcl_partition_fault,
     mcl_blackhole_fault, mcl_error_fault, mcl_miss_fault, mcl_delay_fault, mcl_lose_reply_fault,
-    mcl_garble_fault, mcl_damage_fault;
+    mcl_garble_fault, mcl_damage_fault, mcl_expired_certificate_fault, mcl_refused_login_fault;
 
 /* NULL if there is no such kind. */
 const mcl_fault_type *mcl_fault_type_of(mcl_fault_kind kind);

@@ -20,6 +20,8 @@ const mcl_fault_type *mcl_fault_type_of(mcl_fault_kind kind)
         [MCL_FAULT_LOSE_REPLY] = &mcl_lose_reply_fault,
         [MCL_FAULT_GARBLE] = &mcl_garble_fault,
         [MCL_FAULT_DAMAGE] = &mcl_damage_fault,
+        [MCL_FAULT_EXPIRED_CERTIFICATE] = &mcl_expired_certificate_fault,
+        [MCL_FAULT_REFUSED_LOGIN] = &mcl_refused_login_fault,
     };
     return (size_t)kind < MCL_COUNT(types) ? types[kind] : NULL;
 }

@@ -8,6 +8,7 @@
 #include "harness/link/order.h"
 #include "harness/link/socket.h"
 #include "server/session/session.h"
+#include "server/tls/tls.h"
 
 enum {
     MCL_READ_SIZE = 64 * 1024
@@ -44,7 +45,11 @@ typedef struct mcl_network {
     bool stirred; /* something arrived */
     bool backlog; /* and more may well be waiting behind it */
 
-    char *scratch; /* MCL_READ_SIZE bytes */
+    /* Each is NULL in a cluster without it: TLS, and the answer to ElastiCache's discovery. */
+    const mcl_tls_authority *authority;
+    void (*describe_nodes)(const mcl_relay *relay, mcl_buffer *out);
+
+    char *scratch; /* MCL_READ_SIZE bytes, and room to decrypt them */
 } mcl_network;
 
 typedef struct mcl_link_counters {

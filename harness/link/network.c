@@ -14,7 +14,7 @@ enum {
 
 mcl_status mcl_network_open(mcl_network *network, mcl_error *error)
 {
-    network->scratch = malloc(MCL_READ_SIZE);
+    network->scratch = malloc(MCL_READ_SIZE + MCL_TLS_SLACK);
     if (!network->scratch)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
     int result = mcl_os_loop_init(&network->loop);

@@ -9,6 +9,7 @@
 #include "common/monotonic.h"
 #include "common/os/far_end.h"
 #include "harness/link/rules.h"
+#include "harness/link/secure.h"
 
 enum {
     /* After this many steps, other connections get their turn. */
@@ -19,9 +20,22 @@ enum {
 
 /* Moving bytes between a socket and its pipes */
 
-/* Returns how many bytes it read. */
-static size_t receive(mcl_network *network, mcl_terminal *terminal)
+static void pass_on(mcl_relay *relay, mcl_terminal *terminal, char *bytes, size_t size)
 {
+    if (terminal->tls)
+        size = mcl_tls_decrypt(terminal->tls, bytes, size);
+    if (relay->awaits_login)
+        mcl_login_receive(relay, (mcl_bytes){bytes, size});
+    else
+        mcl_pipe_send(terminal->from, (mcl_bytes){bytes, size});
+    if (terminal->tls && mcl_tls_has_ended(terminal->tls))
+        terminal->from->end_sent = true;
+}
+
+/* Returns how many bytes it read. */
+static size_t receive(mcl_relay *relay, mcl_terminal *terminal)
+{
+    mcl_network *network = relay->link->network;
     if (!mcl_pipe_has_room(terminal->from))
         return 0;
     ssize_t size = recv(terminal->socket.fd, network->scratch, MCL_READ_SIZE, 0);
@@ -33,7 +47,7 @@ static size_t receive(mcl_network *network, mcl_terminal *terminal)
         terminal->from->end_sent = true;
         return 0;
     }
-    mcl_pipe_send(terminal->from, (mcl_bytes){network->scratch, (size_t)size});
+    pass_on(relay, terminal, network->scratch, (size_t)size);
     return (size_t)size;
 }
 
@@ -61,7 +75,7 @@ static void read_requests(mcl_relay *relay)
         relay->earliest = earliest;
         relay->waited = false;
     }
-    size_t size = receive(link->network, &relay->client);
+    size_t size = receive(relay, &relay->client);
     relay->behind = size == MCL_READ_SIZE || !mcl_pipe_has_room(requests);
     relay->owes_ack |= size > 0;
     relay->acknowledged &= size == 0;
@@ -143,7 +157,8 @@ void mcl_relay_pump(mcl_relay *relay)
 
     if (relay->requests.broken || relay->replies.broken) {
         mcl_relay_close(relay, true);
-    } else if (mcl_pipe_finished(&relay->replies)) {
+    } else if (mcl_pipe_finished(&relay->replies) &&
+               !(relay->client.tls && relay->client.blocked)) {
         mcl_relay_close(relay, relay->upstream.failed);
     } else {
         relay->waited = true;
@@ -192,7 +207,7 @@ static void on_ready(uv_poll_t *poll, int status, int events)
         if (terminal == &relay->client)
             read_requests(relay);
         else
-            receive(relay->link->network, terminal);
+            receive(relay, terminal);
     }
     mcl_relay_pump(relay);
 }
@@ -228,6 +243,18 @@ static bool connect_upstream(mcl_relay *relay)
     return connect(fd, &address->any, mcl_address_size(address)) == 0 || errno == EINPROGRESS;
 }
 
+/* True too if the cluster has no TLS. */
+static bool begin_tls(mcl_relay *relay)
+{
+    const mcl_tls_authority *authority = relay->link->network->authority;
+    if (!authority)
+        return true;
+    bool expired = mcl_rules_strike(relay, MCL_FAULT_EXPIRED_CERTIFICATE);
+    relay->client.tls =
+        mcl_tls_open(expired ? authority->expired : authority->valid, MCL_VERIFY_NONE);
+    return relay->client.tls != NULL;
+}
+
 void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
 {
     mcl_relay *relay = calloc(1, sizeof *relay);
@@ -248,7 +275,8 @@ void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
     link->connection_count++;
     link->counters.total_connections++;
 
-    bool opened = open_terminal(relay, &relay->client, fd) && mcl_rules_attach(relay) &&
+    bool opened = open_terminal(relay, &relay->client, fd) && begin_tls(relay) &&
+                  mcl_rules_attach(relay) &&
                   (mcl_link_has_upstream(link) ? connect_upstream(relay) : mcl_serve_begin(relay));
     if (!opened) {
         mcl_relay_close(relay, true);
@@ -275,6 +303,9 @@ void mcl_relay_close(mcl_relay *relay, bool reset)
     mcl_rules_detach(relay);
     mcl_pipe_free(&relay->requests);
     mcl_pipe_free(&relay->replies);
+    mcl_buffer_free(&relay->before_login);
+    if (relay->client.tls)
+        mcl_secure_end(&relay->client, reset);
     mcl_socket_close(&relay->client.socket, reset, on_closed);
     mcl_socket_close(&relay->upstream.socket, reset, on_closed);
     uv_close((uv_handle_t *)&relay->timer, on_closed);

@@ -16,6 +16,7 @@
 /* A socket with the two pipes that it feeds and drains. */
 typedef struct mcl_terminal {
     mcl_socket socket;
+    mcl_tls_stream *tls; /* of the client's, in a cluster with TLS; see secure.h */
     mcl_pipe *from, *to;
     bool blocked; /* its send buffer is full */
     bool failed;  /* it was reset: what is sent to it is thrown away */
@@ -45,6 +46,10 @@ struct mcl_relay {
     mcl_sighting sighting;
     bool acknowledged; /* all that has been read */
     mcl_losses losses;
+
+    bool awaits_login;       /* its first; see login.c */
+    mcl_buffer before_login; /* what the session has left unconsumed until then */
+    bool was_logged_in;      /* when its last session ended, which the next one inherits */
 
     mcl_session *session;
     uint64_t offered;   /* how much of the requests the session has seen */
@@ -95,6 +100,11 @@ size_t mcl_terminal_write(mcl_terminal *terminal, struct iovec *parts, size_t co
 
 /* Writes to the client at once, and returns how many bytes its socket took. */
 size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count);
+
+/* login.c */
+
+/* Takes the client's bytes in place of the pipe, while the relay `awaits_login`. */
+void mcl_login_receive(mcl_relay *relay, mcl_bytes bytes);
 
 /* serve.c: the end of a connection that is at one of our own nodes. */
 

@@ -71,7 +71,7 @@ static bool add_stages(mcl_rule *rule, mcl_relay *relay)
 
 bool mcl_rule_attach(mcl_rule *rule, mcl_relay *relay)
 {
-    if (!aims_at(rule, relay))
+    if ((!rule->type->step && !rule->type->judge) || !aims_at(rule, relay))
         return true;
     if (rule->type->judge)
         return add_watch(rule, relay);
@@ -111,6 +111,16 @@ void mcl_rules_detach(mcl_relay *relay)
         free(at);
     }
     relay->watches = NULL;
+}
+
+bool mcl_rules_strike(const mcl_relay *relay, mcl_fault_kind kind)
+{
+    mcl_rule *rule;
+    TAILQ_FOREACH (rule, &relay->link->network->rules, entry) {
+        if (rule->fault.kind == kind && aims_at(rule, relay) && strikes(rule))
+            return true;
+    }
+    return false;
 }
 
 /* Commands */

@@ -27,6 +27,17 @@ static void wake(void *context)
     mcl_relay_wake(relay);
 }
 
+static bool refuses_login(void *relay)
+{
+    return mcl_rules_strike(relay, MCL_FAULT_REFUSED_LOGIN);
+}
+
+static void describe_cluster(void *context, mcl_buffer *out)
+{
+    const mcl_relay *relay = context;
+    relay->link->network->describe_nodes(relay, out);
+}
+
 static void restart_idle_timeout(mcl_relay *relay, int64_t now_ns)
 {
     uint32_t timeout_s = mcl_engine_options(relay->link->engine)->idle_timeout_s;
@@ -41,20 +52,25 @@ bool mcl_serve_begin(mcl_relay *relay)
     mcl_address_format(&relay->local, local);
     mcl_session_host host = {
         .id = relay->id,
-        .peer = peer,
+        .remote = peer,
         .local = local,
         .context = relay,
         .intercept = intercept,
         .wake = wake,
+        .logged_in = relay->was_logged_in,
+        .refuses_login = refuses_login,
+        .describe_cluster = relay->link->network->describe_nodes ? describe_cluster : NULL,
     };
     relay->session = mcl_session_open(relay->link->engine, &host);
     if (relay->session)
         restart_idle_timeout(relay, mcl_monotonic_ns());
+    relay->awaits_login = relay->session && !mcl_session_is_logged_in(relay->session);
     return relay->session != NULL;
 }
 
 void mcl_serve_end(mcl_relay *relay)
 {
+    relay->was_logged_in = relay->session && mcl_session_is_logged_in(relay->session);
     mcl_session_close(relay->session);
     relay->session = NULL;
 }

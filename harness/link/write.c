@@ -1,8 +1,11 @@
 /* Writing to a relay's sockets, and asking to go on later: both relay.c and serve.c do so. */
 #include "harness/link/relay.h"
+#include "harness/link/secure.h"
 
 size_t mcl_terminal_write(mcl_terminal *terminal, struct iovec *parts, size_t count)
 {
+    if (terminal->tls)
+        return mcl_secure_write(terminal, parts, count);
     size_t total = 0;
     for (size_t i = 0; i < count; i++)
         total += parts[i].iov_len;

@@ -219,7 +219,7 @@ void mcl_connection_open(mcl_connection *connection, void (*on_readable)(mcl_con
     mcl_session_host host = {
         .id = connection->id,
         .worker = loop->index,
-        .peer = connection->listener->port ? remote : connection->listener->address,
+        .remote = connection->listener->port ? remote : connection->listener->address,
         .local = connection->listener->address,
         .protocols = &connection->listener->manner.protocols,
         .context = connection,

@@ -22,7 +22,7 @@ mcl_session *mcl_session_open(mcl_engine *engine, const mcl_session_host *host)
     conn->id = host->id;
     conn->wake = host->wake;
     conn->context = host->context;
-    snprintf(conn->address, sizeof conn->address, "%s", host->peer ? host->peer : "");
+    snprintf(conn->address, sizeof conn->address, "%s", host->remote ? host->remote : "");
     snprintf(conn->listener, sizeof conn->listener, "%s", host->local ? host->local : "");
     mcl_conn_join(conn, host->worker);
 
@@ -212,6 +212,8 @@ static bool take_login(mcl_session *session, mcl_bytes *input)
         session->dialect = choose_dialect(session, input->data[0]);
     session->reply_start = mcl_buffer_size(&session->output.bytes);
     bool taken = mcl_take_login(session, input);
+    if (session->logged_in)
+        session->state = MCL_SESSION_FULL;
     if (session->output.bytes.failed)
         give_up_for_lack_of_memory(session);
     return taken;

@@ -25,10 +25,10 @@ typedef enum mcl_verdict {
 } mcl_verdict;
 
 typedef struct mcl_session_host {
-    uint64_t id;       /* names the connection in events and statistics */
-    uint32_t worker;   /* below the engine's `threads` */
-    const char *peer;  /* copied: "tcp:127.0.0.1:40000" or "unix:/path" */
-    const char *local; /* copied: the listener's address, in the same form */
+    uint64_t id;        /* names the connection in events and statistics */
+    uint32_t worker;    /* below the engine's `threads` */
+    const char *remote; /* copied: "tcp:127.0.0.1:40000" or "unix:/path" */
+    const char *local;  /* copied: the listener's address, in the same form */
     void *context;
 
     /* Optional. Asked before each keyed command and flush, and for each key of a multi-get. */
@@ -73,7 +73,7 @@ void mcl_session_close(mcl_session *session);
 
 mcl_conn_info *mcl_session_info(mcl_session *session);
 
-/* False while the session is waiting for a login. */
+/* False while the session is waiting for a login. The run that accepts one ends there, as FULL. */
 bool mcl_session_is_logged_in(const mcl_session *session);
 
 /* Runs the requests in *input, and moves *input past what it consumed. */

@@ -16,8 +16,7 @@ mcl_status mcl_tls_create(const mcl_server_options *options, mcl_tls **out, mcl_
     return mcl_tls_check_support(error);
 }
 
-mcl_status mcl_tls_authority_create(const mcl_server_options *options, const char *names,
-                                    mcl_tls_authority *out, mcl_error *error)
+mcl_status mcl_tls_authority_create(const char *names, mcl_tls_authority *out, mcl_error *error)
 {
     *out = (mcl_tls_authority){0};
     return mcl_tls_check_support(error);

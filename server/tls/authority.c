@@ -90,13 +90,13 @@ static bool write_pem(const mcl_openssl *ssl, X509 *certificate, mcl_buffer *out
     return written;
 }
 
-mcl_status mcl_tls_authority_create(const mcl_server_options *options, const char *names,
-                                    mcl_tls_authority *out, mcl_error *error)
+mcl_status mcl_tls_authority_create(const char *names, mcl_tls_authority *out, mcl_error *error)
 {
+    static const mcl_server_options options = {.tls_min_version = MCL_TLS_1_2};
     *out = (mcl_tls_authority){0};
-    mcl_status status = mcl_tls_create_bare(options, &out->valid, error);
+    mcl_status status = mcl_tls_create_bare(&options, &out->valid, error);
     if (status == MCL_OK)
-        status = mcl_tls_create_bare(options, &out->expired, error);
+        status = mcl_tls_create_bare(&options, &out->expired, error);
     if (status != MCL_OK)
         return status;
 

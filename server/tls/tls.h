@@ -41,8 +41,7 @@ typedef struct mcl_tls_authority {
 
 /* `names` are what the servers may be called, as in "IP:127.0.0.1,DNS:localhost". Fails as
  * mcl_tls_create() does. The caller frees the three parts of *out, even then. */
-mcl_status mcl_tls_authority_create(const mcl_server_options *options, const char *names,
-                                    mcl_tls_authority *out, mcl_error *error);
+mcl_status mcl_tls_authority_create(const char *names, mcl_tls_authority *out, mcl_error *error);
 
 /* NULL if memory ran out. Closing ignores NULL. */
 mcl_tls_stream *mcl_tls_open(mcl_tls *tls, mcl_tls_verify verify);

@@ -58,6 +58,12 @@ typedef struct mcl_cluster_options {
     /* mcl_cluster_advance() moves this too, and "the present" is what it shows. It must outlive
      * the cluster. [none] */
     mcl_client_clock *client_clock;
+
+    /* The nodes speak only TLS. Clients must trust `tls_ca` in mcl_cluster_info. A reset that
+     * changes this or the login ends every connection. */
+    bool tls;
+    bool discovery;    /* the nodes answer ElastiCache's commands for auto-discovery */
+    const char *login; /* "USER:PASSWORD", which clients must give in text or by SASL [none] */
 } mcl_cluster_options;
 
 /* Starts a cluster on one thread of its own; every node is listening on return. `options` is
@@ -96,6 +102,10 @@ typedef struct mcl_cluster_info {
     bool frozen;
     bool upstream;
     bool addresses_repeat; /* they follow from `port` or `seed`, and are not just free ones */
+
+    /* With `tls`, the path of the PEM file of the authority that signed the nodes' certificate;
+     * otherwise NULL. The text and the file last until the cluster is stopped. */
+    const char *tls_ca;
 } mcl_cluster_info;
 
 MCL_API mcl_status mcl_cluster_get_info(mcl_cluster *cluster, mcl_cluster_info *out,

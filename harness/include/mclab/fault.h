@@ -54,6 +54,10 @@ typedef enum mcl_fault_kind {
     /* Damage: the first is on a link, and the second on gets that hit. */
     MCL_FAULT_GARBLE = 14, /* once `bytes` have passed, the next byte has its bits flipped */
     MCL_FAULT_DAMAGE = 15, /* the stored value becomes 0xff, after its first `bytes` */
+
+    /* Only in a cluster with `tls`, or with a login. Connections that work go on working. */
+    MCL_FAULT_EXPIRED_CERTIFICATE = 16, /* a new connection is shown one */
+    MCL_FAULT_REFUSED_LOGIN = 17,       /* although the password is right */
 } mcl_fault_kind;
 
 /* Such as "latency" or "lose-reply". NULL if there is none, so counting from 1 lists them all. */

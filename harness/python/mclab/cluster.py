@@ -51,12 +51,16 @@ class Cluster(FaultKeeper, History):
     history_mb      memory for the history
     client_clock    True: time.time() and time.monotonic() move with the cluster's clock until it
                     is closed. Or a ClientClock of your own, which the cluster only advances.
+    tls             the nodes speak only TLS, and clients must trust `tls_ca`
+    login           "USER:PASSWORD", which clients must give in text or by SASL
+    discovery       the nodes answer ElastiCache's commands for auto-discovery
     options         for each node: fields of mcl_server_options, such as `memory_mb`
     """
 
     def __init__(self, nodes: int | None = None, *, host: str = "127.0.0.1", port: int = 0,
                  frozen: bool = False, seed: int | None = None, upstream: Servers | None = None,
                  history_mb: int | None = None, client_clock: bool | ClientClock = False,
+                 tls: bool = False, login: str | None = None, discovery: bool = False,
                  **options: float | str | None):
         cluster = ctypes.c_void_p()
         own_clock = self._own_clock = ClientClock()
@@ -74,7 +78,8 @@ class Cluster(FaultKeeper, History):
         self._first_seed = random_seed() if seed is None else seed  # which chose the ports
         self._first_options: dict[str, Any] = {
             "nodes": nodes, "frozen": frozen, "seed": self._first_seed,
-            "client_clock": client_clock, **options}
+            "client_clock": client_clock, "tls": tls, "login": login, "discovery": discovery,
+            **options}
         fixed = {"host": host, "port": port, "history_mb": history_mb,
                  "upstream": None if upstream is None else format_list(upstream)}
         self._configure(self._first_options, fixed, lambda settings: call(
@@ -84,7 +89,8 @@ class Cluster(FaultKeeper, History):
                    apply: Callable[[object], object]) -> None:
         """Start or reset the cluster, by giving `apply` its mcl_cluster_options."""
         for_nodes = dict(options)
-        ours = {name: for_nodes.pop(name) for name in ("nodes", "frozen", "seed")}
+        ours = {name: for_nodes.pop(name)
+                for name in ("nodes", "frozen", "seed", "tls", "login", "discovery")}
         if ours["nodes"] == 0:
             raise InvalidError("a cluster needs at least one node")
         clock = for_nodes.pop("client_clock")
@@ -135,6 +141,13 @@ class Cluster(FaultKeeper, History):
         """Whether a cluster started with this seed would have these addresses. If not, because the
         seed's ports were in use, say, clients may put keys on other nodes in the next run."""
         return self._info().addresses_repeat and self.seed == self._first_seed
+
+    @property
+    def tls_ca(self) -> str | None:
+        """With `tls`, the path of the certificate that clients must trust."""
+        with self._handle:  # the text is the cluster's
+            path = self._info().tls_ca
+            return os.fsdecode(path) if path else None
 
     def add_node(self) -> Node:
         number = ctypes.c_uint32()

@@ -205,6 +205,16 @@ class FaultTarget:
         until it is replaced: damage("session:*", count=1)."""
         return self.fault("damage", key=key, **match)
 
+    # On the way in
+
+    def expired_certificate(self, **match: Parameter) -> Fault:
+        """With `tls`: a new connection is shown a certificate that has expired."""
+        return self.fault("expired-certificate", **match)
+
+    def refused_login(self, **match: Parameter) -> Fault:
+        """With `login`: the right password is refused. Who has logged in stays so."""
+        return self.fault("refused-login", **match)
+
     # Either
 
     def fault(self, kind: str, **parameters: Parameter) -> Fault:

@@ -65,6 +65,9 @@ class ClusterOptions(ctypes.Structure):
     server: pointer
     history_mb: size_t
     client_clock: pointer
+    tls: boolean
+    discovery: boolean
+    login: string
 
 
 @struct("mcl_cluster_info")
@@ -77,6 +80,7 @@ class ClusterInfo(ctypes.Structure):
     frozen: boolean
     upstream: boolean
     addresses_repeat: boolean
+    tls_ca: string
 
 
 @struct("mcl_node_info")

@@ -98,7 +98,7 @@ static void every_name_reads_back(void **state)
         assert_int_equal(read_kind, kind);
         assert_non_null(mcl_fault_kind_summary(kind));
     }
-    assert_int_equal(kind - 1, MCL_FAULT_DAMAGE);
+    assert_int_equal(kind - 1, MCL_FAULT_REFUSED_LOGIN);
     mcl_action action = 1, read_action;
     for (; mcl_action_name(action); action++) {
         assert_ok(mcl_action_parse(mcl_action_name(action), &read_action, NULL));

@@ -42,7 +42,7 @@ static void start_node(stage_node *node)
     assert_ok(mcl_engine_create(&options, &node->engine, NULL));
     for (size_t i = 0; i < MCL_COUNT(node->sessions); i++) {
         mcl_session_host host = {
-            .id = i + 1, .peer = "tcp:127.0.0.1:1", .local = "tcp:127.0.0.1:2"};
+            .id = i + 1, .remote = "tcp:127.0.0.1:1", .local = "tcp:127.0.0.1:2"};
         node->sessions[i] = mcl_session_open(node->engine, &host);
         assert_non_null(node->sessions[i]);
     }

@@ -44,7 +44,7 @@ size_t offline_busy_chunks(const offline *s)
 
 talk talk_open(const offline *s, mcl_session_host host)
 {
-    host.peer = "tcp:127.0.0.1:40000";
+    host.remote = "tcp:127.0.0.1:40000";
     host.local = "tcp:127.0.0.1:11211";
     talk t = {.session = mcl_session_open(s->engine, &host)};
     REQUIRE(t.session);
