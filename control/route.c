@@ -58,6 +58,11 @@ const control_route control_routes[] = {
     ROUTE("clear", "DELETE", "/v1/faults", clear_faults, "remove all of them",
           FIELDS(OPTIONAL("node", NODES, "only those put on this node"))),
 
+    ROUTE("schedule", "POST", "/v1/schedule", start_schedule, "fail at chosen commands from now on",
+          FIELDS(REQUIRED("text", TEXT, "such as error@delete:price or outage@7+3"))),
+    ROUTE("scheduled", "GET", "/v1/schedule", schedule, "show how far the schedule has got"),
+    ROUTE("unschedule", "DELETE", "/v1/schedule", end_schedule, "end it"),
+
     ROUTE("advance", "POST", "/v1/clock/advance", advance, "move every clock forward",
           FIELDS(REQUIRED("seconds", REAL, "how far", 0, CENTURY_S))),
     ROUTE("freeze", "POST", "/v1/clock/freeze", freeze, "stop the clocks"),

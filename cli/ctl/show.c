@@ -189,6 +189,21 @@ static void show_prefixes(mcl_buffer *out, const json_t *answer)
                                "dropped older ones.\n");
 }
 
+static void show_schedule(mcl_buffer *out, const json_t *answer)
+{
+    const char *text = json_string_value(json_object_get(answer, "text"));
+    if (!text || !*text) {
+        mcl_buffer_printf(out, "No schedule.\n");
+        return;
+    }
+    mcl_escape(out, mcl_bytes_of(text));
+    mcl_buffer_printf(out, " %s: %lld of %lld steps struck in %lld commands\n",
+                      json_is_true(json_object_get(answer, "running")) ? "is running" : "has ended",
+                      json_integer_value(json_object_get(answer, "struck")),
+                      json_integer_value(json_object_get(answer, "steps")),
+                      json_integer_value(json_object_get(answer, "commands")));
+}
+
 static const struct presentation {
     const char *verb;
     const char *rows; /* the array that is shown as a table */
@@ -204,6 +219,7 @@ static const struct presentation {
     {"resume", .rest = show_still_away},
     {"fault", .rest = show_id},
     {"faults", "faults", fault_columns, NULL},
+    {"scheduled", .rest = show_schedule},
     {"send", .rest = show_reply},
     {"console", .rest = show_replies},
     {"delete", .rest = show_cleared},

@@ -25,6 +25,9 @@ control_handler control_handle_send, control_handle_console;
 control_handler control_handle_add_fault, control_handle_faults, control_handle_remove_fault;
 control_handler control_handle_clear_faults;
 
+/* schedule.c */
+control_handler control_handle_start_schedule, control_handle_schedule, control_handle_end_schedule;
+
 /* search.c, prefixes.c */
 control_handler control_handle_keys, control_handle_prefixes;
 

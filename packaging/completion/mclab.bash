@@ -17,6 +17,8 @@ _mclab_values() {
     --placement) "$1" where --help | sed -n '/^Placements:/,/^$/{s/^Placements://;s/[,.]//g;p;}' ;;
     --failback) echo replay flush naive ;;
     --transformer) echo sha1 tiger base64 url ;;
+    --faults) echo evict restart error lose-reply late outage crash blackout hang ;;
+    --accept) echo stale hang no-fallback needs-cache ;;
     --sort) echo size hits ;;
     --group) echo settings items slabs conns ;;
     --protocol) echo text meta binary ;;
@@ -34,7 +36,7 @@ _mclab() {
     ((COMP_CWORD < 2)) || command+=("${COMP_WORDS[1]}")
     for ((i = 2; i < COMP_CWORD; i++)); do
         if [[ ${COMP_WORDS[i]} == -- ]]; then
-            ((i + 1 < COMP_CWORD)) || [[ ${command[1]} != run ]] ||
+            ((i + 1 < COMP_CWORD)) || [[ ! ${command[1]} =~ ^(run|explore)$ ]] ||
                 mapfile -t COMPREPLY < <(compgen -c -- "$current")
             return
         elif [[ ${command[*]:1} == ctl ]] &&

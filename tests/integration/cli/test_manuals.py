@@ -44,6 +44,7 @@ def test_the_man_page_has_every_command_verb_and_option():
     sections = dict(re.findall(r"^\.SS mclab (\S+)\n(.*?)(?=^\.S[SH])", page, re.M | re.S))
     assert sorted(sections) == sorted(listed())
     sections["run"] += sections["up"]
+    sections["explore"] += sections["up"]
     for command, text in sections.items():
         expected = options(command)
         if command == "ctl":
