@@ -149,7 +149,8 @@ static mcl_status run_settled(control_call *call)
     if (!call->cluster || (strcmp(call->route->method, "GET") != 0 && !call->route->settles_once))
         return run(call);
     mcl_calls calls;
-    mcl_status status = mcl_cluster_begin_calls(call->cluster, &calls, call->error);
+    bool settle = !(call->request && call->request->hurried);
+    mcl_status status = mcl_cluster_begin_calls(call->cluster, settle, &calls, call->error);
     if (status != MCL_OK)
         return status;
     status = run(call);

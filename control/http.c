@@ -109,10 +109,12 @@ static void answer(control_server *control, struct MHD_Connection *connection, c
                    const exchange *arrived, control_response *response)
 {
     const char *query = strchr(arrived->target, '?');
+    const char *settle = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Mclab-Settle");
     control_request request = {.method = strcmp(method, "HEAD") ? method : "GET",
                                .path = path_of(arrived),
                                .query = mcl_bytes_of(query ? query + 1 : ""),
                                .body = mcl_buffer_bytes(&arrived->body),
+                               .hurried = settle && !strcmp(settle, "no"),
                                .abandoned = caller_has_left,
                                .context = connection};
     const control_asset *asset = find_asset(request.path);

@@ -21,6 +21,7 @@ export async function call(method, path, fields = {}) {
   try {
     response = await fetch(`/v1${path}${query}`, {
       method,
+      headers: post ? {} : {"Mclab-Settle": "no"}, // what a client has only just sent can wait a second
       body: post ? JSON.stringify(Object.fromEntries(given(fields))) : null,
       signal: AbortSignal.timeout(PATIENCE_MS),
     });

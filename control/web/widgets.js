@@ -109,12 +109,19 @@ export function toneOf(record) {
   return tones[record.kind] || record.kind;
 }
 
+// A record quotes its key, and then how its value starts. For a pickle, say, that is only noise.
+export function recordText(record) {
+  let quotes = 0;
+  return record.text.replace(/"(?:[^"\\]|\\.)*"(\.\.\.)?/g,
+    quoted => ++quotes === 2 && record.value_hex ? "a binary value" : quoted);
+}
+
 // `culprit` is the sequence number of one to stress.
 export function recordList(records, culprit) {
   return h("ol.records", records.map(record =>
     h("li", {class: record.sequence === culprit ? "culprit" : toneOf(record)},
       h("span.note", {title: `at ${elapsed(record.elapsed_ms)}`}, `#${record.sequence}`), h("i"),
-      h("span", record.text))));
+      h("span", {title: record.value_hex && record.text}, recordText(record)))));
 }
 
 // What the checker could not settle. Each explanation says what to do next.

@@ -110,9 +110,10 @@ void mcl_cluster_settle(mcl_cluster *cluster);
 /* Gives it back, and returns `status`. */
 mcl_status mcl_cluster_leave(mcl_cluster *cluster, mcl_status status);
 
-/* Settling takes long while a client streams. From `begin`, which settles, until `end`, this
+/* Settling takes long while a client streams. From `begin`, which may settle, until `end`, this
  * thread's calls do not settle first. After a failure, do not end. */
-mcl_status mcl_cluster_begin_calls(mcl_cluster *cluster, mcl_calls *calls, mcl_error *error);
+mcl_status mcl_cluster_begin_calls(mcl_cluster *cluster, bool settle, mcl_calls *calls,
+                                   mcl_error *error);
 void mcl_cluster_end_calls(mcl_cluster *cluster, mcl_calls *calls);
 
 /* node.c */

@@ -153,9 +153,10 @@ mcl_status mcl_cluster_leave(mcl_cluster *cluster, mcl_status status)
     return status;
 }
 
-mcl_status mcl_cluster_begin_calls(mcl_cluster *cluster, mcl_calls *calls, mcl_error *error)
+mcl_status mcl_cluster_begin_calls(mcl_cluster *cluster, bool settle, mcl_calls *calls,
+                                   mcl_error *error)
 {
-    mcl_status status = mcl_cluster_enter(cluster, error);
+    mcl_status status = mcl_cluster_borrow(cluster, settle, error);
     if (status != MCL_OK)
         return status;
     *calls = (mcl_calls){pthread_self(), cluster->runner.calls};

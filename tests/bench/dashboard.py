@@ -23,7 +23,7 @@ VIEWS = {
 def milliseconds(up, targets):
     start = time.monotonic()
     for target in "cluster", *targets:
-        assert up.request("GET", f"/v1/{target}").status == 200
+        assert up.request("GET", f"/v1/{target}", headers={"Mclab-Settle": "no"}).status == 200
     return 1000 * (time.monotonic() - start)
 
 

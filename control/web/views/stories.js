@@ -4,7 +4,7 @@ import {get} from "../api.js";
 import {hexOf, show, typedToHex} from "../bytes.js";
 import {h} from "../dom.js";
 import {count} from "../format.js";
-import {empty, form, input, keyLink, panel} from "../widgets.js";
+import {empty, form, input, keyLink, panel, recordText} from "../widgets.js";
 import {isKey, keyPanel, loadKey} from "./key.js";
 
 const EVENTS_READ = 10000;
@@ -29,7 +29,7 @@ export async function load(key) {
 
 function table(key, matches) {
   const row = ({record, events}) => h("tr", {class: hexOf(record) === key && "chosen"},
-    h("td", keyLink(record)), h("td.wide.note", record.text), h("td.right", count(events)));
+    h("td", keyLink(record)), h("td.wide.note", recordText(record)), h("td.right", count(events)));
   return h("table.items",
     h("thead", h("tr", h("th", "Key"), h("th.wide", "Latest event"), h("th.right", "Events"))),
     h("tbody", matches.slice(0, KEYS_SHOWN).map(row)));

@@ -29,7 +29,7 @@ def store_many(up, node, names, size=1):
 
 def assert_nothing_was_found(up):
     report = up.get("/v1/check")
-    assert (report["anomalies"], report.get("doubts", [])) == ([], [])
+    assert (report["anomalies"], report["doubts"]) == ([], [])
 
 
 def test_a_pattern_matches_the_whole_key(up):
@@ -140,6 +140,15 @@ def test_each_miss_is_counted_under_the_verdict_that_why_gave(up):
         up.store(0, key, b"refilled")
     assert {name: row["misses"] for name, row in prefixes(up).items()} == {
         cause: {cause: 1} for cause in causes}
+
+
+def test_misses_of_a_value_that_was_too_large_are_pointed_out(up):
+    with up.connect(0) as wire:
+        assert b"too large" in wire.ask(b"set page:1 0 0 1500000\r\n%s\r\n" % (b"v" * 1_500_000))
+    assert up.fetch(0, b"page:1") is None
+    answer = ask(up, "prefixes")
+    assert answer["prefixes"][0]["misses"] == {"too-large": 1}
+    assert [note["kind"] for note in answer["notes"]] == ["too-large"]
 
 
 def test_prefixes_add_up_and_their_patterns_find_their_keys(up):

@@ -288,10 +288,10 @@ def test_numbers_may_be_spelt_as_other_languages_write_them(up):
     up.call("POST", "/v1/nodes/0/next-cas", '{"cas": 18446744073709551615}')
     up.store(0, b"k", b"v")
     assert up.get("/v1/peek", key="k")["items"][0]["cas"] == "18446744073709551615"
-    text = '\\"18446744073709551615' + "[{," * 100
-    up.call("POST", "/v1/faults", f'{{"kind": "error", "node": 1.0, "count": 1e2, "key": "{text[:200]}"}}')
+    key = '"18446744073709551615' + "[{," * 60
+    up.post("/v1/faults", kind="delay", node=1.0, delay_ms=100.0, key=key)
     [fault] = up.get("/v1/faults")["faults"]
-    assert (fault["node"], fault["count"], fault["key"]) == (1, 100, text[1:200])
+    assert (fault["node"], fault["delay_ms"], fault["key"]) == (1, 100, key)
     for cas in "18446744073709551616", "1.5", "1e19", "-1":
         response = up.request("POST", "/v1/nodes/0/next-cas", f'{{"cas": {cas}}}')
         assert response.status == 400 and b"below 2^64" in response.data
@@ -300,3 +300,10 @@ def test_numbers_may_be_spelt_as_other_languages_write_them(up):
 def test_a_body_of_many_values_is_refused_before_it_is_parsed(up):
     response = up.request("POST", "/v1/reset", "[" + "{}," * 1_300_000 + "{}]")
     assert response.status == 400 and b"over 128 values" in response.data
+
+
+def test_a_wait_gets_its_503_when_the_cluster_stops(up):
+    waits = [begin_waiting(up, "kind=evict") for _ in range(129)]
+    refused, = select.select([wait.sock for wait in waits], [], [], DEADLINE_S)[0]  # all have begun
+    up.stop()
+    assert {wait.getresponse().status for wait in waits if wait.sock is not refused} == {503}
