@@ -2,7 +2,7 @@
 
 import {hexOf, show} from "./bytes.js";
 import {h} from "./dom.js";
-import {elapsed, plural} from "./format.js";
+import {elapsed} from "./format.js";
 import {SAMPLES, act, redraw, state} from "./state.js";
 
 const NODE_COLOURS = 8;
@@ -127,7 +127,6 @@ export function recordList(records, culprit) {
 // What the checker could not settle. Each explanation says what to do next.
 export function doubtList(doubts = []) {
   return doubts.length > 0 && h("ul.doubts", doubts.map(doubt => h("li",
-    h("div.row", pill(doubt.kind, "warn"), doubt.key && keyLink(doubt),
-      doubt.count > 1 && h("span.note", `and ${plural(doubt.count - 1, "more key")}`)),
+    h("div.row", pill(doubt.kind, "warn"), doubt.key && keyLink(doubt)),
     h("p", doubt.explanation))));
 }

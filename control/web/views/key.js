@@ -70,12 +70,11 @@ export function keyPanel(key) {
   const {copies, values, story} = detail;
   const deletion = {id: key, label: "Delete", path: "/delete", fields: {pattern_hex: literalPattern(key)},
     done: forgetKey};
-  const {saved} = state.cluster;
   return panel({title: "Key", tools: [copies.some(item => item.state === "live") && clearButton(deletion),
     h("a.button", {href: "#/keys"}, "Close")]},
   h("p.key.data", showHex(key)),
   confirmation(key),
   story ? verdict(story) : copies.length === 0 && h("p.verdict", "No server holds it."),
   copies.map((item, index) => copyCard(item, values[index], story)),
-  story && story.records.length > 0 && [h("h3", "Its story"), recordList(story.records.slice(saved ? 0 : -12))]);
+  story && story.records.length > 0 && [h("h3", "Its story"), recordList(story.records)]);
 }

@@ -165,7 +165,7 @@ export function draw(key) {
   const total = sum(state.cluster.nodes, node => node.items);
   return h("div.columns.keys", {class: isKey(key) && "opened"},
     h("div",
-      panel({title: "Items", note: `${plural(total, "item")}. A look does not count as a use.`, tools: clearings()},
+      panel({title: "Items", note: `${plural(total, "item")}. Looking changes nothing.`, tools: clearings()},
         confirmation("list"), searchBar(), results(key, total)),
       consolePanel()),
     isKey(key) && h("div", keyPanel(key)));

@@ -2,7 +2,7 @@
 
 import {get} from "../api.js";
 import {h} from "../dom.js";
-import {compact, count, duration, percent, size, sum} from "../format.js";
+import {compact, count, duration, percent, plural, size, sum} from "../format.js";
 import {refresh} from "../state.js";
 import {empty, figure, legend, panel, select, stack} from "../widgets.js";
 
@@ -39,7 +39,7 @@ function classesPanel() {
   const row = each => h("li", {key: each.class},
     h("div", h("b", `Class ${each.class}`), h("span.note", `${size(each.chunk_size)} chunks`)),
     h("div.share", stack(parts(each), Math.max(largest, sum(parts(each), part => part[1])))),
-    h("div.right", h("span", `${compact(each.items)} items`),
+    h("div.right", h("span", plural(each.items, "item")),
       h("span.note", each.evicted > 0 ? `${compact(each.evicted)} evicted` : `${count(each.pages)} MiB`)));
   return panel({title: "Slab classes", note: "A class takes memory a 1 MiB page at a time."},
     server.classes.length === 0 ? empty("No pages yet") :

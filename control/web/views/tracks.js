@@ -92,7 +92,8 @@ const leftAt = (place, {sequence}) => ({left: percent(place(sequence))});
 function faultMarks(group, place) {
   const [first] = group;
   const title = group.slice(0, 10).map(fault => fault.text).join("\n");
-  const label = h("span", {title}, first.name, group.length > 1 && ` +${group.length - 1}`);
+  const style = place(first.sequence) > 0.95 ? {translate: "calc(8px - 100%)"} : {}; // stay inside the panel
+  const label = h("span", {title, style}, first.name, group.length > 1 && ` +${group.length - 1}`);
   return group.map(fault => h("span.mark.fault", {style: leftAt(place, fault)}, fault === first && label));
 }
 

@@ -44,8 +44,9 @@ function download(value) {
 // Hex shows what is stored, unless inflating it was all that could be done.
 function hexView({bytes, decoded}) {
   const shown = decoded.text === null ? decoded.bytes : bytes;
-  return h("pre.value.hex", {tabindex: 0, key: "hex"},
-    hexDump(shown.subarray(0, HEX_SHOWN), innerWidth < 1250 ? 8 : 16),
+  const dense = innerWidth >= 1250;
+  return h("pre.value.hex", {tabindex: 0, key: "hex", class: dense && "dense"},
+    hexDump(shown.subarray(0, HEX_SHOWN), dense ? 16 : 8),
     shown.length > HEX_SHOWN && h("span.note", `\n… ${size(shown.length)} in all`));
 }
 
