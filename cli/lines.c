@@ -19,6 +19,7 @@ typedef struct reader {
     cli_line_handler *handler;
     void *context;
     size_t lines_read;
+    bool cr_ends_lines;
 } reader;
 
 /* Hands over the complete lines in `input`, and at its end the incomplete one too. */
@@ -50,6 +51,20 @@ static int take_utf16_lines(reader *from, mcl_buffer *input)
     return code;
 }
 
+/* Some editors end lines with CR alone. The start of the input shows whether this one did. */
+static void convert_lone_crs(reader *from, mcl_buffer *input, size_t new_size)
+{
+    char *text = input->memory + input->end - mcl_buffer_size(input),
+         *end = input->memory + input->end;
+    if (from->lines_read == 0 && !from->cr_ends_lines) {
+        const char *cr = memchr(text, '\r', (size_t)(end - text));
+        from->cr_ends_lines = cr && cr + 1 < end && !memchr(text, '\n', (size_t)(end - text));
+        new_size = (size_t)(end - text);
+    }
+    for (char *at = end - new_size; from->cr_ends_lines && at < end; at++)
+        *at = (char)(*at == '\r' ? '\n' : *at);
+}
+
 static int take_input(reader *from, mcl_buffer *input)
 {
     for (;;) {
@@ -64,7 +79,8 @@ static int take_input(reader *from, mcl_buffer *input)
         if (from->lines_read == 0 && (mcl_bytes_start_with(start, MCL_LITERAL("\xff\xfe")) ||
                                       mcl_bytes_start_with(start, MCL_LITERAL("\xfe\xff"))))
             return take_utf16_lines(from, input);
-        bool ends_line = size == 0 || memchr(room, '\n', (size_t)size);
+        convert_lone_crs(from, input, (size_t)size);
+        bool ends_line = size == 0 || from->cr_ends_lines || memchr(room, '\n', (size_t)size);
         int code = ends_line ? take_lines(from, input, size == 0) : CLI_OK;
         if (code != CLI_OK || size == 0)
             return code;
@@ -77,7 +93,7 @@ static int take_input(reader *from, mcl_buffer *input)
 int cli_read_lines(const char *command, size_t line_max_bytes, cli_line_handler *handler,
                    void *context)
 {
-    reader from = {command, line_max_bytes, handler, context, 0};
+    reader from = {command, line_max_bytes, handler, context, 0, false};
     mcl_buffer input = {0};
     int code = take_input(&from, &input);
     mcl_buffer_free(&input);

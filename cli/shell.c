@@ -138,7 +138,9 @@ int cli_shell(int argc, char **argv)
         .description =
             "Runs the client's commands: set KEY VALUE, get KEY, gets KEY, cas KEY VALUE,\n"
             "delete KEY, where KEY, and more that `help` lists. When piped, it prints one line\n"
-            "for each command, which starts with `error:` if that failed.\n",
+            "for each command, which starts with `error:` if that failed.\n"
+            "Clients differ in which server they choose for a key. To read what another client\n"
+            "stored, give its --placement, or ask one server at a time: raw NODE get KEY.\n",
         .options = options,
     };
     int code;

@@ -42,7 +42,7 @@ static mcl_status mark_down(finder *where, const char *list, mcl_error *error)
     return MCL_OK;
 }
 
-/* Any bytes can be placed, but a stray space changes the answer, and should not go unnoticed. */
+/* Any bytes can be placed, but a key that no client would send should not go unnoticed. */
 static void warn_of_first_bad_key(finder *where, mcl_bytes key)
 {
     mcl_error error;
@@ -57,11 +57,13 @@ static int print_server(void *context, mcl_bytes key)
 {
     finder *where = context;
     where->keys_read++;
+    if (key.size > 0 && !where->transformer) {
+        warn_of_first_bad_key(where, key);
+        key = mcl_document_trim(key);
+    }
     if (key.size == 0)
         return putchar('\n') == EOF ? CLI_FAILED : CLI_OK;
 
-    if (!where->transformer)
-        warn_of_first_bad_key(where, key);
     mcl_bytes placed = key;
     mcl_wire_key sent;
     mcl_error error;

@@ -72,12 +72,12 @@ typedef enum column {
 
 static const char *const column_names[COLUMNS] = {"size", "count", "key size"};
 
-typedef struct layout {
+typedef struct column_map {
     size_t cell[COLUMNS];   /* SIZE_MAX if there is none */
     uint64_t unit[COLUMNS]; /* from a heading such as "Size (KB)" */
     size_t width;
     int repeated; /* a column with two headings, or -1 */
-} layout;
+} column_map;
 
 /* The column that a heading names, or COLUMNS. */
 static column column_of(mcl_bytes heading, uint64_t *unit)
@@ -107,9 +107,9 @@ static column column_of(mcl_bytes heading, uint64_t *unit)
     return COLUMNS;
 }
 
-static bool read_headings(const cli_csv *csv, layout *out)
+static bool read_headings(const cli_csv *csv, column_map *out)
 {
-    *out = (layout){{SIZE_MAX, SIZE_MAX, SIZE_MAX}, {0}, csv->cell_count, -1};
+    *out = (column_map){{SIZE_MAX, SIZE_MAX, SIZE_MAX}, {0}, csv->cell_count, -1};
     for (size_t i = 0; i < csv->cell_count; i++) {
         uint64_t unit;
         column found = column_of(csv->cells[i], &unit);
@@ -124,7 +124,7 @@ static bool read_headings(const cli_csv *csv, layout *out)
 }
 
 /* Where semicolons separate the cells, "1.500,5" is what "1,500.5" is elsewhere. */
-static bool read_cell(const cli_csv *csv, const layout *columns, column which, uint64_t *out)
+static bool read_cell(const cli_csv *csv, const column_map *columns, column which, uint64_t *out)
 {
     size_t index = columns->cell[which];
     const mcl_unit *units = which == COUNT ? count_units : mcl_size_units;
@@ -141,7 +141,7 @@ static bool read_cell(const cli_csv *csv, const layout *columns, column which, u
 
 /* Tries each separator until the first rows make sense, and leaves `csv` before the data. With no
  * headings, the rows are a size and a count. */
-static bool find_layout(mcl_bytes text, cli_csv *csv, layout *out)
+static bool find_columns(mcl_bytes text, cli_csv *csv, column_map *out)
 {
     for (const char *separator = ",;\t|"; *separator; separator++) {
         *csv = (cli_csv){.rest = text, .separator = *separator};
@@ -150,7 +150,7 @@ static bool find_layout(mcl_bytes text, cli_csv *csv, layout *out)
                 return true;
         }
     }
-    *out = (layout){{0, 1, SIZE_MAX}, {1, 1, 1}, 2, -1};
+    *out = (column_map){{0, 1, SIZE_MAX}, {1, 1, 1}, 2, -1};
     for (const char *separator = ";\t|,"; *separator; separator++) {
         uint64_t number;
         *csv = (cli_csv){.rest = text, .separator = *separator};
@@ -163,21 +163,39 @@ static bool find_layout(mcl_bytes text, cli_csv *csv, layout *out)
     return false;
 }
 
+/* What spreadsheets call a row of sums. Letter case is ignored in ASCII only. */
+static const char *const names_of_sums[] = {
+    "total",         "totals",      "grand total",    "subtotal", "sum",
+    "summe",         "gesamt",      "gesamtergebnis", "ergebnis", "totale",
+    "totaal",        "totalt",      "summa",          "suma",     "somme",
+    "soma",          "razem",       "celkem",         "toplam",   "total general",
+    "total général", "total geral", "yhteensä",       "összesen", "Összesen",
+    "итого",         "Итого",       "ИТОГО",          "всего",    "Всего",
+    "Разом",         "Σύνολο",      "合计",           "总计",     "小计",
+    "汇总",          "合計",        "總計",           "総計",     "小計",
+    "集計",          "합계",        "총계",           "المجموع",  "कुल",
+    "รวม",
+};
+
 /* A row of sums, or the headings again where two exports were joined. */
 static bool is_not_data(const cli_csv *csv)
 {
-    layout unused;
+    column_map unused;
     size_t first = 0;
     while (csv->cells[first].size == 0)
         first++;
     mcl_bytes label = csv->cells[first];
+    if (label.size > 3 && mcl_bytes_is(mcl_bytes_skip(label, label.size - 3), "："))
+        label.size -= 3;
     label.size -= label.data[label.size - 1] == ':';
-    return mcl_document_spells(label, "total") || mcl_document_spells(label, "totals") ||
-           mcl_document_spells(label, "grand total") || mcl_document_spells(label, "sum") ||
-           read_headings(csv, &unused);
+    for (size_t i = 0; i < MCL_COUNT(names_of_sums); i++) {
+        if (mcl_document_spells(label, names_of_sums[i]))
+            return true;
+    }
+    return read_headings(csv, &unused);
 }
 
-static mcl_status add_row(cli_item_groups *groups, const cli_csv *csv, const layout *columns,
+static mcl_status add_row(cli_item_groups *groups, const cli_csv *csv, const column_map *columns,
                           mcl_error *error)
 {
     if (csv->cell_count > columns->width)
@@ -202,8 +220,8 @@ static mcl_status add_row(cli_item_groups *groups, const cli_csv *csv, const lay
 static mcl_status add_rows(cli_item_groups *groups, mcl_bytes text, mcl_error *error)
 {
     cli_csv csv;
-    layout columns;
-    if (!find_layout(text, &csv, &columns))
+    column_map columns;
+    if (!find_columns(text, &csv, &columns))
         return mcl_fail(error, MCL_INVALID, "found no row with the headings `size` and `count`");
     if (columns.repeated >= 0)
         return mcl_fail(error, MCL_INVALID, "line %zu: two columns could be the %s; rename one",

@@ -92,7 +92,7 @@ static mcl_status start_section(mcl_config *config, const mcl_ini_entry *entry, 
 
 static mcl_status add_servers(draft *pool, const char *value, mcl_error *error)
 {
-    if (value[strspn(value, " \t,\"'")] == '\0')
+    if (value[strspn(value, " \t,\"'[]")] == '\0')
         return MCL_OK;
     mcl_server_list *longer;
     mcl_status status =
@@ -141,6 +141,14 @@ static int slot_of(mcl_bytes name)
 static bool is_list(mcl_bytes name)
 {
     return slot_of(name) == SLOT_SERVERS || slot_of(name) == SLOT_NAMESPACES;
+}
+
+/* No host is named "off", so that is the value of a setting even if its name is misspelt. */
+static bool is_setting(mcl_bytes name, mcl_bytes value)
+{
+    value = mcl_document_trim(value);
+    return slot_of(name) >= 0 || mcl_document_spells(value, "on") ||
+           mcl_document_spells(value, "off");
 }
 
 static mcl_status take_entry(void *context, const mcl_ini_entry *entry, mcl_error *error)
@@ -194,7 +202,7 @@ static mcl_status finish_pool(draft *pool, mcl_error *error)
 
 static mcl_status read_pools(mcl_config *config, mcl_bytes text, size_t *line, mcl_error *error)
 {
-    const mcl_ini_visitor visitor = {take_entry, is_list, config};
+    const mcl_ini_visitor visitor = {take_entry, is_list, is_setting, config};
     mcl_status status = add_draft(config, MCL_LITERAL("default"), 1, error);
     if (status == MCL_OK)
         status = mcl_ini_read(text, &visitor, line, error);

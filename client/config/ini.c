@@ -80,7 +80,9 @@ static void start_line(reading *state, mcl_bytes line)
     bool bare = name_size == rest.size || (rest.data[name_size] == ':' && !spaced);
 
     state->heading = rest.data[0] == '[' && !(state->in_list && ipv6);
-    state->continues = state->in_list && !state->heading &&
+    bool is_setting = !bare && state->visitor->is_setting((mcl_bytes){rest.data, name_size},
+                                                          mcl_bytes_skip(rest, name_size + 1));
+    state->continues = state->in_list && !state->heading && !is_setting &&
                        (indent > state->indent || (state->comma_ended && bare));
     if (!state->continues) {
         state->indent = indent;

@@ -15,6 +15,7 @@ typedef struct mcl_ini_entry {
 typedef struct mcl_ini_visitor {
     mcl_status (*visit)(void *context, const mcl_ini_entry *entry, mcl_error *error);
     bool (*is_list)(mcl_bytes name); /* in a list, a semicolon may be a separator */
+    bool (*is_setting)(mcl_bytes name, mcl_bytes value); /* and not an entry with an alias */
     void *context;
 } mcl_ini_visitor;
 

@@ -50,9 +50,13 @@ static mcl_server_entry *make_entry(const mcl_typed_address *typed)
     entry->alias = typed->alias.size ? put_string(&room, typed->alias) : NULL;
     entry->port = (uint16_t)typed->port;
     entry->weight = typed->weight;
-    snprintf(room, address_size,
-             memchr(typed->host.data, ':', typed->host.size) ? "[%.*s]:%u" : "%.*s:%u",
-             (int)typed->host.size, typed->host.data, (unsigned)entry->port);
+    int size = (int)typed->host.size;
+    if (entry->port)
+        snprintf(room, address_size,
+                 memchr(typed->host.data, ':', typed->host.size) ? "[%.*s]:%u" : "%.*s:%u", size,
+                 typed->host.data, (unsigned)entry->port);
+    else
+        snprintf(room, address_size, "unix:%.*s", size, typed->host.data);
     entry->address = room;
     return entry;
 }
@@ -73,13 +77,30 @@ static mcl_status no_memory(mcl_error *error)
     return mcl_fail(error, MCL_NO_MEMORY, "no memory for the server list");
 }
 
-/* `place` is "" or "line N: ". */
-static mcl_status add_entry(mcl_server_list *list, mcl_bytes text, const char *place,
-                            mcl_error *error)
+/* A password may have separators in it, so an @ anywhere before the comment counts. */
+static bool may_hold_password(mcl_bytes text, mcl_bytes rest)
+{
+    const char *end = rest.data + rest.size;
+    for (const char *at = text.data; at < end; at++) {
+        if (*at == '@' || (*at == ' ' && at + 1 < end && at[1] == '#'))
+            return *at == '@';
+    }
+    return false;
+}
+
+/* `rest` follows `text` on its line. `place` is "" or "line N: ". */
+static mcl_status add_entry(mcl_server_list *list, mcl_bytes text, mcl_bytes rest,
+                            const char *place, mcl_error *error)
 {
     mcl_typed_address typed;
     mcl_server_entry *entry = NULL;
     const char *mistake = mcl_address_read(text, &typed);
+    if (mistake && may_hold_password(text, rest))
+        return mcl_fail(error, MCL_INVALID,
+                        "%sa server has a login before an @, and this client cannot log in", place);
+    if (!mistake && mcl_address_is_followed_by_name(&typed, rest))
+        mistake = "is the next word its name, as in twemproxy? Write name=host:port:weight for "
+                  "that, or a comma before another server";
     if (!mistake) {
         entry = make_entry(&typed);
         if (!entry)
@@ -107,7 +128,7 @@ static mcl_status add_text(mcl_server_list *list, mcl_bytes saved, mcl_error *er
         if (number > 1 || text.size > 0)
             snprintf(place, sizeof place, "line %zu: ", number);
         while (status == MCL_OK && mcl_address_next(&line, &entry))
-            status = add_entry(list, entry, place, error);
+            status = add_entry(list, entry, line, place, error);
     }
     mcl_buffer_free(&decoded);
     return status;
@@ -116,7 +137,7 @@ static mcl_status add_text(mcl_server_list *list, mcl_bytes saved, mcl_error *er
 static mcl_status add_copy(mcl_server_list *list, const mcl_server_entry *entry, mcl_error *error)
 {
     mcl_typed_address typed = {mcl_bytes_of(entry->alias ? entry->alias : ""),
-                               mcl_bytes_of(entry->host), entry->port, entry->weight};
+                               mcl_bytes_of(entry->host), entry->port, entry->weight, true};
     list->entries[list->count] = make_entry(&typed);
     if (!list->entries[list->count])
         return no_memory(error);

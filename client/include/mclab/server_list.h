@@ -2,9 +2,10 @@
  *
  *     cache1, cache2:11212; cache3:11211:2 [::1]:11213 blue=10.0.0.7
  *
- * An entry is [alias=]host[:port[:weight]]. Commas, semicolons, spaces and line ends separate
- * entries, and # starts a comment. The port defaults to 11211 and the weight to 1. Nothing is
- * resolved. A list never changes once made, so any number of threads may read it. */
+ * An entry is [alias=]host[:port[:weight]] or [alias=]unix:/path[:weight]. Commas, semicolons,
+ * spaces and line ends separate entries, and # starts a comment. The port defaults to 11211 and the
+ * weight to 1. Nothing is resolved. A list never changes once made, so any number of threads may
+ * read it. */
 #ifndef MCLAB_SERVER_LIST_H
 #define MCLAB_SERVER_LIST_H
 
@@ -24,11 +25,11 @@ typedef struct mcl_server_list mcl_server_list;
 
 /* Belongs to its list. Later releases may add fields at the end. */
 typedef struct mcl_server_entry {
-    const char *address; /* "host:port" or "[::1]:port" */
-    const char *host;    /* as typed, without brackets */
+    const char *address; /* "host:port", "[::1]:port" or "unix:/path" */
+    const char *host;    /* as typed, without brackets; or the path */
     const char *alias;   /* placement hashes it instead of the address; NULL if there is none */
     uint32_t weight;
-    uint16_t port;
+    uint16_t port; /* 0 for a unix socket */
 } mcl_server_entry;
 
 /* `text` is UTF-8, or UTF-16 or UTF-32 as editors save it. Release *out with

@@ -85,6 +85,8 @@ def test_memcached_refuses_what_is_called_too_large(memcached):
     b'\xef\xbb\xbfCOUNT,Note,Value size\r\n"12,000","a, ""b""\nc",100 B\r\n,,\r\n40,,1.5 KiB\r\n',
     "sep=;\nPlan für 2026;;\n\n;Größe;Size;Count\n;ä;100;12.000\n;ö;1,5 KB;40\n".encode("cp1252"),
     "Size (KB)\tItems\n0.09765625\t1.2E+04\n1.5\t40.0\nTotal\t12040\n".encode("utf-16"),
+    "name,size,count\na,100,12000\nb,1536,40\n合计,1636,12040\n".encode(),
+    "Name;Size;Count\na;100;12000\nИтого:;100;12000\nb;1536;40\nSUMME;1636;12040\n".encode(),
     b"# sizes\nsize,count,key_size\n100,12k,20\nsize,count,key_size\n1536,40,\n",
 ])
 def test_a_sheet_reads_the_same_however_it_was_saved(saved):

@@ -68,6 +68,13 @@ def test_only_enyim_places_by_the_untransformed_key():
         assert where(*words, "--transformer", "url", keys=keys) == where(*words, keys=placed)
 
 
+@pytest.mark.parametrize("ending", [b" \n", b"\t \r\n", b"\r"])
+def test_keys_read_alike_however_their_lines_end(ending):
+    keys = [b"key%d" % number for number in range(20_000)]
+    clean, saved = (run("--servers", "a,b,c", keys=end.join(keys) + end) for end in (b"\n", ending))
+    assert saved.stdout == clean.stdout and len(set(clean.stdout.split())) == 3
+
+
 def test_the_first_key_that_no_client_would_send_gets_a_warning():
     done = run("--servers", "a", keys=b"good\ntrailing \na\rb\n")
     assert (done.returncode, done.stdout) == (0, b"a:11211\n" * 3)

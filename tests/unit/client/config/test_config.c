@@ -137,7 +137,7 @@ static void a_mistake_gets_its_line_and_cause(void **state)
         {"namespaces='a*'\n[b]\nnamespaces=\"b\", \"a\"", "line 3: namespace 'a' is listed twice"},
         {"namespaces=a*b", "line 1: namespace 'a*b': a * may only come last"},
         {"nagle =", "nagle has no value"},
-        {"failback = safe", "failback takes replay, flush, naive or off"},
+        {"failback = safe", "failback takes fenced, replay, flush, naive or off"},
         {"placement = ring", "no placement named 'ring'"},
         {"\n[a]\nservers=a\nmin_connections=3\nmax_connections=2", "line 2: pool 'a': min_conn"},
         {"version = 2\nnew_setting = 1", "line 1: this mclab reads version 1, not version 2"},
@@ -185,9 +185,27 @@ static void a_mangled_file_gives_usable_pools_or_a_line(void **state)
     mcl_buffer_free(&text);
 }
 
+static void an_indented_setting_is_not_a_server(void **state)
+{
+    (void)state;
+    mcl_config *config;
+    mcl_error error;
+    assert_ok(mcl_config_parse(MCL_LITERAL("servers = a, b\n  c = unix:/c\n  failover = off\n"
+                                           "  call_timeout: 2 s\n  never_flush = yes"),
+                               &config, NULL));
+    const mcl_client_options *pool = mcl_config_pools(config)[0];
+    assert_int_equal(count_servers(pool), 3);
+    assert_true(pool->no_failover && pool->call_timeout_ms == 2000 && pool->never_flush);
+    mcl_config_destroy(config);
+    assert_status(mcl_config_parse(MCL_LITERAL("servers = a\n  failovr = off"), &config, &error),
+                  MCL_INVALID);
+    assert_mentions(error, "did you mean failover?");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_indented_setting_is_not_a_server),
         cmocka_unit_test(every_setting_is_read_however_the_file_was_saved),
         cmocka_unit_test(no_server_of_a_list_is_lost_or_invented),
         cmocka_unit_test(a_list_may_be_one_long_line),

@@ -30,6 +30,12 @@ static void lists_read_as_people_type_them(void **state)
         {MCL_LITERAL("blue = Cache_1.example : 7 red=[::1]:8"),
          "blue=Cache_1.example:7:1 red=[::1]:8:1"},
         {MCL_LITERAL("\"a:1\", 'b:2' # c:3\n#d:4\ne:5#f"), "a:1:1 b:2:1 e:5:1"},
+        {MCL_LITERAL("unix:/a=b unix:///c:2 /d x=unix:./e unix:1"),
+         "unix:/a=b:1 unix:/c:2 unix:/d:1 x=unix:./e:1 unix:1:1"},
+        {MCL_LITERAL("memcached://a:1,b:2 tcp://[::1]/ x=MEMCACHE://c"),
+         "a:1:1 b:2:1 [::1]:11211:1 x=c:11211:1"},
+        {MCL_LITERAL("[\"a:1\", '[::1]:2']\n[\n 'b'\n]"), "a:1:1 [::1]:2:1 b:11211:1"},
+        {MCL_LITERAL("a:1:2, b c:1:2 d.example"), "a:1:2 b:11211:1 c:1:2 d.example:11211:1"},
         {MCL_LITERAL("\xff\xfex\0:\0001\0\r\0\n\0y\0"), "x:1:1 y:11211:1"},
     };
     for (size_t i = 0; i < MCL_COUNT(cases); i++) {
@@ -38,6 +44,22 @@ static void lists_read_as_people_type_them(void **state)
         assert_list(list, cases[i].meant);
     }
 }
+
+static void a_password_is_never_shown(void **state)
+{
+    (void)state;
+    static const char *const typed[] = {"user:secret@host:1", "memcached://user:secret@host",
+                                        "user:secret,more@host", "a, user:secret#1@host"};
+    for (size_t i = 0; i < MCL_COUNT(typed); i++) {
+        mcl_server_list *list;
+        mcl_error error;
+        assert_status(mcl_server_list_parse(mcl_bytes_of(typed[i]), &list, &error), MCL_INVALID);
+        assert_mentions(error, "cannot log in");
+        assert_null(strstr(error.message, "secret"));
+    }
+}
+
+#define TEN "0123456789"
 
 static void a_mistake_gets_its_cause(void **state)
 {
@@ -56,8 +78,14 @@ static void a_mistake_gets_its_cause(void **state)
         {"[::1", "goes in brackets"},
         {"[a]:1", "goes in brackets"},
         {"[::1]1", "a colon goes between"},
-        {"memcached://a", "not a URL"},
-        {"/run/memcached.sock", "a host has letters"},
+        {"redis://a", "a URL must start with"},
+        {"MEMCACHE_SERVERS=a:1,b:2", "a variable's name"},
+        {"export CACHE_URL=a:1", "a variable's name"},
+        {"a:1:1 name", "as in twemproxy"},
+        {"127.000.000.010", "leading zeros"},
+        {"10.0.7:1", "four parts"},
+        {"/" TEN TEN TEN TEN TEN TEN TEN TEN TEN TEN TEN, "at most 103 bytes"},
+        {"unix:/a /a", "already listed"},
         {"a, A:11211:2", "already listed"},
         {"x=a X=b", "already has that name"},
         {"a:1 a:1=b", "already has that name"},
@@ -108,6 +136,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(lists_read_as_people_type_them),
+        cmocka_unit_test(a_password_is_never_shown),
         cmocka_unit_test(a_mistake_gets_its_cause),
         cmocka_unit_test(a_list_has_a_limit),
         cmocka_unit_test(servers_are_found_added_and_removed),
