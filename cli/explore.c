@@ -136,8 +136,8 @@ static void write_replay(const explorer *e, char **words, mcl_buffer *before, mc
             continue;
         if (option->flag ? *option->flag : option->text && *option->text)
             mcl_buffer_printf(before, " --%s", option->name);
-        if (option->text && *option->text)
-            add_word(before, *option->text);
+        if (option->text && *option->text) /* a report is often kept in a public log */
+            add_word(before, option->text == &e->asked.login ? "USER:PASSWORD" : *option->text);
         if (option->number && *option->number)
             mcl_buffer_printf(before, " --%s %llu", option->name,
                               (unsigned long long)*option->number);

@@ -3,6 +3,7 @@
 import json
 import random
 import ssl
+import subprocess
 import sys
 from pathlib import Path
 
@@ -189,6 +190,43 @@ def test_mclab_run_tells_the_command_whom_to_trust():
                           sys.executable, "-c", script).splitlines()
     assert said == f"['STORED', 'CONFIG'] {json.loads(addresses)['tls_ca']}"
     assert PASSWORD not in addresses
+
+
+def test_exploring_finds_the_same_and_prints_no_password(tmp_path):
+    (tmp_path / "app.py").write_text(f"""if True:
+        import os, socket, ssl
+
+        def ask(request):
+            host, port = os.environ["MCLAB_SERVERS"].split(":")
+            try:
+                wire = socket.create_connection((host, port), 1)
+                if "MCLAB_TLS_CA" in os.environ:
+                    context = ssl.create_default_context(cafile=os.environ["MCLAB_TLS_CA"])
+                    wire = context.wrap_socket(wire, server_hostname=host)
+                    wire.sendall({text_login()!r})
+                    wire.recv(99)
+                wire.sendall(request + b"\\r\\n")
+                return wire.recv(99)
+            except OSError:
+                return b""
+
+        ask(b"set price 0 0 3\\r\\nold")
+        ask(b"delete price")
+        assert b"old" not in ask(b"get price")""")
+
+    def explore(*options):
+        done = subprocess.run([MCLAB, "explore", "--nodes", "1", "--faults", "error,outage", *options,
+                               "--", sys.executable, tmp_path / "app.py"],
+                              capture_output=True, text=True, timeout=4 * DEADLINE_S)
+        assert done.returncode == 1 and PASSWORD not in done.stdout + done.stderr, done.stderr
+        return done.stdout
+
+    secured = "--tls", "--login", LOGIN
+    plain, secure = ([(found["kind"], found["schedule"], found["command"], found["key"])
+                      for found in json.loads(explore("--json", *options))["findings"]]
+                     for options in ((), secured))
+    assert secure == plain and plain[0][2:] == ("delete", "price")
+    assert "--login USER:PASSWORD" in explore(*secured)
 
 
 def test_an_idle_node_counts_no_flushed_items():
