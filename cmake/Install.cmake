@@ -13,6 +13,9 @@ if(TARGET mclab)
     install(FILES packaging/completion/mclab.bash RENAME mclab
             DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 endif()
+if(TARGET mclab_control_module)
+    install(TARGETS mclab_control_module DESTINATION ${CMAKE_INSTALL_LIBDIR})
+endif()
 install(FILES LICENSE RENAME copyright TYPE DOC)
 
 install(DIRECTORY common/include/ server/include/ client/include/ harness/include/ TYPE INCLUDE)
@@ -20,7 +23,10 @@ install(TARGETS mclab_shared mclab_static EXPORT mclab
         INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 
 # What a program must link beside libmclab.a.
-set(static_libraries ${LIBUV_LIBRARIES} ${CLIENT_DEPS_LIBRARIES} rhash m pthread)
+set(static_libraries ${LIBUV_LIBRARIES} ${CLIENT_DEPS_LIBRARIES} m pthread)
+if(RHASH_LIBRARY AND RHASH_HEADERS)
+    list(PREPEND static_libraries rhash)
+endif()
 list(REMOVE_DUPLICATES static_libraries)
 
 # find_package(mclab)

@@ -2,8 +2,10 @@
  * command. Every key is checked here, after any transformer, before it is sent. */
 #include <mclab/key.h>
 
-#include <rhash.h>
 #include <sha1.h>
+#ifdef MCL_HAVE_RHASH
+#include <rhash.h>
+#endif
 
 #include "client/placement/utf16.h"
 #include "common/document.h"
@@ -52,6 +54,7 @@ mcl_status mcl_key_sha1(void *context, mcl_bytes key, mcl_wire_key *out, mcl_err
     return mcl_key_base64(context, (mcl_bytes){(char *)digest, sizeof digest}, out, error);
 }
 
+#ifdef MCL_HAVE_RHASH
 mcl_status mcl_key_tiger(void *context, mcl_bytes key, mcl_wire_key *out, mcl_error *error)
 {
     mcl_utf16_reader reader = {.rest = key};
@@ -65,6 +68,14 @@ mcl_status mcl_key_tiger(void *context, mcl_bytes key, mcl_wire_key *out, mcl_er
     rhash_free(state);
     return mcl_key_base64(context, (mcl_bytes){(char *)digest, sizeof digest}, out, error);
 }
+#else
+mcl_status mcl_key_tiger(void *context, mcl_bytes key, mcl_wire_key *out, mcl_error *error)
+{
+    (void)context, (void)key, (void)out;
+    return mcl_fail(error, MCL_UNSUPPORTED,
+                    "this build of mclab has no tiger transformer; build it with librhash");
+}
+#endif
 
 mcl_status mcl_key_url(void *context, mcl_bytes key, mcl_wire_key *out, mcl_error *error)
 {
@@ -103,6 +114,10 @@ mcl_status mcl_key_transformer_find(const char *name, mcl_key_transformer **out,
     *out = NULL;
     for (size_t i = 0; i < MCL_COUNT(known); i++) {
         if (mcl_document_spells(mcl_bytes_of(name ? name : ""), known[i].name)) {
+#ifndef MCL_HAVE_RHASH
+            if (known[i].transformer == mcl_key_tiger)
+                return mcl_key_tiger(NULL, (mcl_bytes){0}, NULL, error);
+#endif
             *out = known[i].transformer;
             return MCL_OK;
         }

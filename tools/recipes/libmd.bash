@@ -1,9 +1,10 @@
-# libmd TARGET
+# libmd TARGET: MD5, SHA-1 and SHA-256 alone.
 # key: tools/library.bash tools/recipes/toolchain.bash
 source "$tools/library.bash"
 
 unpack libmd
-with_configure
-make -C src libmd.la
+touch config.h # which has nothing to say on a little-endian processor
+echo "#define libmd_alias(alias, symbol)" >src/local-link.h # macOS has no aliases
+by_hand -I. -Iinclude src/{md5,sha1,sha2}.c
 cp include/*.h "$out/include"
-provide libmd src/.libs/libmd.a
+provide libmd out.a

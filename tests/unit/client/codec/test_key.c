@@ -21,7 +21,12 @@ static void check_row(char **row)
 {
     assert_becomes("SHA-1", mcl_bytes_of(row[0]), row[1]);
     assert_becomes("Base64", mcl_bytes_of(row[0]), row[2]);
+#ifdef MCL_HAVE_RHASH
     assert_becomes("tiger", mcl_bytes_of(row[0]), row[3]);
+#else
+    mcl_key_transformer *found;
+    assert_status(mcl_key_transformer_find("tiger", &found, NULL), MCL_UNSUPPORTED);
+#endif
 }
 
 static void transformers_match_the_originals(void **state)
