@@ -100,7 +100,9 @@ static void print_changes(mcl_history *history)
     mcl_records *records;
     if (mcl_history_read(history, &query, &records, NULL) != MCL_OK)
         return;
-    fputs(records->count ? "The latest faults and clock changes:\n" : "No faults.\n", stderr);
+    fputs(records->count ? "The latest faults and clock changes:\n"
+                         : "No faults since the start or the last reset.\n",
+          stderr);
     for (size_t i = 0; i < records->count; i++)
         fprintf(stderr, "  #%-6" PRIu64 " %s\n", records->items[i]->sequence,
                 records->items[i]->text);

@@ -8,6 +8,7 @@
 
 enum {
     CONNECT_TIMEOUT_S = 10,
+    CURL_TIMEOUT_MAX_S = INT32_MAX / 1000,
     ANSWER_TIMEOUT_S = 120, /* beyond the time that a wait was given */
     ANSWER_MAX = 2000 * 1000 * 1000
 };
@@ -114,8 +115,8 @@ static CURLcode exchange(const char *method, const char *url, mcl_bytes body, lo
         result = curl_easy_perform(curl);
         curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
         struct curl_header *version;
-        if (result == CURLE_OK &&
-            curl_easy_header(curl, CONTROL_VERSION_HEADER, 0, CURLH_HEADER, -1, &version) != CURLHE_OK)
+        if (result == CURLE_OK && curl_easy_header(curl, CONTROL_VERSION_HEADER, 0, CURLH_HEADER,
+                                                   -1, &version) != CURLHE_OK)
             result = CURLE_WEIRD_SERVER_REPLY;
     }
     response->status = (unsigned)status;
@@ -137,8 +138,12 @@ mcl_status cli_remote_call(const char *address, const control_route *route, cons
     compose(route, arguments, &url, &body);
     mcl_buffer_append(&url, MCL_LITERAL("\0"));
 
-    long timeout_s =
-        ANSWER_TIMEOUT_S + (long)json_real_value(json_object_get(arguments, "timeout"));
+    /* Under `run --client-clock`, an advance moves our own clock while we wait for its answer. */
+    double extra_s = json_real_value(json_object_get(arguments, "timeout")) +
+                     MCL_MAX(json_real_value(json_object_get(arguments, "seconds")), 0);
+    long timeout_s = ANSWER_TIMEOUT_S + (long)extra_s;
+    if (timeout_s > CURL_TIMEOUT_MAX_S)
+        timeout_s = 0; /* none */
     CURLcode result = CURLE_OUT_OF_MEMORY;
     if (!url.failed && !body.failed && curl_global_init(CURL_GLOBAL_NOTHING) == CURLE_OK) {
         result = exchange(route->method, mcl_buffer_bytes(&url).data, mcl_buffer_bytes(&body),

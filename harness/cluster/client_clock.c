@@ -6,7 +6,7 @@
 #include <time.h>
 
 #include "common/error.h"
-#include "harness/cluster/preload.h"
+#include "common/os/preload.h"
 
 #define END_OF_2100_MS INT64_C(4133980800000)
 
@@ -38,8 +38,9 @@ mcl_status mcl_client_clock_environment(mcl_client_clock *clock, const char *con
                                         mcl_error *error)
 {
     pthread_mutex_lock(&clock->lock);
-    mcl_status status =
-        clock->preload ? MCL_OK : mcl_preload_open(clock->ahead_ms, &clock->preload, error);
+    mcl_status status = clock->preload ? MCL_OK : mcl_preload_open(&clock->preload, error);
+    if (status == MCL_OK)
+        mcl_preload_set(clock->preload, clock->ahead_ms);
     *out = status == MCL_OK ? mcl_preload_environment(clock->preload) : NULL;
     pthread_mutex_unlock(&clock->lock);
     return status;
@@ -50,11 +51,10 @@ static mcl_status advance(mcl_client_clock *clock, int64_t delta_ms, mcl_error *
     if (delta_ms < 0 || delta_ms > END_OF_2100_MS - (int64_t)time(NULL) * 1000 - clock->ahead_ms)
         return mcl_fail(error, MCL_INVALID,
                         "the clients' clock only goes forward, and not past the year 2100");
-    int64_t ahead_ms = clock->ahead_ms + delta_ms;
-    mcl_status status = clock->preload ? mcl_preload_set(clock->preload, ahead_ms, error) : MCL_OK;
-    if (status == MCL_OK)
-        clock->ahead_ms = ahead_ms;
-    return status;
+    clock->ahead_ms += delta_ms;
+    if (clock->preload)
+        mcl_preload_set(clock->preload, clock->ahead_ms);
+    return MCL_OK;
 }
 
 mcl_status mcl_client_clock_advance(mcl_client_clock *clock, int64_t delta_ms, mcl_error *error)

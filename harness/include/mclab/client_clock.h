@@ -28,7 +28,7 @@ MCL_API mcl_status mcl_client_clock_environment(mcl_client_clock *clock, const c
                                                 mcl_error *error);
 
 /* Moves this clock alone, so that timers run out and no item expires. Fails with MCL_INVALID if
- * that is backwards or past the year 2100, or with MCL_SYSTEM_ERROR. */
+ * that is backwards or past the year 2100. */
 MCL_API mcl_status mcl_client_clock_advance(mcl_client_clock *clock, int64_t delta_ms,
                                             mcl_error *error);
 

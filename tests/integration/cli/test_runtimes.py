@@ -15,10 +15,11 @@ pytestmark = pytest.mark.extended
 
 PROGRAMS = {
     "python": ("a.py", """
-import os, time
+import os, threading, time
 start = time.monotonic()
 os.system(os.environ["ADVANCE"])
 time.sleep(0.01)
+threading.Event().wait(0.01)
 print(int(time.monotonic() - start) // 3600)
 """),
     "node": ("a.js", """
@@ -48,6 +49,24 @@ class A {
     }
 }
 """),
+    "g++": ("a.cc", """
+#include <condition_variable>
+#include <cstdio>
+#include <future>
+using namespace std::chrono;
+int main() {
+    auto start = steady_clock::now();
+    if (system(getenv("ADVANCE")) != 0)
+        return 1;
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable().wait_for(lock, 10ms);
+    std::condition_variable().wait_until(lock, system_clock::now() + 10ms);
+    std::promise<void> never;
+    never.get_future().wait_for(10ms);
+    printf("%d\\n", int(duration_cast<hours>(steady_clock::now() - start).count()));
+}
+"""),
     "go": ("a.go", """
 package main
 import ("fmt"; "os"; "os/exec"; "time")
@@ -66,8 +85,8 @@ def test_all_but_go_follow_the_clock(runtime, tmp_path):
     name, source = PROGRAMS[runtime]
     (tmp_path / name).write_text(source)
     command = [sys.executable if runtime == "python" else require(runtime), name]
-    if runtime == "go":
-        run("go", "build", "-o", "built", name, cwd=tmp_path, timeout=300)
+    if runtime in ("go", "g++"):
+        run(runtime, *(["build"] if runtime == "go" else []), "-o", "built", name, cwd=tmp_path, timeout=300)
         command = ["./built"]
     elif runtime == "java":
         run("javac", name, cwd=tmp_path, timeout=300)

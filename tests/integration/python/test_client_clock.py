@@ -10,6 +10,7 @@ import pytest
 from pymemcache import HashClient
 
 import mclab
+from support.programs import run
 
 REAL_TIME = [time.time]  # in a list, where it is not replaced
 
@@ -74,3 +75,21 @@ def test_another_process_follows_it():
             assert abs(float(child.stdout.readline()) - time.time() - ahead) < 100
             clock.advance(3600)
         child.communicate("\n")
+
+
+def test_another_process_still_waits_as_long_as_it_asks(monkeypatch):
+    """With a wrong deadline, a wait would end at once or last for the day."""
+    monkeypatch.setenv("LD_PRELOAD", "libm.so.6")
+    clock = mclab.ClientClock()
+    clock.advance(86400.999)
+    assert clock.environment()["LD_PRELOAD"].startswith("libm.so.6:")
+    script = """if True:
+        import datetime, threading, time
+        for wait in time.sleep, threading.Event().wait:
+            start = time.monotonic()
+            wait(0.05)
+            assert time.monotonic() - start >= 0.05
+        print(datetime.datetime.now().timestamp())
+    """
+    assert abs(float(run(sys.executable, "-c", script, env=clock.environment()))
+               - time.time() - 86400) < 100

@@ -20,7 +20,7 @@ def python(source, **environment):
     return result.stdout
 
 
-@pytest.mark.parametrize("start", ["mclab.Cluster()"])
+@EITHER
 def test_closed_standard_streams_stay_closed_and_free(start):
     assert python(f"""
         import contextlib

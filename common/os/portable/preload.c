@@ -1,0 +1,27 @@
+/* macOS keeps preloaded libraries out of its own programs, and out of all that a shell starts. */
+#include "common/os/preload.h"
+
+#include "common/error.h"
+
+mcl_status mcl_preload_open(mcl_preload **out, mcl_error *error)
+{
+    *out = NULL;
+    return mcl_fail(error, MCL_UNSUPPORTED, "only Linux can move the clock of another program");
+}
+
+void mcl_preload_close(mcl_preload *preload)
+{
+    (void)preload;
+}
+
+const char *const *mcl_preload_environment(const mcl_preload *preload)
+{
+    (void)preload;
+    return NULL;
+}
+
+void mcl_preload_set(mcl_preload *preload, int64_t ahead_ms)
+{
+    (void)preload;
+    (void)ahead_ms;
+}
