@@ -25,7 +25,7 @@ CMD ["nutcracker", "--conf-file", "/opt/mclab/twemproxy.yml", "--stats-addr", "1
 
 FROM ${BASE_IMAGE} AS mclab
 COPY packaging/docker/ /opt/mclab/
-RUN /opt/mclab/need.bash libuv1 libxxhash0 zlib1g libmd0 librhash0 libinih1 \
+RUN /opt/mclab/need.bash libuv1 libxxhash0 zlib1g libmd0 librhash0 libssl3 \
     libmicrohttpd12 libcurl4 libjansson4 libedit2
 COPY --from=build /stage/bin/ /usr/local/bin/
 USER 11211:11211

@@ -1,21 +1,18 @@
 /* mclab shell: the client at a prompt, or at the end of a pipe. */
-#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-#include <editline/readline.h>
 
 #include <mclab/config.h>
 
 #include "cli/args.h"
 #include "cli/lines.h"
 #include "cli/shell/commands.h"
+#include "cli/shell/prompt.h"
 #include "cli/subcommands.h"
 
 enum {
-    LINE_MAX_BYTES = MCL_DEFAULT_INFLATE_LIMIT + 1024,
-    HISTORY_LINES = 1000
+    LINE_MAX_BYTES = MCL_DEFAULT_INFLATE_LIMIT + 1024
 };
 
 typedef struct settings {
@@ -49,20 +46,15 @@ static int answer_piped_line(void *context, mcl_bytes line)
 
 static int converse(cli_session *session)
 {
-    setlocale(LC_CTYPE, "");
-    using_history();
-    stifle_history(HISTORY_LINES);
-    rl_inhibit_completion = 1; /* of file names */
+    cli_prompt_prepare();
     puts("Type help for the commands.");
     int code = CLI_OK;
     while (code == CLI_OK && !session->finished) {
-        char *line = readline("mclab> ");
+        char *line = cli_prompt("mclab> ");
         if (!line) {
             puts("");
             break;
         }
-        if (*line)
-            add_history(line);
         code = answer(session, line, strlen(line));
         free(line);
     }

@@ -1,4 +1,4 @@
-pkg_check_modules(CLIENT_DEPS REQUIRED IMPORTED_TARGET GLOBAL zlib inih libxxhash libmd)
+pkg_check_modules(CLIENT_DEPS REQUIRED IMPORTED_TARGET GLOBAL zlib libxxhash libmd)
 
 mclab_layer(mclab_client USES mclab_common PkgConfig::CLIENT_DEPS m)
 

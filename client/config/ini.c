@@ -1,11 +1,9 @@
-/* inih does the parsing. Left to itself it would cut a line at 200 bytes, take an indented setting
- * for more of the one before, drop the b from "servers = a ; b", and skip an empty section. Its
- * switches for those are shared by the whole process, so instead each line is tidied on the way
- * in. */
+/* Most of the work is in lists, which may go on over several lines, and in which a semicolon may
+ * either separate entries or start a comment. */
 #include "client/config/ini.h"
 
-#include <ini.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "client/config/address.h"
 #include "common/document.h"
@@ -13,18 +11,19 @@
 #include "common/escape.h"
 
 enum {
-    HEADING_MAX = 49 /* inih cuts longer ones short */
+    HEADING_MAX = 49, /* with its brackets */
+    SETTING_MAX = 196 /* unless it is a list */
 };
 
 typedef struct reading {
     const mcl_ini_visitor *visitor;
-    mcl_bytes text;        /* the lines still to come */
-    mcl_bytes rest;        /* what inih has not seen of this line */
-    size_t line, indent;   /* `indent` is that of the setting being read */
-    bool in_list;          /* that setting takes a list */
-    bool comma_ended;      /* and the line before ended with a comma */
-    bool continues;        /* `rest` is more of its value */
-    bool heading, visited; /* this line is a heading; inih has reported this piece */
+    mcl_bytes rest;      /* this line, without its indent and comment */
+    size_t line, indent; /* `indent` is that of the setting being read */
+    bool in_list;        /* that setting takes a list */
+    bool comma_ended;    /* and the line before ended with a comma */
+    bool continues;      /* `rest` is more of its value */
+    bool heading;        /* this line is a heading */
+    char section[HEADING_MAX], name[SETTING_MAX];
     mcl_status status;
     mcl_error *error;
 } reading;
@@ -49,6 +48,15 @@ static size_t find_after_space(mcl_bytes line, char mark)
     return line.size;
 }
 
+/* Where the name ends: at the first = or colon, or else with the line. */
+static size_t find_separator(mcl_bytes line)
+{
+    size_t at = 0;
+    while (at < line.size && !mcl_is_one_of(line.data[at], "=:"))
+        at++;
+    return at;
+}
+
 /* In a list, " ; " separates if only addresses follow it, and starts a comment if words follow
  * addresses. Anything else could be either. */
 static void drop_semicolon_comment(reading *state, mcl_bytes value)
@@ -71,9 +79,7 @@ static void start_line(reading *state, mcl_bytes line)
     mcl_bytes rest = mcl_document_trim((mcl_bytes){line.data, find_after_space(line, '#')});
     if (rest.size == 0 || rest.data[0] == ';')
         return;
-    size_t indent = (size_t)(rest.data - line.data), name_size = 0;
-    while (name_size < rest.size && !mcl_is_one_of(rest.data[name_size], "=:"))
-        name_size++;
+    size_t indent = (size_t)(rest.data - line.data), name_size = find_separator(rest);
     bool spaced = name_size < rest.size &&
                   (name_size + 1 == rest.size || mcl_is_one_of(rest.data[name_size + 1], " \t"));
     bool ipv6 = rest.data[0] == '[' && name_size < rest.size && !spaced;
@@ -106,77 +112,52 @@ static void start_line(reading *state, mcl_bytes line)
                      "a heading is [NAME], alone on its line, of at most 47 characters");
 }
 
-/* How much of `text` to pass on in `room` bytes: all of it, or up to a break between entries. */
-static size_t piece_size(mcl_bytes text, size_t room)
+static mcl_status visit(reading *state, const char *name, mcl_bytes value)
 {
-    if (text.size <= room)
-        return text.size;
-    size_t size = 0;
-    for (mcl_bytes rest = text, entry;
-         mcl_address_next(&rest, &entry) && text.size - rest.size <= room;)
-        size = text.size - rest.size;
-    return size;
-}
-
-static char *give_piece(reading *state, char *out, size_t capacity)
-{
-    size_t size = piece_size(state->rest, capacity - sizeof " \r\n");
-    if (size == 0 || (size < state->rest.size && !state->in_list)) {
-        state->status =
-            mcl_fail(state->error, MCL_INVALID, "'%.*s...' is too long", MCL_QUOTED(state->rest));
-        return NULL;
-    }
-    /* inih knows a continuation by its indent. */
-    snprintf(out, capacity, "%s%.*s", state->continues ? " " : "", (int)size, state->rest.data);
-    for (char *semicolon = out; state->in_list && (semicolon = strchr(semicolon, ';'));)
+    char *text = strndup(value.data, value.size);
+    if (!text)
+        return mcl_fail(state->error, MCL_NO_MEMORY, "no memory for this line");
+    for (char *semicolon = text; state->in_list && (semicolon = strchr(semicolon, ';'));)
         *semicolon = ',';
-    state->rest = mcl_bytes_skip(state->rest, size);
-    state->visited = false;
-    return out;
+    mcl_ini_entry entry = {state->line, state->section, name, text, state->continues};
+    mcl_status status = state->visitor->visit(state->visitor->context, &entry, state->error);
+    free(text);
+    return status;
 }
 
-/* inih's fgets(). */
-static char *give_line(char *out, int capacity, void *context)
+/* Visits what start_line() found. */
+static mcl_status finish_line(reading *state)
 {
-    reading *state = context;
-    if (state->status != MCL_OK)
-        return NULL;
-    if (state->heading && !state->visited) {
-        /* inih reports a section only along with a setting, so it gets one. */
-        state->visited = true;
-        return memcpy(out, "heading=", sizeof "heading=");
+    mcl_bytes rest = state->rest;
+    if (state->heading) {
+        snprintf(state->section, sizeof state->section, "%.*s", (int)rest.size - 2, rest.data + 1);
+        return visit(state, NULL, MCL_LITERAL(""));
     }
-    if (!state->visited) {
-        state->status = mcl_fail(state->error, MCL_INVALID, "expected NAME = VALUE or [POOL]%s",
-                                 state->in_list ? "" : "; indent a line that goes on with a list");
-        return NULL;
-    }
-    state->continues = true;
-    for (mcl_bytes line; state->rest.size == 0; start_line(state, line)) {
-        if (!mcl_document_next_line(&state->text, &line))
-            return NULL;
-        state->line++;
-    }
-    return state->status == MCL_OK ? give_piece(state, out, (size_t)capacity) : NULL;
-}
+    if (state->continues)
+        return visit(state, state->name, rest);
 
-static int take_entry(void *context, const char *section, const char *name, const char *value)
-{
-    reading *state = context;
-    mcl_ini_entry entry = {state->line, section, state->heading ? NULL : name, value,
-                           state->continues};
-    state->visited = true;
-    state->status = state->visitor->visit(state->visitor->context, &entry, state->error);
-    return state->status == MCL_OK;
+    size_t name_size = find_separator(rest);
+    if (name_size == rest.size)
+        return mcl_fail(state->error, MCL_INVALID, "expected NAME = VALUE or [POOL]%s",
+                        state->in_list ? "" : "; indent a line that goes on with a list");
+    if (rest.size > SETTING_MAX && !state->in_list)
+        return mcl_fail(state->error, MCL_INVALID, "'%.*s...' is too long", MCL_QUOTED(rest));
+    mcl_bytes name = mcl_document_trim((mcl_bytes){rest.data, name_size});
+    snprintf(state->name, sizeof state->name, "%.*s", (int)name.size, name.data);
+    return visit(state, state->name, mcl_document_trim(mcl_bytes_skip(rest, name_size + 1)));
 }
 
 mcl_status mcl_ini_read(mcl_bytes text, const mcl_ini_visitor *visitor, size_t *line,
                         mcl_error *error)
 {
-    reading state = {.visitor = visitor, .text = text, .visited = true, .error = error};
-    int result = ini_parse_stream(give_line, &state, take_entry, &state);
+    reading state = {.visitor = visitor, .error = error};
+    for (mcl_bytes next; state.status == MCL_OK && mcl_document_next_line(&text, &next);) {
+        state.line++;
+        state.rest.size = 0;
+        start_line(&state, next);
+        if (state.status == MCL_OK && state.rest.size > 0)
+            state.status = finish_line(&state);
+    }
     *line = state.line;
-    if (state.status == MCL_OK && result != 0)
-        return mcl_fail(error, result < 0 ? MCL_NO_MEMORY : MCL_INVALID, "could not be read");
     return state.status;
 }

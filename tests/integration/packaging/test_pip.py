@@ -40,7 +40,7 @@ def check_plugin(python, folder):
 def check_native_library(python, folder):
     """All that is not in every Linux system comes from inside the package."""
     in_use = python("-c", LIBRARIES_IN_USE).split()
-    for name in "libmclab", "libuv", "librhash", "libinih":
+    for name in "libmclab", "libuv", "librhash":
         path, = [path for path in in_use if f"/{name}.so" in path]
         assert path.startswith(str(folder / "venv"))
 
