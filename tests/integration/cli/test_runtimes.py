@@ -86,7 +86,8 @@ def test_all_but_go_follow_the_clock(runtime, tmp_path):
     (tmp_path / name).write_text(source)
     command = [sys.executable if runtime == "python" else require(runtime), name]
     if runtime in ("go", "g++"):
-        run(runtime, *(["build"] if runtime == "go" else []), "-o", "built", name, cwd=tmp_path, timeout=300)
+        run(runtime, *(["build"] if runtime == "go" else []), "-o", "built", name,
+            cwd=tmp_path, timeout=300)
         command = ["./built"]
     elif runtime == "java":
         run("javac", name, cwd=tmp_path, timeout=300)
