@@ -51,7 +51,7 @@ static control_usage_row *find_row(control_usage *usage, control_prefix prefix, 
         prefix = (control_prefix){.name = {"", 0}};
         position = control_counts_get(&usage->positions, prefix.name);
     }
-    if (!position || usage->failed)
+    if (!position || !usage->rows || usage->failed)
         return add_row(usage, prefix, key, offset);
     shorten_start(&usage->rows[position - 1], key);
     return &usage->rows[position - 1];

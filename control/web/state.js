@@ -77,6 +77,16 @@ export async function refresh() {
   redraw();
 }
 
+// For what is fetched once, at the user's request: a failure stays on the screen.
+export async function once(fetching) {
+  try {
+    await fetching;
+    state.problem = null;
+  } catch (error) {
+    state.problem = error.message;
+  }
+}
+
 // Changes something in the cluster. Returns the answer, or null after showing why there is none.
 export async function act(method, path, fields) {
   let answer = null;

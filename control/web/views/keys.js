@@ -4,8 +4,8 @@ import {get} from "../api.js";
 import {bytesOf, hexOf, literalPattern, typedToHex} from "../bytes.js";
 import {excerpt} from "../decode/decode.js";
 import {h} from "../dom.js";
-import {compact, count, plural, size, sum, ttl} from "../format.js";
-import {redraw, refresh, state} from "../state.js";
+import {compact, count, size, sum, ttl} from "../format.js";
+import {once, redraw, refresh, state} from "../state.js";
 import {button, empty, form, input, keyLink, nodeName, nodeOptions, panel, select, startWorkloadButton}
   from "../widgets.js";
 import {cancelClearing, clearButton, confirmation} from "./clear.js";
@@ -57,9 +57,9 @@ async function loadListing() {
 
 // A dump makes a real server walk all of its items, so each one needs a request from the user.
 export async function load(key) {
-  const wanted = !state.cluster.upstream || requested === query;
+  const wanted = requested === query;
   requested = null;
-  await Promise.all([wanted && loadListing(), loadKey(key)]);
+  await Promise.all([state.cluster.upstream ? wanted && once(loadListing()) : loadListing(), loadKey(key)]);
 }
 
 function ask(change) {
@@ -165,7 +165,7 @@ export function draw(key) {
   const total = sum(state.cluster.nodes, node => node.items);
   return h("div.columns.keys", {class: isKey(key) && "opened"},
     h("div",
-      panel({title: "Items", note: `${plural(total, "item")}. Looking changes nothing.`, tools: clearings()},
+      panel({title: "Items", note: `${count(total)} in memory. Looking changes nothing.`, tools: clearings()},
         confirmation("list"), searchBar(), results(key, total)),
       consolePanel()),
     isKey(key) && h("div", keyPanel(key)));

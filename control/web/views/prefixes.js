@@ -4,7 +4,7 @@ import {get} from "../api.js";
 import {show} from "../bytes.js";
 import {h} from "../dom.js";
 import {compact, count, percent, size, sum} from "../format.js";
-import {refresh, state} from "../state.js";
+import {once, refresh, state} from "../state.js";
 import {button, empty, figure, keyLink, panel, stack, startWorkloadButton} from "../widgets.js";
 import {showMatches} from "./keys.js";
 
@@ -13,10 +13,14 @@ const NOTES_SHOWN = 8;
 let report = null;
 let requested = false; // upstream servers list their keys only when the user asks
 
+async function loadReport() {
+  report = await get("/prefixes");
+}
+
 export async function load() {
-  const wanted = !state.cluster.upstream || requested;
+  const wanted = requested;
   requested = false;
-  report = wanted ? await get("/prefixes") : report;
+  await (state.cluster.upstream ? wanted && once(loadReport()) : loadReport());
 }
 
 const missesOf = row => sum(Object.values(row.misses || {}), number => number);

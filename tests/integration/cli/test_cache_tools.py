@@ -240,3 +240,11 @@ def test_a_mistyped_word_gets_the_nearest_one(words, meant):
 def test_send_refuses_an_unfinished_value(up, lines):
     assert "unfinished" in up.ctl("send", 0, *lines, code=2)
     assert up.ctl("send", 0, "watch") == "OK\n"
+
+
+@pytest.mark.parametrize("flags", [["--tls"], ["--login", "user:secret"]])
+def test_a_protected_cluster_can_be_cleared_but_has_no_workload(start_up, flags):
+    up = start_up(*flags)
+    up.ctl("console", "set k 0 0 1", "v")
+    assert up.ctl("delete", "*") == "deleted 1 item\n"
+    assert flags[0] in up.ctl("start-workload", code=1)

@@ -161,11 +161,14 @@ def test_lru_scan(real):
 
 
 def test_expiry_is_lazy_and_31_days_is_a_date(real):
-    wire = real()
-    store(wire, "forever")
-    store(wire, "long", ttl=1000)
-    store(wire, "short", ttl=-1)
-    assert wire.stats()["curr_items"] in ("2", "3")
+    wire = real("-o", "no_lru_crawler")
+    for key in "forever", "long", "short":
+        store(wire, key)
+    wait_until(lambda: in_segment(wire, "cold") == 3, "memcached's background thread")
+    assert wire.ask("mg short T-1 u") == b"HD\r\n"  # it expires now, in its place
+    looks = int(wire.stats()["lru_maintainer_juggles"])
+    wait_until(lambda: int(wire.stats()["lru_maintainer_juggles"]) > looks + 1, "the same thread")
+    assert says("expiry", r"still counts (\d+) items") == [int(wire.stats()["curr_items"])]
     assert wire.ask("get short") == b"END\r\n" and wire.stats()["curr_items"] == "2"
     adds = [each for part in (1, 2, 3) for each in dialogue("expiry", part) if b"add " in each[0]]
     assert len(adds) == 3

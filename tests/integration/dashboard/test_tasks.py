@@ -183,3 +183,15 @@ def test_doubts_and_lost_commands_are_shown(up, page):
     page.find(".doubts", doubt["explanation"])
     page.find(".doubts a", "price").click()
     page.find('[aria-label="Key"] .doubts', "unseen-writes")
+
+
+def test_a_server_that_refuses_or_dies_says_so(page, start_up, memcached):
+    real = memcached("-X")
+    page.url = start_up("--upstream", real.name).url
+    page.open("keys")
+    page.find("button", "List keys").click()
+    page.find(".notice", "metadump not allowed")
+    real.stop()
+    page.open("cluster")
+    page.find(".card .alarm", real.name)
+    page.find(".notice", "metadump not allowed")

@@ -34,6 +34,7 @@ static const char *query_for(const char *verb)
 {
     static const char *const queries[][2] = {
         {"fault", "kind=error&node=all&key=%FF*&probability=0.5"},
+        {"schedule", "text=error@delete:price"},
         {"advance", "seconds=1"},
         {"skew", "seconds=-1"},
         {"next-cas", "cas=18446744073709551615"},
