@@ -1,7 +1,7 @@
 /* What the kernel must be told for a node's failure to look real. Not on Windows.
  *
  *                       on Linux                        elsewhere
- *   refuse              the port stays ours             the port is given up meanwhile
+ *   refuse              the port stays ours             only other clusters leave the port alone
  *   ignore              connect() hangs                 connect() succeeds
  *   after a fork()      the same                        a child's copy keeps a socket alive
  *

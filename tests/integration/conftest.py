@@ -2,8 +2,14 @@ import contextlib
 
 import pytest
 
-from support.programs import MCLABD, Daemon
+from support.programs import BUILD, MCLABD, Daemon
 from support.up import Up
+
+
+def pytest_runtest_setup(item):
+    if (item.get_closest_marker("linux_calls") and
+            "MCLAB_PORTABLE:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text()):
+        pytest.skip("a build with MCLAB_PORTABLE lacks this; see docs/systems.md")
 
 
 def starter(program):

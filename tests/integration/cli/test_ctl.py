@@ -132,6 +132,7 @@ def test_a_link_fault_holds_a_reply_until_it_is_cleared(up):
         assert wire.reader.readline() == b"STORED\r\n"
 
 
+@pytest.mark.linux_calls
 def test_one_process_is_cut_off(up):
     up.ctl("fault", "partition", 0, "--pid", os.getpid())
     with pytest.raises((ConnectionError, AssertionError)):

@@ -78,6 +78,7 @@ def test_the_whole_cluster(mclab_cluster):
     assert (fault.node, fault.strikes) == (None, 2)
 
 
+@pytest.mark.linux_calls
 def test_one_process_only(node):
     with node.partition(pid=os.getppid()):
         assert get(node) == HIT

@@ -208,6 +208,7 @@ def test_a_missing_library_says_how_to_get_it(tmp_path):
     assert "./dev build" in result.stderr and str(tmp_path) in result.stderr
 
 
+@pytest.mark.linux_calls
 def test_faults_still_strike_while_a_forked_child_holds_copies_of_the_sockets():
     cluster = mclab.Cluster(2)
     first, second = cluster.nodes

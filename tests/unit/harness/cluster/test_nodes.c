@@ -52,6 +52,7 @@ static void a_node_that_is_away_keeps_its_port(void **state)
         mcl_ip_address address = {.v4 = {.sin_family = AF_INET,
                                          .sin_port = htons(bed_node(*state, node).port),
                                          .sin_addr = {htonl(INADDR_LOOPBACK)}}};
+        assert_int_equal(mcl_os_take_port(&address), UV_EADDRINUSE);
         int fd = mcl_os_bind(&address);
         if (mcl_os_uses_linux_calls) {
             assert_int_equal(fd, UV_EADDRINUSE);
