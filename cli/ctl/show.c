@@ -80,7 +80,8 @@ static void show_still_away(mcl_buffer *out, const json_t *answer)
     } troubles[] = {{"killed", "restart"},
                     {"paused", "resume"},
                     {"partitioned", "heal"},
-                    {"blackholed", "heal"}};
+                    {"blackholed", "heal"},
+                    {"rejecting", "heal"}};
     const json_t *nodes = json_object_get(answer, "nodes");
     for (size_t i = 0; i < json_array_size(nodes); i++) {
         const json_t *node = json_array_get(nodes, i);

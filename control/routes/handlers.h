@@ -49,6 +49,9 @@ control_handler control_handle_check, control_handle_why, control_handle_history
     control_handle_wait;
 control_handler control_handle_export;
 
+/* hints.c */
+control_handler control_handle_changed, control_handle_ignore, control_handle_separate;
+
 /* What they share */
 
 enum {

@@ -32,13 +32,13 @@ static mcl_status read_kinds(const char *list, uint32_t *mask, mcl_error *error)
 {
     while (list && *list) {
         mcl_bytes name = {list, strcspn(list, ", ")};
-        mcl_record_kind kind = MCL_RECORD_CLOCK;
+        mcl_record_kind kind = MCL_RECORD_HINT;
         while (kind > 0 && (name.size == 0 || !mcl_bytes_is(name, mcl_record_kind_name(kind))))
             kind--;
         if (kind == 0)
             return mcl_fail(error, MCL_INVALID,
                             "no kind named '%.*s'; the kinds are hit, miss, store, delete, "
-                            "reclaim, evict, flush, fault and clock",
+                            "reclaim, evict, flush, lost, fault, clock and hint",
                             (int)MCL_MIN(name.size, 40), name.data);
         *mask |= 1u << kind;
         list += name.size + strspn(list + name.size, ", ");

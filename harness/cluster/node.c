@@ -20,7 +20,7 @@ static void observe(void *context, const mcl_event *event)
     mcl_origin origin = {.node = (int32_t)node->link.node,
                          .console = event->command != MCL_COMMAND_NONE};
     if (relay)
-        origin = mcl_relay_origin(relay, false);
+        origin = mcl_relay_origin(relay, event->noreply);
     origin.incarnation = node->incarnation;
     mcl_history_record(network->history, &origin, event);
 }

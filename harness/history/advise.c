@@ -16,9 +16,9 @@ static const struct {
                        "Its client missed before the delete and stored after it, so it may have "
                        "loaded the old data.",
                        "Refill with a lease or with add and cas, or keep the expiry short."},
-    [MCL_UNORDERED_WRITES] = {"ran", "while a write with noreply raced a request on another node",
+    [MCL_UNORDERED_WRITES] = {"ran", "while it raced another request for the key",
                               "Their order is unknown, so a read may have been stale.",
-                              "Turn noreply off in this test."},
+                              "If the client uses noreply, turn that off in this test."},
     [MCL_DOUBLE_ADD] = {"accepted", "although an earlier add still held on another node",
                         "If the key is a lock, two clients now hold it.",
                         "Turn failover off for locks, or leave the key out if it is not one."},

@@ -110,7 +110,7 @@ static void on_write(mcl_checker *checker, const mcl_entry *entry, uint64_t hash
     if (entry->kind == MCL_RECORD_LOST) {
         if (entry->command == MCL_COMMAND_DELETE)
             key->deleted_at = entry->sequence;
-        mcl_writes_lose(checker, key, entry);
+        mcl_writes_lose(checker, key, entry, miss);
     } else if (entry->kind == MCL_RECORD_DELETE) {
         on_delete(checker, key, copy, entry);
     } else if (entry->status == MCL_OK) {
@@ -167,7 +167,7 @@ static void on_key_event(mcl_checker *checker, mcl_entry *entry, uint64_t hash)
 {
     if (entry->held)
         entry->held_after_fault = mcl_nodes_had_fault_since(&checker->nodes, entry->node, 0);
-    bool is_request = entry->command != MCL_COMMAND_NONE && entry->kind != MCL_RECORD_LOST;
+    bool is_request = entry->command != MCL_COMMAND_NONE;
     uint64_t miss = is_request ? mcl_doubts_follow_misses(checker, entry, hash) : 0;
     if (is_write(entry))
         on_write(checker, entry, hash, miss);

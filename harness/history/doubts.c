@@ -71,6 +71,8 @@ void mcl_doubts_check_store(mcl_checker *checker, mcl_key_state *key, mcl_copy *
         check_add(checker, key, entry);
     if (mcl_command_derives(entry->command))
         return;
+    uint64_t began_after = miss ? miss : mcl_entry_sent_after(entry);
+    copy->outlasted_failure = began_after + 1 < checker->nodes.items[copy->node].unheard_before;
     copy->raced_delete = miss && key->deleted_at > miss && !entry->compared;
     if (copy->raced_delete) {
         copy->outdated_by = key->deleted_at;
@@ -102,8 +104,9 @@ static void check_outages(mcl_checker *checker, mcl_key_state *key, const mcl_co
     for (const mcl_copy *other = key->copies; other < key->copies + key->copy_count; other++) {
         const mcl_node_memo *node = &checker->nodes.items[other->node];
         uint64_t before = other == copy ? node->unheard_before : node->outage_at;
-        if (before <= copy->sequence || other->end == MCL_COPY_CLEANED_UP ||
-            other->end == MCL_COPY_NEVER_STORED)
+        bool older =
+            before > copy->sequence || (before && other == copy && copy->outlasted_failure);
+        if (!older || other->end == MCL_COPY_CLEANED_UP || other->end == MCL_COPY_NEVER_STORED)
             continue;
         mcl_checker_doubt(checker, key, entry,
                           (mcl_facts){.kind = MCL_UNSEEN_WRITES,

@@ -44,13 +44,14 @@ typedef struct mcl_copy {
     uint16_t node;
     uint32_t used_at, expires_at;
     uint8_t end, reason;
-    unsigned cause : 3;        /* while it is outdated, an mcl_cause */
-    unsigned lost_command : 4; /* with MCL_BY_LOST_WRITE, an mcl_command */
-    bool added : 1;            /* it was made by `add`, as a lock is */
-    bool raced_delete : 1;     /* it refilled a miss that came before a delete */
-    bool unordered : 1;        /* another node's write may be newer or older */
-    bool token_read : 1;       /* a get has revealed its CAS token */
-    bool token_stored : 1;     /* the reply to its store has */
+    unsigned cause : 3;         /* while it is outdated, an mcl_cause */
+    unsigned lost_command : 4;  /* with MCL_BY_LOST_WRITE, an mcl_command */
+    bool added : 1;             /* it was made by `add`, as a lock is */
+    bool raced_delete : 1;      /* it refilled a miss that came before a delete */
+    bool outlasted_failure : 1; /* it was on its way while a client failed to reach its node */
+    bool unordered : 1;         /* another node's write may be newer or older */
+    bool token_read : 1;        /* a get has revealed its CAS token */
+    bool token_stored : 1;      /* the reply to its store has */
 } mcl_copy;
 
 typedef struct mcl_token {

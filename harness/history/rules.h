@@ -11,8 +11,9 @@
 void mcl_writes_apply(mcl_checker *checker, mcl_key_state *key, mcl_copy *copy,
                       const mcl_entry *entry, bool derived);
 
-/* A write that a fault swallowed. */
-void mcl_writes_lose(mcl_checker *checker, mcl_key_state *key, const mcl_entry *entry);
+/* A write that a fault swallowed. It would have refilled `miss`, unless that is 0. */
+void mcl_writes_lose(mcl_checker *checker, mcl_key_state *key, const mcl_entry *entry,
+                     uint64_t miss);
 
 /* answers.c: when to answer from an outdated copy is an anomaly */
 

@@ -61,9 +61,11 @@ static void spread_write(mcl_checker *checker, mcl_key_state *key, mcl_copy *wri
             key->replicated = true;
             copy->outdated_at = written->outdated_at = 0;
             copy->unordered = false;
-        } else if (copy->sequence <= sent) {
-            if (may_be_overtaken)
-                check_overtaken(checker, key, copy, entry);
+            continue;
+        }
+        if (may_be_overtaken)
+            check_overtaken(checker, key, copy, entry);
+        if (copy->sequence <= sent) {
             outdate_by(copy, written->sequence, written->node, cause_for(written->value));
         } else if (may_be_overtaken) {
             mark_unordered(copy, written->sequence, written->node);
@@ -149,7 +151,9 @@ static bool changes_something(const mcl_entry *lost)
            lost->digest != 0;
 }
 
-void mcl_writes_lose(mcl_checker *checker, mcl_key_state *key, const mcl_entry *entry)
+/* A refill has what its client loaded after the miss, which may be older than a later copy. */
+void mcl_writes_lose(mcl_checker *checker, mcl_key_state *key, const mcl_entry *entry,
+                     uint64_t miss)
 {
     bool fenced = entry->status == MCL_UNAVAILABLE && mcl_key_is_tagged(mcl_entry_key(entry));
     if (!changes_something(entry) || fenced)
@@ -159,12 +163,13 @@ void mcl_writes_lose(mcl_checker *checker, mcl_key_state *key, const mcl_entry *
         if (copy->value == MCL_VALUE_NONE || !would_have_reached(copy, made, entry) ||
             !mcl_nodes_share_cache(&checker->nodes, copy->node, entry->node))
             continue;
-        bool in_order = was_sent_after(copy, made, entry);
+        bool overtaken = miss && entry->command == MCL_COMMAND_SET && copy->sequence > miss;
+        bool in_order = !overtaken && was_sent_after(copy, made, entry);
         if (!mcl_command_derives(entry->command) && copy->value == mcl_value_written(entry)) {
             if (in_order)
                 copy->outdated_at = 0;
         } else if (!in_order) {
-            if (entry->noreply)
+            if (entry->noreply || overtaken)
                 mark_unordered(copy, entry->sequence, entry->node);
         } else if (!copy->outdated_at) {
             outdate_by(copy, entry->sequence, (uint16_t)entry->node, MCL_BY_LOST_WRITE);

@@ -209,12 +209,17 @@ bool mcl_losses_are_whole(const mcl_relay *relay)
     return relay->requests.has_hole && mcl_buffer_size(&relay->losses.requests) == 0;
 }
 
+/* A fault has reset it, lost some of it, or ended it before its sender did. */
+static bool has_failed(const mcl_pipe *pipe)
+{
+    return pipe->broken || pipe->has_hole || (pipe->end_arrived && !pipe->end_sent);
+}
+
 void mcl_losses_end(mcl_relay *relay, bool reset)
 {
     mcl_losses *losses = &relay->losses;
-    const mcl_pipe *requests = &relay->requests, *replies = &relay->replies;
-    bool by_fault = requests->broken || replies->broken || requests->has_hole ||
-                    replies->has_hole || losses->reply_lost;
+    bool by_fault =
+        has_failed(&relay->requests) || has_failed(&relay->replies) || losses->reply_lost;
     if (by_fault || reset || losses->first_refused) {
         copy_requests(relay);
         sort_out(relay);
