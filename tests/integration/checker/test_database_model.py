@@ -2,8 +2,9 @@
 
 Every stale read must have an anomaly or a doubt about its key, and only a stale read may raise an
 anomaly. The applications stay within what docs/checker.md says that the checker can see: their
-workers share one list of dead nodes, a client that fails over goes back only to a node that has
-returned, and only those that invalidate by delete are slow to refill."""
+workers share one list of dead nodes and notice that an idle connection was reset, a client that
+fails over goes back only to a node that has returned, and only those that invalidate by delete are
+slow to refill."""
 
 import collections
 import os
@@ -50,6 +51,10 @@ class Binary:
         return reply[28:].decode() if reply[6:8] == b"\0\0" else None
 
 
+def is_readable(connection):
+    return bool(select.select([connection], [], [], 0)[0])
+
+
 class Application:
     def __init__(self, cluster, choose):
         self.cluster, self.choose = cluster, choose
@@ -72,6 +77,8 @@ class Application:
 
     def exchange(self, worker, node, request, quiet):
         """A client with no patience: what has not come once the cluster is at rest, times out."""
+        if (idle := self.connections.get((worker, node))) and is_readable(idle):
+            self.hang_up(worker, node)
         if (worker, node) not in self.connections:
             if self.cluster.nodes[node].state == "blackholed":
                 raise TimeoutError
@@ -81,7 +88,7 @@ class Application:
         self.cluster.position
         if quiet:
             return b""
-        if not select.select([connection], [], [], 0)[0] or not (reply := connection.recv(999)):
+        if not is_readable(connection) or not (reply := connection.recv(999)):
             raise TimeoutError
         return reply
 
@@ -151,6 +158,10 @@ FAULTS = [
 ]
 
 
+def everything(cluster):
+    return "\n".join(f"#{event.sequence} {event}" for event in cluster.events())
+
+
 def disturb(cluster, application, faults, choose):
     node = choose.randrange(NODES)
     if node in faults:
@@ -179,11 +190,11 @@ def play(cluster, application, choose):
             application.write(worker, key)
         elif application.read(worker, key):
             caught = [*cluster.check(), *cluster.why(key).doubts]
-            assert caught, f"a stale read of {key} went unnoticed\n{cluster.why(key)}"
+            assert caught, f"a stale read of {key} went unnoticed\n{everything(cluster)}"
             return caught[0].kind
         for anomaly in cluster.check():  # such as an answer that a fault kept from its client
             current = f"v{application.database[anomaly.key]}".encode()
-            assert anomaly.events[-1].value != current, f"a false alarm\n{cluster.why(anomaly.key)}"
+            assert anomaly.events[-1].value != current, f"a false alarm\n{everything(cluster)}"
             return anomaly.kind
     return "none"
 
