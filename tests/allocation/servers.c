@@ -128,8 +128,22 @@ static void add_faults(mcl_cluster *cluster, uint16_t port)
     assert_int_equal(info.faults, added);
 }
 
+static void use_client_clock(void)
+{
+    mcl_client_clock *clock;
+    mcl_error error = {0};
+    if (!worked(mcl_client_clock_create(&clock, &error), &error))
+        return;
+    const char *const *environment;
+    mcl_status status = mcl_client_clock_environment(clock, &environment, &error);
+    if (status != MCL_UNSUPPORTED && worked(status, &error))
+        assert_non_null(strstr(environment[0], "LD_PRELOAD="));
+    mcl_client_clock_destroy(clock);
+}
+
 void cluster_scenario(void)
 {
+    use_client_clock();
     mcl_cluster_options options = {.size = sizeof options, .nodes = 2};
     mcl_cluster *cluster;
     mcl_error error = {0};

@@ -19,7 +19,7 @@ from mclab.server import Server
 IN_USE = pytest.StashKey[list[AnyCluster]]()  # the clusters that our fixtures gave a test
 
 FOR_CHECKER = ("check", "ignore_keys", "ignore_kinds", "separate")
-FOR_CLUSTER = ("nodes", "seed", "upstream", "history_mb", "client_clock")
+FOR_CLUSTER = ("nodes", "seed", "upstream", "history_mb", "client_clock", "login", "discovery")
 
 
 # Options
