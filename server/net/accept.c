@@ -58,10 +58,14 @@ static void on_retry(uv_timer_t *timer)
     resume_accepting(timer->data);
 }
 
-/* A worker's thread starts with its first connection, which makes the server quick to start. */
+/* A worker is made for its first connection, so the server is quick to start. If that fails, the
+ * workers that there are take its share. */
 static mcl_loop *choose_loop(mcl_server *server, uint64_t number)
 {
-    mcl_loop *loop = &server->loops[number % server->loop_count];
+    uint32_t index = (uint32_t)(number % server->engine->options.threads);
+    if (index == server->loop_count && mcl_loop_open(&server->loops[index], server, index) == 0)
+        server->loop_count++;
+    mcl_loop *loop = &server->loops[index % server->loop_count];
     if (loop->index == 0 || loop->running || mcl_loop_start(loop) == 0)
         return loop;
     return &server->loops[0];

@@ -94,7 +94,7 @@ struct mcl_server {
     const char *addresses[MCL_LISTENERS_MAX];
     mcl_acceptor acceptor;
     mcl_loop *loops;
-    uint32_t loop_count; /* that have been opened */
+    uint32_t loop_count; /* opened so far; only worker 0 changes it */
     _Atomic uint32_t open_connections;
     _Atomic bool stopping;
 };

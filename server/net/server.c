@@ -30,19 +30,16 @@ static void log_slab_classes(mcl_engine *engine)
                        stats.info.chunk_size, stats.info.chunks_per_page);
 }
 
-/* Returns 0 or a libuv error. */
-static int start_workers(mcl_server *server)
+/* Starts worker 0, which starts the others when it has connections for them. Returns 0 or a libuv
+ * error. */
+static int start_first_worker(mcl_server *server)
 {
-    uint32_t threads = server->engine->options.threads;
-    server->loops = calloc(threads, sizeof *server->loops);
-    if (!server->loops)
-        return UV_ENOMEM;
-    for (; server->loop_count < threads; server->loop_count++) {
-        int failure = mcl_loop_open(&server->loops[server->loop_count], server, server->loop_count);
-        if (failure)
-            return failure;
-    }
-    int failure = mcl_acceptor_start(server);
+    server->loops = calloc(server->engine->options.threads, sizeof *server->loops);
+    int failure = server->loops ? mcl_loop_open(&server->loops[0], server, 0) : UV_ENOMEM;
+    if (failure)
+        return failure;
+    server->loop_count = 1;
+    failure = mcl_acceptor_start(server);
     return failure ? failure : mcl_loop_start(&server->loops[0]);
 }
 
@@ -51,7 +48,8 @@ static void stop_workers(mcl_server *server)
     /* Each step is finished on all workers before the next, since they ring each other's bells.
      * Worker 0, which starts the others, is the first to be joined. */
     server->stopping = true;
-    for (uint32_t i = 0; i < server->loop_count; i++)
+    mcl_loop_join(&server->loops[0]);
+    for (uint32_t i = 1; i < server->loop_count; i++)
         mcl_loop_join(&server->loops[i]);
     for (uint32_t i = 0; i < server->loop_count; i++)
         mcl_loop_close_connections(&server->loops[i]);
@@ -71,7 +69,7 @@ static void *run_errand(void *argument)
 {
     errand *task = argument;
     if (task->starting)
-        task->failure = start_workers(task->server);
+        task->failure = start_first_worker(task->server);
     else
         stop_workers(task->server);
     return NULL;

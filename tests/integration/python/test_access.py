@@ -192,6 +192,7 @@ def test_mclab_run_tells_the_command_whom_to_trust():
     assert PASSWORD not in addresses
 
 
+@pytest.mark.extended
 def test_exploring_finds_the_same_and_prints_no_password(tmp_path):
     (tmp_path / "app.py").write_text(f"""if True:
         import os, socket, ssl
