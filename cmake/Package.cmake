@@ -18,6 +18,7 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "\
 mclabd is a server that behaves like memcached. mclab runs a cluster of them,
 breaks it on purpose and reports what clients got wrong. libmclab offers the
 server, the cluster and a distributing client to C and C++ programs.")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libssl3) # loaded when TLS is first used
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")

@@ -1,88 +1,129 @@
 """Builds the Python package for pip (PEP 517 and 660), with nothing to download first.
 
-A wheel holds harness/python/mclab and, in mclab/lib, libmclab.so beside the shared libraries
-that it needs. They are copied because Debian's static archives cannot go into a shared library.
+A wheel holds harness/python/mclab and what was compiled for it, from a folder called the stage:
+
+    bin/        mclab and mclabd
+    lib/        libmclab, the control API, and the shared libraries that these and bin/ need
+    licences/
+
+For pip, this compiles the stage. `./dev dist` brings its own:
+
+    python3 wheel_backend.py STAGE PLATFORM FOLDER
 """
 
+import ast
 import base64
+import configparser
 import hashlib
 import io
 import os
 import re
 import shutil
 import subprocess
+import sys
 import sysconfig
 import tarfile
 import tempfile
-import tomllib
 import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "harness" / "python" / "mclab"
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 VERSION = re.findall(r"project\(mclab VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[0]
 NAME = f"mclab-{VERSION}"
 
+# Python 3.10 has no TOML reader. Our file is also an INI file whose values are Python's literals.
+PYPROJECT = configparser.ConfigParser(interpolation=None, strict=False, delimiters=["="])
+PYPROJECT.read(ROOT / "pyproject.toml", encoding="utf-8")
+
+# pip would say so itself, but only after this file has run.
+if sys.version_info < (3, 10):
+    sys.exit("mclab needs Python 3.10 or newer, and this is " + sys.version.split()[0])
+
 # Wherever Python runs, these are present.
-SYSTEM_LIBRARIES = re.compile(r"lib(c|m|dl|rt|pthread|z|gcc_s)\.so")
-SDIST_CONTENTS = ["CMakeLists.txt", "LICENSE", "pyproject.toml", PROJECT["readme"],
-                  "cmake", "common", "server", "client", "harness", "packaging"]
+SYSTEM_LIBRARIES = re.compile(r"lib(c|m|dl|rt|pthread|resolv|z|gcc_s)\.")
+SDIST_CONTENTS = ["CMakeLists.txt", "LICENSE", "pyproject.toml", "docs/python.md", "cmake",
+                  "common", "server", "client", "harness", "control", "cli", "packaging"]
 
 Files = dict[str, bytes]
 
 
-def build_library(build: Path) -> Path:
+def setting(name: str) -> str:
+    return str(ast.literal_eval(PYPROJECT["project"][name]))
+
+
+def compile_stage(stage: Path) -> None:
     if not shutil.which("cmake"):
         raise SystemExit("mclab: building needs CMake, a C compiler and the libraries in the "
-                         "`build` lines of packaging/packages.txt")
-    generator = ["-G", "Ninja"] if shutil.which("ninja") else []
-    subprocess.run(["cmake", "-S", str(ROOT), "-B", str(build), *generator,
-                    "-DMCLAB_BUILD_CLI=OFF", "-DMCLAB_INSTALL=OFF", "-DCMAKE_BUILD_RPATH=$ORIGIN"],
-                   check=True)
-    subprocess.run(["cmake", "--build", str(build), "--target", "mclab_shared",
-                    "--parallel", str(os.cpu_count() or 1)], check=True)
-    library = build / "lib" / "libmclab.so"
-    subprocess.run(["strip", "--strip-debug", str(library.resolve())], check=True)
-    return library
+                         "`build` lines of packaging/packages.txt. In a checkout, ./dev build "
+                         "installs them.")
+    build = stage / "build"
+    options = ["-DMCLAB_INSTALL=OFF", *(["-G", "Ninja"] if shutil.which("ninja") else [])]
+    if sys.platform != "darwin":
+        # The older kind of search path also serves the libraries that our libraries need.
+        options += ["-DCMAKE_BUILD_RPATH=$ORIGIN/../lib",
+                    *(f"-DCMAKE_{kind}_LINKER_FLAGS_INIT=-Wl,--disable-new-dtags"
+                      for kind in ("EXE", "SHARED", "MODULE"))]
+    subprocess.run(["cmake", "-S", ROOT, "-B", build, *options], check=True)
+    subprocess.run(["cmake", "--build", build, "--parallel", str(os.cpu_count() or 1)], check=True)
+
+    for folder in "bin", "lib", "licences":
+        (stage / folder).mkdir()
+    shutil.copy(ROOT / "LICENSE", stage / "licences" / "mclab.txt")
+    library = "lib/libmclab.dylib" if sys.platform == "darwin" else "lib/libmclab.so"
+    for name in "bin/mclab", "bin/mclabd", library, "lib/libmclab-control.so":
+        subprocess.run(["strip", "-S", "-o", stage / name, build / name], check=True)
+        if sys.platform != "darwin":  # where the wheel goes on using Homebrew's libraries
+            copy_needed_libraries(build / name, stage)
 
 
-def licence_of(library: Path) -> bytes | None:
+def copy_needed_libraries(program: Path, stage: Path) -> None:
+    """Debian's static archives cannot go into a shared library, so the shared ones are copied."""
+    needed = subprocess.check_output(["ldd", program], text=True)
+    for name, path in re.findall(r"^\s*(lib\S+) => (/\S+)", needed, re.MULTILINE):
+        if not SYSTEM_LIBRARIES.match(name) and not (stage / "lib" / name).exists():
+            shutil.copy(path, stage / "lib" / name)
+            if licence := licence_of(Path(path)):
+                shutil.copy(licence, stage / "licences" / f"{name}.txt")
+
+
+def licence_of(library: Path) -> Path | None:
     """The copyright file of the Debian package that owns the library, if one does."""
     if not shutil.which("dpkg-query"):
         return None
     owner = subprocess.run(["dpkg-query", "--search", library.resolve().name],
                            capture_output=True, text=True).stdout.partition(":")[0]
     licence = Path("/usr/share/doc", owner, "copyright")
-    return licence.read_bytes() if licence.is_file() else None
+    return licence if licence.is_file() else None
 
 
-def native_files() -> Files:
-    with tempfile.TemporaryDirectory() as build:
-        library = build_library(Path(build))
-        files = {"mclab/lib/libmclab.so": library.read_bytes()}
-        needed = subprocess.check_output(["ldd", str(library)], text=True)
-    for name, path in re.findall(r"^\s*(lib\S+) => (/\S+)", needed, re.MULTILINE):
-        if not SYSTEM_LIBRARIES.match(name):
-            files[f"mclab/lib/{name}"] = Path(path).read_bytes()
-            if licence := licence_of(Path(path)):
-                files[f"{NAME}.dist-info/licenses/{name}.txt"] = licence
+def package_files(stage: Path) -> Files:
+    files = {str(path.relative_to(PACKAGE.parent)): path.read_bytes()
+             for path in sorted(PACKAGE.rglob("*"))
+             if path.is_file() and "__pycache__" not in path.parts}
+    for folder, place in [("bin", "mclab/bin"), ("lib", "mclab/lib"),
+                          ("licences", f"{NAME}.dist-info/licenses")]:
+        files |= {f"{place}/{path.name}": path.read_bytes()
+                  for path in sorted((stage / folder).iterdir())}
     return files
 
 
 def metadata() -> bytes:
+    classifiers = ast.literal_eval(PYPROJECT["project"]["classifiers"])
     lines = ["Metadata-Version: 2.1", "Name: mclab", f"Version: {VERSION}",
-             f"Summary: {PROJECT['description']}",
-             f"Requires-Python: {PROJECT['requires-python']}",
-             *(f"Classifier: {classifier}" for classifier in PROJECT["classifiers"]),
+             f"Summary: {setting('description')}",
+             f"Requires-Python: {setting('requires-python')}",
+             *(f"Classifier: {classifier}" for classifier in classifiers),
              "Description-Content-Type: text/markdown", "", ""]
-    return "\n".join(lines).encode() + (ROOT / str(PROJECT["readme"])).read_bytes()
+    return "\n".join(lines).encode() + (ROOT / setting("readme")).read_bytes()
 
 
 def entry_points() -> bytes:
     lines = []
-    for group, entries in PROJECT["entry-points"].items():
-        lines += [f"[{group}]", *(f"{name} = {target}" for name, target in entries.items())]
+    for group, table in ("console_scripts", "scripts"), ("pytest11", "entry-points.pytest11"):
+        lines.append(f"[{group}]")
+        lines += [f"{name} = {target}".replace('"', "")
+                  for name, target in PYPROJECT[f"project.{table}"].items()]
     return "\n".join([*lines, ""]).encode()
 
 
@@ -91,13 +132,12 @@ def record_line(name: str, content: bytes) -> str:
     return f"{name},sha256={digest},{len(content)}\n"
 
 
-def write_wheel(folder: str, contents: Files) -> str:
+def write_wheel(folder: str, contents: Files, platform: str = sysconfig.get_platform()) -> str:
     # ctypes ties the wheel to a platform, but not to a version of Python.
-    tag = "py3-none-" + re.sub(r"[-.]", "_", sysconfig.get_platform())
+    tag = "py3-none-" + re.sub(r"[-.]", "_", platform)
     info = f"{NAME}.dist-info"
     files = contents | {
         f"{info}/METADATA": metadata(),
-        f"{info}/licenses/LICENSE": (ROOT / "LICENSE").read_bytes(),
         f"{info}/entry_points.txt": entry_points(),
         f"{info}/WHEEL": (f"Wheel-Version: 1.0\nGenerator: mclab\nRoot-Is-Purelib: false\n"
                           f"Tag: {tag}\n").encode(),
@@ -109,22 +149,21 @@ def write_wheel(folder: str, contents: Files) -> str:
     with zipfile.ZipFile(Path(folder, wheel_name), "w") as wheel:
         for name, content in files.items():
             entry = zipfile.ZipInfo(name)
-            entry.external_attr = 0o100644 << 16
+            entry.external_attr = (0o100755 if name.startswith("mclab/bin/") else 0o100644) << 16
             wheel.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return wheel_name
 
 
 def build_wheel(wheel_directory: str, config_settings: object = None,
                 metadata_directory: str | None = None) -> str:
-    sources = [path for path in sorted(PACKAGE.rglob("*"))
-               if path.suffix in (".py", ".typed", ".php", ".rb", ".java")]
-    files = {str(path.relative_to(PACKAGE.parent)): path.read_bytes() for path in sources}
-    return write_wheel(wheel_directory, files | native_files())
+    with tempfile.TemporaryDirectory() as stage:
+        compile_stage(Path(stage))
+        return write_wheel(wheel_directory, package_files(Path(stage)))
 
 
 def build_editable(wheel_directory: str, config_settings: object = None,
                    metadata_directory: str | None = None) -> str:
-    """Points at the checkout, where the package finds the library that `./dev build` makes."""
+    """Points at the checkout, where the package finds what `./dev build` makes."""
     return write_wheel(wheel_directory, {"mclab.pth": f"{PACKAGE.parent}\n".encode()})
 
 
@@ -138,3 +177,7 @@ def build_sdist(sdist_directory: str, config_settings: object = None) -> str:
         entry.size = len(metadata())
         sdist.addfile(entry, io.BytesIO(metadata()))
     return sdist_name
+
+
+if __name__ == "__main__":
+    write_wheel(sys.argv[3], package_files(Path(sys.argv[1])), platform=sys.argv[2])

@@ -1,8 +1,8 @@
-# Each folder here that has a CMakeLists.txt is part of the build. The benchmarks need libmemcached,
-# which we do not build for other systems.
+# Each folder here that has a CMakeLists.txt is part of the build. For another system, only the
+# unit tests are.
 file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)
 if(CMAKE_CROSSCOMPILING)
-    list(FILTER lists EXCLUDE REGEX /bench/CMakeLists.txt$)
+    set(lists unit/CMakeLists.txt)
 endif()
 foreach(list IN LISTS lists)
     cmake_path(GET list PARENT_PATH folder)

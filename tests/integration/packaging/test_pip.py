@@ -1,6 +1,7 @@
 """pip installs that reach no index, with build isolation on."""
 
 import os
+import re
 import shutil
 import sys
 
@@ -37,6 +38,16 @@ def check_plugin(python, folder):
     assert "1 passed" in python("-m", "pytest", "-p", "mclab.pytest_plugin", "test_failover.py")
 
 
+def check_commands(folder):
+    """They need no library of this machine's but those that every Linux system has."""
+    commands = folder / "venv" / "bin"
+    assert run(commands / "mclab", "run", "--", commands / "mclab", "ctl", "status")
+    assert "mclabd" in run(commands / "mclabd", "-V")
+    program, = (folder / "venv").rglob("mclab/bin/mclab")
+    outside = re.findall(r"(lib\w+)\S* => (?!%s)" % re.escape(str(folder)), run("ldd", program))
+    assert "libc" in outside and set(outside) <= {"libc", "libm", "libz", "libresolv"}
+
+
 def check_native_library(python, folder):
     """All that is not in every Linux system comes from inside the package."""
     in_use = python("-c", LIBRARIES_IN_USE).split()
@@ -51,6 +62,7 @@ def test_a_wheel_built_from_the_source_archive(python, tmp_path):
     python("-m", "pip", "wheel", archive)
     wheel, = tmp_path.glob("mclab-*-py3-none-linux_*.whl")
     python("-m", "pip", "install", wheel)
+    check_commands(tmp_path)
     check_native_library(python, tmp_path)
     check_plugin(python, tmp_path)
 

@@ -6,6 +6,7 @@ It is loaded at first use, so that pytest can import the plugin cheaply for ever
 import ctypes
 import functools
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -31,16 +32,22 @@ EXCEPTIONS: dict[int, type[errors.Error]] = {
 }
 
 
-def locate() -> str:
-    """The library inside a wheel; else that of a checkout; else the system's."""
+def compiled_folder() -> Path | None:
+    """The folder that has bin and lib: the package itself in a wheel, or a checkout's build."""
     package = Path(__file__).resolve().parents[1]
-    if (bundled := package / "lib" / "libmclab.so").exists():
-        return str(bundled)
+    if (package / "lib").is_dir():
+        return package
     if build := os.environ.get("MCLAB_BUILD_DIR"):
-        return str(Path(build, "lib", "libmclab.so"))
-    if package.match("harness/python/mclab"):
-        return str(package.parents[2] / "build" / "lib" / "libmclab.so")
-    return "libmclab.so.0"
+        return Path(build)
+    return package.parents[2] / "build" if package.match("harness/python/mclab") else None
+
+
+def locate() -> str:
+    """The library of a wheel or a checkout; else the system's."""
+    on_mac = sys.platform == "darwin"
+    if folder := compiled_folder():
+        return str(folder / "lib" / ("libmclab.dylib" if on_mac else "libmclab.so"))
+    return "libmclab.0.dylib" if on_mac else "libmclab.so.0"
 
 
 @functools.cache
