@@ -26,7 +26,7 @@
 #define REAL(name)                                                                                 \
     __extension__({                                                                                \
         static void *_Atomic found;                                                                \
-        (__typeof__(&shifted_##name))(found ? found : (found = find_real(#name)));                 \
+        (__typeof__(&shifted_##name))find_real(&found, #name);                                     \
     })
 
 enum {
@@ -39,14 +39,19 @@ enum {
 /* musl has no versions of symbols. */
 __attribute__((weak)) void *find_version(void *, const char *, const char *) __asm__("dlvsym");
 
-static void *find_real(const char *name)
+static void *find_real(void *_Atomic *known, const char *name)
 {
+    void *found = *known;
+    if (found)
+        return found;
     /* Asked by name alone, glibc before 2.36 gives a version that is for another kind of
      * condition. */
-    void *found = find_version && strcmp(name, "pthread_cond_timedwait") == 0
-                      ? find_version(RTLD_NEXT, name, "GLIBC_2.3.2")
-                      : NULL;
-    return found ? found : dlsym(RTLD_NEXT, name);
+    if (find_version && strcmp(name, "pthread_cond_timedwait") == 0)
+        found = find_version(RTLD_NEXT, name, "GLIBC_2.3.2");
+    if (!found)
+        found = dlsym(RTLD_NEXT, name);
+    *known = found;
+    return found;
 }
 
 /* The offset */
