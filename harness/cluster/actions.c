@@ -100,7 +100,7 @@ static const action_type types[] = {
     [MCL_ACTION_BLACKHOLE] = {"blackhole", blackhole,
                               .summary = "silence and no reset: all that is sent is lost"},
     [MCL_ACTION_REMOVE] = {"remove", remove_node, "take it out of the cluster, with its data",
-                           MCL_NEED_MEMBER, true},
+                           MCL_NEED_PRESENT, true},
     [MCL_ACTION_REJECT] = {"reject", reject,
                            .summary = "record each request, and reset its connection"},
 };

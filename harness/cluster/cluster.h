@@ -120,7 +120,7 @@ void mcl_cluster_end_calls(mcl_cluster *cluster, mcl_calls *calls);
 
 /* What a function needs of the node that its caller names. */
 enum {
-    MCL_NEED_MEMBER = 0,
+    MCL_NEED_PRESENT = 0,
     MCL_NEED_OWN = 1,    /* ours, and not an upstream server */
     MCL_NEED_ALIVE = 2,  /* not killed */
     MCL_ALLOW_EVERY = 4, /* MCL_EVERY_NODE */
@@ -131,7 +131,7 @@ enum {
 mcl_status mcl_cluster_enter_node(mcl_cluster *cluster, uint32_t node, unsigned needs,
                                   mcl_error *error);
 
-/* The members that `which` names: one, or all for MCL_EVERY_NODE. */
+/* The nodes that `which` names: one, or all for MCL_EVERY_NODE. */
 #define MCL_FOR_EACH_NODE(name, cluster, which)                                                    \
     for (mcl_node * (name) = mcl_cluster_next_node(cluster, which, 0); (name);                     \
          (name) = mcl_cluster_next_node(cluster, which, (name)->link.node + 1))

@@ -65,7 +65,7 @@ mcl_status mcl_cluster_add_fault(mcl_cluster *cluster, uint32_t node, const mcl_
     if (status != MCL_OK)
         return status;
 
-    unsigned needs = MCL_ALLOW_EVERY | (mcl_fault_type_of(ours.kind)->judge ? MCL_NEED_OWN : 0);
+    unsigned needs = MCL_ALLOW_EVERY | (mcl_fault_type_of(ours.kind)->decide ? MCL_NEED_OWN : 0);
     status = mcl_cluster_enter_node(cluster, node, needs, error);
     return status != MCL_OK ? status
                             : mcl_cluster_leave(cluster, add(cluster, node, &ours, id, error));

@@ -80,7 +80,7 @@ static mcl_status peek(const mcl_node *node, mcl_bytes key, mcl_item_visitor *vi
 mcl_status mcl_cluster_peek(mcl_cluster *cluster, uint32_t node, const char *key, size_t key_size,
                             mcl_item_visitor *visit, void *context, mcl_error *error)
 {
-    mcl_status status = enter_for_key(cluster, node, MCL_NEED_MEMBER, key_size, error);
+    mcl_status status = enter_for_key(cluster, node, MCL_NEED_PRESENT, key_size, error);
     if (status != MCL_OK)
         return status;
     status = peek(cluster->nodes[node], (mcl_bytes){key, key_size}, visit, context);

@@ -99,7 +99,7 @@ static const mcl_step *silencer(const mcl_schedule_state *state, uint32_t node)
 }
 
 /* The request stays in its pipe, where the link finds it when the connection closes. */
-static mcl_verdict swallow(mcl_relay *relay, const mcl_step *step)
+static mcl_decision swallow(mcl_relay *relay, const mcl_step *step)
 {
     if (step->fault == MCL_STEP_HANG) {
         relay->closing = true;
@@ -107,7 +107,7 @@ static mcl_verdict swallow(mcl_relay *relay, const mcl_step *step)
     } else {
         relay->replies.broken = true;
     }
-    return MCL_VERDICT_HOLD;
+    return MCL_DECISION_HOLD;
 }
 
 static void bring_back(mcl_schedule_state *state, size_t index)
@@ -198,15 +198,15 @@ static bool mind_late_writes(mcl_schedule_state *state, mcl_command command, mcl
     return must_wait;
 }
 
-static mcl_verdict hold(mcl_relay *relay, uint32_t wait_ms)
+static mcl_decision hold(mcl_relay *relay, uint32_t wait_ms)
 {
     relay->wait_until_ns = mcl_monotonic_ns() + wait_ms * MCL_NS_PER_MS;
-    return MCL_VERDICT_HOLD;
+    return MCL_DECISION_HOLD;
 }
 
 /* Striking */
 
-static mcl_verdict strike(mcl_schedule_state *state, size_t index, mcl_relay *relay, mcl_bytes key)
+static mcl_decision strike(mcl_schedule_state *state, size_t index, mcl_relay *relay, mcl_bytes key)
 {
     const mcl_step *step = &state->schedule.steps[index];
     mcl_step_progress *progress = &state->progress[index];
@@ -224,26 +224,26 @@ static mcl_verdict strike(mcl_schedule_state *state, size_t index, mcl_relay *re
     case MCL_STEP_EVICT:
         MCL_FOR_EACH_NODE (node, state->cluster, MCL_EVERY_NODE)
             evict(node->link.engine, key);
-        return MCL_VERDICT_RUN;
+        return MCL_DECISION_RUN;
     case MCL_STEP_RESTART:
     case MCL_STEP_CRASH:
         evict_all(state, step->fault == MCL_STEP_CRASH ? progress->node : MCL_EVERY_NODE);
-        return MCL_VERDICT_RUN;
+        return MCL_DECISION_RUN;
     case MCL_STEP_ERROR:
-        return MCL_VERDICT_ERROR;
+        return MCL_DECISION_ERROR;
     case MCL_STEP_LOSE_REPLY:
-        return MCL_VERDICT_LOSE_REPLY;
+        return MCL_DECISION_LOSE_REPLY;
     case MCL_STEP_LATE:
         progress->connection = relay->id;
         progress->key_size = MCL_MIN(key.size, sizeof progress->key);
         memcpy(progress->key, key.data, progress->key_size);
         return hold(relay, step->length);
     default:
-        return MCL_VERDICT_RUN; /* silencer() sees to it, as to those that follow */
+        return MCL_DECISION_RUN; /* silencer() sees to it, as to those that follow */
     }
 }
 
-static mcl_verdict ask(void *context, mcl_relay *relay, mcl_command command, mcl_bytes key)
+static mcl_decision ask(void *context, mcl_relay *relay, mcl_command command, mcl_bytes key)
 {
     mcl_schedule_state *state = context;
     mcl_sent_command sent = {
@@ -254,27 +254,27 @@ static mcl_verdict ask(void *context, mcl_relay *relay, mcl_command command, mcl
         .at_ms = (uint32_t)(mcl_monotonic_ms() - state->started_ms),
         .found = holds(relay->link->engine, key),
     };
-    mcl_verdict verdict = MCL_VERDICT_RUN;
+    mcl_decision decision = MCL_DECISION_RUN;
     for (size_t i = 0; i < state->schedule.count; i++) {
         const mcl_step *step = &state->schedule.steps[i];
         if (state->progress[i].phase != MCL_STEP_WAITING || !mcl_step_counts(step, command, key) ||
             ++state->progress[i].counted < step->number)
             continue;
-        mcl_verdict own = strike(state, i, relay, key);
-        verdict = verdict == MCL_VERDICT_RUN ? own : verdict;
+        mcl_decision own = strike(state, i, relay, key);
+        decision = decision == MCL_DECISION_RUN ? own : decision;
         sent.struck = true;
         state->transcript.steps_struck++;
     }
 
     const mcl_step *silent = silencer(state, sent.node);
     if (silent)
-        verdict = swallow(relay, silent);
-    else if (verdict == MCL_VERDICT_RUN && mind_late_writes(state, command, key))
-        verdict = hold(relay, LANDING_MS);
+        decision = swallow(relay, silent);
+    else if (decision == MCL_DECISION_RUN && mind_late_writes(state, command, key))
+        decision = hold(relay, LANDING_MS);
     let_time_pass(state, sent.node, !silent);
-    sent.lost = silent || verdict == MCL_VERDICT_ERROR;
+    sent.lost = silent || decision == MCL_DECISION_ERROR;
     mcl_transcript_add(&state->transcript, sent, key);
-    return verdict;
+    return decision;
 }
 
 /* Requests without a key, such as the `version` with which some clients test a node, are not asked

@@ -2,16 +2,16 @@
  * format. The reply is well formed, so it is the application's decoder that is put to the test. */
 #include "harness/faults/fault.h"
 
-static mcl_sentence judge(const mcl_fault *fault, mcl_random *random)
+static mcl_effect decide(const mcl_fault *fault, mcl_random *random)
 {
     (void)fault;
     (void)random;
-    return (mcl_sentence){.verdict = MCL_VERDICT_RUN};
+    return (mcl_effect){.decision = MCL_DECISION_RUN};
 }
 
 const mcl_fault_type mcl_damage_fault = {
     .name = "damage",
     .summary = "a get finds its value overwritten with 0xff, after the first `bytes` bytes",
     .damages_value = true,
-    .judge = judge,
+    .decide = decide,
 };

@@ -2,10 +2,10 @@
  * is how a test makes two clients race in a chosen order. */
 #include "harness/faults/fault.h"
 
-static mcl_sentence judge(const mcl_fault *fault, mcl_random *random)
+static mcl_effect decide(const mcl_fault *fault, mcl_random *random)
 {
-    return (mcl_sentence){
-        .verdict = MCL_VERDICT_HOLD,
+    return (mcl_effect){
+        .decision = MCL_DECISION_HOLD,
         .wait_ns = mcl_jittered(random, fault->delay_ms, fault->jitter_ms) * MCL_NS_PER_MS,
     };
 }
@@ -13,5 +13,5 @@ static mcl_sentence judge(const mcl_fault *fault, mcl_random *random)
 const mcl_fault_type mcl_delay_fault = {
     .name = "delay",
     .summary = "the command runs delay_ms +/- jitter_ms late",
-    .judge = judge,
+    .decide = decide,
 };

@@ -5,7 +5,7 @@
  *
  *   sender -> [ offered | passed ] -> [ offered | passed ] -> receiver
  *
- * A command fault is a verdict for the node's session, and perhaps a wait. */
+ * A command fault is a decision for the node's session, and perhaps a wait. */
 #ifndef MCL_HARNESS_FAULTS_FAULT_H
 #define MCL_HARNESS_FAULTS_FAULT_H
 
@@ -40,20 +40,20 @@ typedef struct mcl_stage {
 } mcl_stage;
 
 /* What becomes of a command that a fault strikes. */
-typedef struct mcl_sentence {
-    mcl_verdict verdict;
-    const char *message; /* for MCL_VERDICT_ERROR */
+typedef struct mcl_effect {
+    mcl_decision decision;
+    const char *message; /* for MCL_DECISION_ERROR */
     int64_t wait_ns;     /* before a held command runs, or a connection without a reply closes */
-} mcl_sentence;
+} mcl_effect;
 
-/* It has `step` or `judge`, or neither if it strikes a handshake or a login. */
+/* It has `step` or `decide`, or neither if it strikes a handshake or a login. */
 typedef struct mcl_fault_type {
     const char *name;
     const char *summary;
     bool cuts_off;      /* it works in both directions, and `heal` removes it */
     bool damages_value; /* it strikes only gets that hit, and the item before they run */
     void (*step)(mcl_stage *stage, int64_t now_ns);
-    mcl_sentence (*judge)(const mcl_fault *fault, mcl_random *random);
+    mcl_effect (*decide)(const mcl_fault *fault, mcl_random *random);
 } mcl_fault_type;
 
 extern const mcl_fault_type mcl_latency_fault, mcl_bandwidth_fault, mcl_slice_fault,

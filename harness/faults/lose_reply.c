@@ -2,11 +2,11 @@
  * TCP cannot skip one reply and deliver the next, so the connection ends there. */
 #include "harness/faults/fault.h"
 
-static mcl_sentence judge(const mcl_fault *fault, mcl_random *random)
+static mcl_effect decide(const mcl_fault *fault, mcl_random *random)
 {
     (void)random;
-    return (mcl_sentence){
-        .verdict = MCL_VERDICT_LOSE_REPLY,
+    return (mcl_effect){
+        .decision = MCL_DECISION_LOSE_REPLY,
         .wait_ns = fault->delay_ms * MCL_NS_PER_MS,
     };
 }
@@ -14,5 +14,5 @@ static mcl_sentence judge(const mcl_fault *fault, mcl_random *random)
 const mcl_fault_type mcl_lose_reply_fault = {
     .name = "lose-reply",
     .summary = "the command runs, no reply comes, and the connection closes delay_ms later",
-    .judge = judge,
+    .decide = decide,
 };

@@ -60,7 +60,7 @@ static bool accept_some(mcl_link *link, int limit)
         int fd = mcl_os_accept(link->listener.fd, &remote.any, sizeof remote);
         if (fd < 0)
             return fd == UV_EAGAIN;
-        link->network->stirred = true;
+        link->network->received = true;
         if (is_full(link))
             mcl_turn_away(fd, MCL_TOO_MANY_CONNECTIONS);
         else

@@ -20,7 +20,7 @@ typedef struct mcl_link mcl_link;
 /* How a running schedule takes part in serving. Zeroed, there is none. */
 typedef struct mcl_schedule_hook {
     /* Before a command, and ahead of the faults. */
-    mcl_verdict (*ask)(void *context, mcl_relay *relay, mcl_command command, mcl_bytes key);
+    mcl_decision (*ask)(void *context, mcl_relay *relay, mcl_command command, mcl_bytes key);
     /* After requests have run, and before their replies are sent. */
     void (*after_requests)(void *context, mcl_relay *relay);
     void *context;
@@ -42,8 +42,8 @@ typedef struct mcl_network {
     const mcl_relay *serving; /* whose request a node is running, if any */
 
     /* What happened since settling last looked. */
-    bool stirred; /* something arrived */
-    bool backlog; /* and more may well be waiting behind it */
+    bool received; /* something arrived */
+    bool backlog;  /* and more may well be waiting behind it */
 
     /* Each is NULL in a cluster without it: TLS, and the answer to ElastiCache's discovery. */
     const mcl_tls_authority *authority;

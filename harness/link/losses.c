@@ -73,7 +73,7 @@ static void drop_first(mcl_losses *losses, size_t size)
     size = MCL_MIN(size, mcl_buffer_size(&losses->requests));
     mcl_buffer_consume(&losses->requests, size);
     losses->start += size;
-    losses->first_judged = losses->first_refused = false;
+    losses->first_decided = losses->first_refused = false;
 }
 
 static void lose_first(mcl_relay *relay, mcl_heard *heard)
@@ -109,7 +109,7 @@ static void copy_requests(mcl_relay *relay)
 
 static bool has_fault(const mcl_relay *relay)
 {
-    return relay->watches || relay->requests.stages || relay->requests.has_hole;
+    return relay->command_rules || relay->requests.stages || relay->requests.has_hole;
 }
 
 void mcl_losses_follow(mcl_relay *relay)
@@ -169,7 +169,7 @@ static bool is_write(mcl_command command)
 static bool skip_to(mcl_losses *losses, mcl_bytes key, mcl_heard *heard)
 {
     while (hear_first(losses, heard)) {
-        if (!losses->first_judged && is_write(heard->event.command) &&
+        if (!losses->first_decided && is_write(heard->event.command) &&
             mcl_bytes_equal(heard->event.key, key))
             return true;
         if (!is_whole(losses, heard))
@@ -179,20 +179,20 @@ static bool skip_to(mcl_losses *losses, mcl_bytes key, mcl_heard *heard)
     return false;
 }
 
-void mcl_losses_hear_verdict(mcl_relay *relay, mcl_command command, mcl_bytes key,
-                             mcl_verdict verdict)
+void mcl_losses_hear_decision(mcl_relay *relay, mcl_command command, mcl_bytes key,
+                              mcl_decision decision)
 {
     mcl_losses *losses = &relay->losses;
-    losses->reply_lost |= verdict == MCL_VERDICT_LOSE_REPLY;
+    losses->reply_lost |= decision == MCL_DECISION_LOSE_REPLY;
     if (!is_write(command))
         return; /* the note of the strike says all that there is to say */
-    bool refused = verdict == MCL_VERDICT_ERROR || verdict == MCL_VERDICT_MISS;
+    bool refused = decision == MCL_DECISION_ERROR || decision == MCL_DECISION_MISS;
     if (refused && !losses->following)
         copy_requests(relay);
 
     mcl_heard heard;
     if (losses->following && skip_to(losses, key, &heard)) {
-        losses->first_judged = true;
+        losses->first_decided = true;
         losses->first_refused = refused;
         if (refused && is_whole(losses, &heard))
             lose_first(relay, &heard);

@@ -19,10 +19,10 @@ typedef struct mcl_losses {
     bool following;
     mcl_buffer requests;
     uint64_t start;     /* their position in the stream */
-    bool first_judged;  /* the node has asked for a verdict on the first, */
+    bool first_decided; /* the node has asked for a decision on the first, */
     bool first_refused; /* and it is lost, but its value is still to come */
 
-    bool reply_lost;       /* by MCL_VERDICT_LOSE_REPLY */
+    bool reply_lost;       /* by MCL_DECISION_LOSE_REPLY */
     bool failure_recorded; /* once for a connection is enough */
     uint64_t lost_since;   /* one more than the history's position at its first hole, or 0 */
 } mcl_losses;
@@ -31,9 +31,9 @@ typedef struct mcl_losses {
 void mcl_losses_follow(mcl_relay *relay);
 void mcl_losses_review(mcl_relay *relay);
 
-/* Takes in the verdict that the node is about to be given on a command. */
-void mcl_losses_hear_verdict(mcl_relay *relay, mcl_command command, mcl_bytes key,
-                             mcl_verdict verdict);
+/* Takes in the decision that the node is about to be given on a command. */
+void mcl_losses_hear_decision(mcl_relay *relay, mcl_command command, mcl_bytes key,
+                              mcl_decision decision);
 
 /* Whether some request has been lost whole, and none in part. */
 bool mcl_losses_are_whole(const mcl_relay *relay);

@@ -41,15 +41,15 @@ void mcl_network_settle(mcl_network *network)
 {
     int turns = 0, backlog_turns = 0;
     do {
-        network->stirred = network->backlog = false;
+        network->received = network->backlog = false;
         mcl_link *link;
         TAILQ_FOREACH (link, &network->links, entry) {
             MCL_FOR_EACH_RELAY (relay, link)
-                mcl_relay_hurry(relay);
+                mcl_relay_catch_up(relay);
         }
         uv_run(&network->loop, UV_RUN_NOWAIT);
     } while (network->backlog ? ++backlog_turns < SETTLE_BACKLOG_TURNS_MAX
-                              : network->stirred && ++turns < SETTLE_TURNS_MAX);
+                              : network->received && ++turns < SETTLE_TURNS_MAX);
 }
 
 /* Rules */

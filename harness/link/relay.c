@@ -20,34 +20,34 @@ enum {
 
 /* Moving bytes between a socket and its pipes */
 
-static void pass_on(mcl_relay *relay, mcl_terminal *terminal, char *bytes, size_t size)
+static void pass_on(mcl_relay *relay, mcl_endpoint *endpoint, char *bytes, size_t size)
 {
-    if (terminal->tls)
-        size = mcl_tls_decrypt(terminal->tls, bytes, size);
+    if (endpoint->tls)
+        size = mcl_tls_decrypt(endpoint->tls, bytes, size);
     if (relay->awaits_login)
         mcl_login_receive(relay, (mcl_bytes){bytes, size});
     else
-        mcl_pipe_send(terminal->from, (mcl_bytes){bytes, size});
-    if (terminal->tls && mcl_tls_has_ended(terminal->tls))
-        terminal->from->end_sent = true;
+        mcl_pipe_send(endpoint->from, (mcl_bytes){bytes, size});
+    if (endpoint->tls && mcl_tls_has_ended(endpoint->tls))
+        endpoint->from->end_sent = true;
 }
 
 /* Returns how many bytes it read. */
-static size_t receive(mcl_relay *relay, mcl_terminal *terminal)
+static size_t receive(mcl_relay *relay, mcl_endpoint *endpoint)
 {
     mcl_network *network = relay->link->network;
-    if (!mcl_pipe_has_room(terminal->from))
+    if (!mcl_pipe_has_room(endpoint->from))
         return 0;
-    ssize_t size = recv(terminal->socket.fd, network->scratch, MCL_READ_SIZE, 0);
+    ssize_t size = recv(endpoint->socket.fd, network->scratch, MCL_READ_SIZE, 0);
     if (size < 0 && (errno == EAGAIN || errno == EINTR))
         return 0;
-    network->stirred = true;
+    network->received = true;
     if (size <= 0) {
-        terminal->failed |= size < 0;
-        terminal->from->end_sent = true;
+        endpoint->failed |= size < 0;
+        endpoint->from->end_sent = true;
         return 0;
     }
-    pass_on(relay, terminal, network->scratch, (size_t)size);
+    pass_on(relay, endpoint, network->scratch, (size_t)size);
     return (size_t)size;
 }
 
@@ -57,10 +57,10 @@ static struct iovec arrived_in(const mcl_pipe *pipe)
     return (struct iovec){(char *)bytes.data, bytes.size};
 }
 
-static void watch(mcl_terminal *terminal)
+static void watch(mcl_endpoint *endpoint)
 {
-    mcl_socket_watch(&terminal->socket, (mcl_pipe_has_room(terminal->from) ? UV_READABLE : 0) |
-                                            (terminal->blocked ? UV_WRITABLE : 0));
+    mcl_socket_watch(&endpoint->socket, (mcl_pipe_has_room(endpoint->from) ? UV_READABLE : 0) |
+                                            (endpoint->blocked ? UV_WRITABLE : 0));
 }
 
 static void read_requests(mcl_relay *relay)
@@ -96,11 +96,11 @@ static bool write_replies(mcl_relay *relay)
 
 static bool forward(mcl_relay *relay)
 {
-    mcl_terminal *upstream = &relay->upstream;
+    mcl_endpoint *upstream = &relay->upstream;
     if (relay->link->paused || upstream->blocked)
         return false;
     struct iovec part = arrived_in(upstream->to);
-    size_t size = mcl_terminal_write(upstream, &part, 1);
+    size_t size = mcl_endpoint_write(upstream, &part, 1);
     mcl_pipe_take(upstream->to, size);
     if (mcl_pipe_finished(upstream->to) && !upstream->ended) {
         shutdown(upstream->socket.fd, SHUT_WR);
@@ -172,22 +172,22 @@ void mcl_relay_pump(mcl_relay *relay)
 }
 
 /* Waits a moment for bytes that the client's kernel still holds. False if there are none. */
-static bool coax(mcl_relay *relay)
+static bool await_held_bytes(mcl_relay *relay)
 {
     struct pollfd client = {.fd = relay->client.socket.fd, .events = POLLIN};
     uint64_t quiet_ms = uv_now(&relay->link->network->loop) - relay->heard_ms;
-    if (!mcl_far_end_is_sending(client.fd, &relay->peer, &relay->local, quiet_ms))
+    if (!mcl_far_end_is_sending(client.fd, &relay->remote, &relay->local, quiet_ms))
         return false;
     poll(&client, 1, 1);
     return true;
 }
 
-void mcl_relay_hurry(mcl_relay *relay)
+void mcl_relay_catch_up(mcl_relay *relay)
 {
     mcl_network *network = relay->link->network;
     if ((relay->owes_ack || relay->streaming) && mcl_pipe_has_room(&relay->requests)) {
         relay->owes_ack = false;
-        relay->streaming = coax(relay);
+        relay->streaming = await_held_bytes(relay);
         network->backlog |= relay->streaming;
     }
     if (relay->unfinished) {
@@ -199,15 +199,15 @@ void mcl_relay_hurry(mcl_relay *relay)
 static void on_ready(uv_poll_t *poll, int status, int events)
 {
     mcl_relay *relay = poll->data;
-    mcl_terminal *terminal = (mcl_terminal *)poll;
-    mcl_socket_woke(&terminal->socket, status);
+    mcl_endpoint *endpoint = (mcl_endpoint *)poll;
+    mcl_socket_woke(&endpoint->socket, status);
     if (status < 0 || events & UV_WRITABLE)
-        terminal->blocked = false;
+        endpoint->blocked = false;
     if (status < 0 || events & UV_READABLE) {
-        if (terminal == &relay->client)
+        if (endpoint == &relay->client)
             read_requests(relay);
         else
-            receive(relay, terminal);
+            receive(relay, endpoint);
     }
     mcl_relay_pump(relay);
 }
@@ -221,15 +221,15 @@ static void on_closed(uv_handle_t *handle)
         free(relay);
 }
 
-static bool open_terminal(mcl_relay *relay, mcl_terminal *terminal, int fd)
+static bool open_endpoint(mcl_relay *relay, mcl_endpoint *endpoint, int fd)
 {
     mcl_os_set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
-    if (mcl_socket_open(&terminal->socket, &relay->link->network->loop, fd, on_ready, relay) != 0)
+    if (mcl_socket_open(&endpoint->socket, &relay->link->network->loop, fd, on_ready, relay) != 0)
         return false;
     relay->handles++;
-    bool is_client = terminal == &relay->client;
-    terminal->from = is_client ? &relay->requests : &relay->replies;
-    terminal->to = is_client ? &relay->replies : &relay->requests;
+    bool is_client = endpoint == &relay->client;
+    endpoint->from = is_client ? &relay->requests : &relay->replies;
+    endpoint->to = is_client ? &relay->replies : &relay->requests;
     return true;
 }
 
@@ -237,7 +237,7 @@ static bool connect_upstream(mcl_relay *relay)
 {
     const mcl_ip_address *address = &relay->link->upstream;
     int fd = mcl_os_socket(address->any.sa_family);
-    if (fd < 0 || !open_terminal(relay, &relay->upstream, fd))
+    if (fd < 0 || !open_endpoint(relay, &relay->upstream, fd))
         return false;
     relay->upstream.blocked = true; /* until it has connected */
     return connect(fd, &address->any, mcl_address_size(address)) == 0 || errno == EINPROGRESS;
@@ -255,7 +255,7 @@ static bool begin_tls(mcl_relay *relay)
     return relay->client.tls != NULL;
 }
 
-void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
+void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *remote)
 {
     mcl_relay *relay = calloc(1, sizeof *relay);
     if (!relay) {
@@ -264,7 +264,7 @@ void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
     }
     relay->link = link;
     relay->id = ++link->network->last_connection_id;
-    relay->peer = *peer;
+    relay->remote = *remote;
     socklen_t size = sizeof relay->local;
     getsockname(fd, &relay->local.any, &size);
     uv_timer_init(&link->network->loop, &relay->timer);
@@ -275,7 +275,7 @@ void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer)
     link->connection_count++;
     link->counters.total_connections++;
 
-    bool opened = open_terminal(relay, &relay->client, fd) && begin_tls(relay) &&
+    bool opened = open_endpoint(relay, &relay->client, fd) && begin_tls(relay) &&
                   mcl_rules_attach(relay) &&
                   (mcl_link_has_upstream(link) ? connect_upstream(relay) : mcl_serve_begin(relay));
     if (!opened) {

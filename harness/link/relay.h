@@ -14,21 +14,21 @@
 #include "harness/link/pipe.h"
 
 /* A socket with the two pipes that it feeds and drains. */
-typedef struct mcl_terminal {
+typedef struct mcl_endpoint {
     mcl_socket socket;
     mcl_tls_stream *tls; /* of the client's, in a cluster with TLS; see secure.h */
     mcl_pipe *from, *to;
     bool blocked; /* its send buffer is full */
     bool failed;  /* it was reset: what is sent to it is thrown away */
     bool ended;   /* it has been told that no more will come */
-} mcl_terminal;
+} mcl_endpoint;
 
 struct mcl_relay {
     TAILQ_ENTRY(mcl_relay) entry;
     mcl_link *link;
     uint64_t id;
-    mcl_ip_address peer, local;
-    mcl_terminal client, upstream;
+    mcl_ip_address remote, local;
+    mcl_endpoint client, upstream;
     mcl_pipe requests, replies;
     uv_timer_t timer;
     uv_timer_cb on_timer;
@@ -40,25 +40,25 @@ struct mcl_relay {
 
     /* For the checker: the history's position when the oldest waiting request came in. */
     uint64_t sent_after;
+    bool acknowledged; /* all that has been read */
     bool behind;       /* the kernel may hold bytes that are as old */
     bool waited;       /* a request has outlasted the turn in which it came */
     uint64_t earliest; /* a position from before that request was sent; see order.h */
     mcl_sighting sighting;
-    bool acknowledged; /* all that has been read */
     mcl_losses losses;
 
+    mcl_buffer before_login; /* what the session has left unconsumed while it awaits_login */
     bool awaits_login;       /* its first; see login.c */
-    mcl_buffer before_login; /* what the session has left unconsumed until then */
     bool was_logged_in;      /* when its last session ended, which the next one inherits */
 
     mcl_session *session;
     uint64_t offered;   /* how much of the requests the session has seen */
-    bool must_run;      /* even without new bytes */
     int64_t idle_at_ns; /* when the node's idle timeout strikes; 0 for never */
+    bool must_run;      /* even without new bytes */
     bool closing;       /* the session will run no more */
 
-    struct mcl_command_watch *watches; /* the command faults that apply to this client */
-    struct mcl_command_watch *last_watch;
+    struct mcl_command_rule *command_rules; /* the command faults that apply to this client */
+    struct mcl_command_rule *last_command_rule;
     const struct mcl_rule *waits_for; /* the one that holds it up, */
     int64_t wait_until_ns;            /* and for how long */
 };
@@ -79,7 +79,7 @@ static inline mcl_origin mcl_relay_origin(const mcl_relay *relay, bool noreply)
 }
 
 /* Takes over an accepted socket. If that fails, the client sees its connection end. */
-void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *peer);
+void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *remote);
 
 /* Its memory lasts until the loop has run again. */
 void mcl_relay_close(mcl_relay *relay, bool reset);
@@ -88,7 +88,7 @@ void mcl_relay_close(mcl_relay *relay, bool reset);
 void mcl_relay_pump(mcl_relay *relay);
 
 /* Does now what would have been done in a moment. May close the connection. */
-void mcl_relay_hurry(mcl_relay *relay);
+void mcl_relay_catch_up(mcl_relay *relay);
 
 /* write.c */
 
@@ -96,7 +96,7 @@ void mcl_relay_hurry(mcl_relay *relay);
 void mcl_relay_wake(mcl_relay *relay);
 
 /* Returns how many bytes it got rid of. */
-size_t mcl_terminal_write(mcl_terminal *terminal, struct iovec *parts, size_t count);
+size_t mcl_endpoint_write(mcl_endpoint *endpoint, struct iovec *parts, size_t count);
 
 /* Writes to the client at once, and returns how many bytes its socket took. */
 size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count);

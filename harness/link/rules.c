@@ -8,10 +8,10 @@
 #include "server/store/manage.h"
 
 /* A command fault that looks at one connection's commands. */
-typedef struct mcl_command_watch {
-    struct mcl_command_watch *next;
+typedef struct mcl_command_rule {
+    struct mcl_command_rule *next;
     mcl_rule *rule;
-} watch;
+} command_rule;
 
 /* Counts a match, and decides whether the fault strikes it. */
 static bool strikes(mcl_rule *rule)
@@ -31,31 +31,31 @@ static bool aims_at(mcl_rule *rule, const mcl_relay *relay)
 {
     const mcl_fault *fault = &rule->fault;
     return mcl_rule_covers(rule, relay->link) && !mcl_rule_is_spent(rule) &&
-           (!fault->source[0] || mcl_address_fits(&relay->peer, &rule->source)) &&
-           (!fault->pid || mcl_process_owns(&rule->process, &relay->peer, &relay->local));
+           (!fault->source[0] || mcl_address_fits(&relay->remote, &rule->source)) &&
+           (!fault->pid || mcl_process_owns(&rule->process, &relay->remote, &relay->local));
 }
 
-static bool add_watch(mcl_rule *rule, mcl_relay *relay)
+static bool add_command_rule(mcl_rule *rule, mcl_relay *relay)
 {
-    watch *added = calloc(1, sizeof *added);
+    command_rule *added = calloc(1, sizeof *added);
     if (!added)
         return false;
     added->rule = rule;
-    *(relay->watches ? &relay->last_watch->next : &relay->watches) = added;
-    relay->last_watch = added;
+    *(relay->command_rules ? &relay->last_command_rule->next : &relay->command_rules) = added;
+    relay->last_command_rule = added;
     return true;
 }
 
-static void remove_watch(const mcl_rule *rule, mcl_relay *relay)
+static void remove_command_rule(const mcl_rule *rule, mcl_relay *relay)
 {
-    watch *before = NULL, *removed = relay->watches;
+    command_rule *before = NULL, *removed = relay->command_rules;
     for (; removed && removed->rule != rule; removed = removed->next)
         before = removed;
     if (!removed)
         return;
-    *(before ? &before->next : &relay->watches) = removed->next;
-    if (relay->last_watch == removed)
-        relay->last_watch = before;
+    *(before ? &before->next : &relay->command_rules) = removed->next;
+    if (relay->last_command_rule == removed)
+        relay->last_command_rule = before;
     free(removed);
 }
 
@@ -71,10 +71,10 @@ static bool add_stages(mcl_rule *rule, mcl_relay *relay)
 
 bool mcl_rule_attach(mcl_rule *rule, mcl_relay *relay)
 {
-    if ((!rule->type->step && !rule->type->judge) || !aims_at(rule, relay))
+    if ((!rule->type->step && !rule->type->decide) || !aims_at(rule, relay))
         return true;
-    if (rule->type->judge)
-        return add_watch(rule, relay);
+    if (rule->type->decide)
+        return add_command_rule(rule, relay);
     if (rule->fault.count && relay->requests.end_sent)
         return true; /* its client has hung up, so a strike would be wasted */
     return !strikes(rule) || add_stages(rule, relay);
@@ -82,8 +82,8 @@ bool mcl_rule_attach(mcl_rule *rule, mcl_relay *relay)
 
 void mcl_rule_detach(const mcl_rule *rule, mcl_relay *relay)
 {
-    if (rule->type->judge) {
-        remove_watch(rule, relay);
+    if (rule->type->decide) {
+        remove_command_rule(rule, relay);
     } else {
         mcl_pipe_remove_fault(&relay->requests, &rule->fault);
         mcl_pipe_remove_fault(&relay->replies, &rule->fault);
@@ -106,11 +106,11 @@ bool mcl_rules_attach(mcl_relay *relay)
 
 void mcl_rules_detach(mcl_relay *relay)
 {
-    for (watch *at = relay->watches, *next; at; at = next) {
+    for (command_rule *at = relay->command_rules, *next; at; at = next) {
         next = at->next;
         free(at);
     }
-    relay->watches = NULL;
+    relay->command_rules = NULL;
 }
 
 bool mcl_rules_strike(const mcl_relay *relay, mcl_fault_kind kind)
@@ -157,10 +157,10 @@ static void note_strike(const mcl_link *link, const mcl_rule *rule, mcl_command 
     mcl_history_note(link->network->history, &note);
 }
 
-mcl_verdict mcl_rules_judge(mcl_relay *relay, mcl_command command, mcl_bytes key,
-                            const char **message)
+mcl_decision mcl_rules_decide(mcl_relay *relay, mcl_command command, mcl_bytes key,
+                              const char **message)
 {
-    for (const watch *at = relay->watches; at; at = at->next) {
+    for (const command_rule *at = relay->command_rules; at; at = at->next) {
         mcl_rule *rule = at->rule;
         bool damages = rule->type->damages_value;
         if (!fits(&rule->fault, command, key) ||
@@ -169,13 +169,13 @@ mcl_verdict mcl_rules_judge(mcl_relay *relay, mcl_command command, mcl_bytes key
         if (damages)
             mcl_store_damage(mcl_engine_store(relay->link->engine), key, rule->fault.bytes);
         note_strike(relay->link, rule, command, key);
-        mcl_sentence sentence = rule->type->judge(&rule->fault, &rule->random);
-        if (sentence.wait_ns) {
+        mcl_effect effect = rule->type->decide(&rule->fault, &rule->random);
+        if (effect.wait_ns) {
             relay->waits_for = rule;
-            relay->wait_until_ns = mcl_monotonic_ns() + sentence.wait_ns;
+            relay->wait_until_ns = mcl_monotonic_ns() + effect.wait_ns;
         }
-        *message = sentence.message;
-        return sentence.verdict;
+        *message = effect.message;
+        return effect.decision;
     }
-    return MCL_VERDICT_RUN;
+    return MCL_DECISION_RUN;
 }

@@ -52,12 +52,12 @@ bool mcl_rules_attach(mcl_relay *relay);
 /* Frees what the rules keep for a connection that is closing. */
 void mcl_rules_detach(mcl_relay *relay);
 
-/* Whether a fault of this kind, which has neither `step` nor `judge`, strikes the connection now.
+/* Whether a fault of this kind, which has neither `step` nor `decide`, strikes the connection now.
  */
 bool mcl_rules_strike(const mcl_relay *relay, mcl_fault_kind kind);
 
 /* Decides what becomes of a command, and makes the connection wait if need be. */
-mcl_verdict mcl_rules_judge(mcl_relay *relay, mcl_command command, mcl_bytes key,
-                            const char **message);
+mcl_decision mcl_rules_decide(mcl_relay *relay, mcl_command command, mcl_bytes key,
+                              const char **message);
 
 #endif

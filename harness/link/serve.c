@@ -7,17 +7,17 @@ enum {
     PARTS_MAX = 64
 };
 
-static mcl_verdict intercept(void *context, mcl_command command, mcl_bytes key,
-                             const char **message)
+static mcl_decision intercept(void *context, mcl_command command, mcl_bytes key,
+                              const char **message)
 {
     mcl_relay *relay = context;
     const mcl_schedule_hook *schedule = &relay->link->network->schedule;
-    mcl_verdict verdict =
-        schedule->ask ? schedule->ask(schedule->context, relay, command, key) : MCL_VERDICT_RUN;
-    if (verdict == MCL_VERDICT_RUN && relay->watches)
-        verdict = mcl_rules_judge(relay, command, key, message);
-    mcl_losses_hear_verdict(relay, command, key, verdict);
-    return verdict;
+    mcl_decision decision =
+        schedule->ask ? schedule->ask(schedule->context, relay, command, key) : MCL_DECISION_RUN;
+    if (decision == MCL_DECISION_RUN && relay->command_rules)
+        decision = mcl_rules_decide(relay, command, key, message);
+    mcl_losses_hear_decision(relay, command, key, decision);
+    return decision;
 }
 
 static void wake(void *context)
@@ -47,12 +47,12 @@ static void restart_idle_timeout(mcl_relay *relay, int64_t now_ns)
 
 bool mcl_serve_begin(mcl_relay *relay)
 {
-    char peer[MCL_ADDRESS_SIZE], local[MCL_ADDRESS_SIZE];
-    mcl_address_format(&relay->peer, peer);
+    char remote[MCL_ADDRESS_SIZE], local[MCL_ADDRESS_SIZE];
+    mcl_address_format(&relay->remote, remote);
     mcl_address_format(&relay->local, local);
     mcl_session_host host = {
         .id = relay->id,
-        .remote = peer,
+        .remote = remote,
         .local = local,
         .context = relay,
         .intercept = intercept,

@@ -2,27 +2,27 @@
 #include "harness/link/relay.h"
 #include "harness/link/secure.h"
 
-size_t mcl_terminal_write(mcl_terminal *terminal, struct iovec *parts, size_t count)
+size_t mcl_endpoint_write(mcl_endpoint *endpoint, struct iovec *parts, size_t count)
 {
-    if (terminal->tls)
-        return mcl_secure_write(terminal, parts, count);
+    if (endpoint->tls)
+        return mcl_secure_write(endpoint, parts, count);
     size_t total = 0;
     for (size_t i = 0; i < count; i++)
         total += parts[i].iov_len;
-    if (total == 0 || terminal->blocked)
+    if (total == 0 || endpoint->blocked)
         return 0;
-    if (terminal->failed)
+    if (endpoint->failed)
         return total;
 
-    ssize_t size = mcl_os_send(terminal->socket.fd, parts, count);
-    terminal->failed = size < 0 && size != UV_EAGAIN && size != UV_EINTR;
-    terminal->blocked = !terminal->failed && size < (ssize_t)total;
-    return terminal->failed ? total : (size_t)MCL_MAX(size, 0);
+    ssize_t size = mcl_os_send(endpoint->socket.fd, parts, count);
+    endpoint->failed = size < 0 && size != UV_EAGAIN && size != UV_EINTR;
+    endpoint->blocked = !endpoint->failed && size < (ssize_t)total;
+    return endpoint->failed ? total : (size_t)MCL_MAX(size, 0);
 }
 
 size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count)
 {
-    size_t size = mcl_terminal_write(&relay->client, parts, count);
+    size_t size = mcl_endpoint_write(&relay->client, parts, count);
     relay->owes_ack &= size == 0;
     relay->link->counters.bytes_written += size;
     return size;

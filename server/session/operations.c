@@ -25,19 +25,19 @@ mcl_status mcl_ask_host(mcl_session *session, mcl_command command, mcl_bytes key
     }
     const char *message = NULL;
     switch (session->intercept(session->context, command, key, &message)) {
-    case MCL_VERDICT_RUN:
+    case MCL_DECISION_RUN:
         break;
-    case MCL_VERDICT_ERROR:
+    case MCL_DECISION_ERROR:
         session->fault = first_line(message ? message : "injected fault");
         return MCL_SERVER_ERROR;
-    case MCL_VERDICT_MISS:
+    case MCL_DECISION_MISS:
         return command >= MCL_COMMAND_SET && command <= MCL_COMMAND_PREPEND ? MCL_NOT_STORED
                                                                             : MCL_MISS;
-    case MCL_VERDICT_HOLD:
+    case MCL_DECISION_HOLD:
         session->was_held = true;
         session->state = MCL_SESSION_HELD;
         return MCL_LATER;
-    case MCL_VERDICT_LOSE_REPLY:
+    case MCL_DECISION_LOSE_REPLY:
         session->loses_reply = true;
         break;
     }

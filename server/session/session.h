@@ -16,13 +16,13 @@
 typedef struct mcl_session mcl_session;
 
 /* What to do with a command. The harness's command faults answer this. */
-typedef enum mcl_verdict {
-    MCL_VERDICT_RUN,
-    MCL_VERDICT_ERROR,      /* do not run it; answer a server error with *message */
-    MCL_VERDICT_MISS,       /* do not run it; answer as for an absent key, or "not stored" */
-    MCL_VERDICT_HOLD,       /* stop before it; the next mcl_session_run() goes on without asking */
-    MCL_VERDICT_LOSE_REPLY, /* run it, answer nothing, and stop with MCL_SESSION_REPLY_LOST */
-} mcl_verdict;
+typedef enum mcl_decision {
+    MCL_DECISION_RUN,
+    MCL_DECISION_ERROR,      /* do not run it; answer a server error with *message */
+    MCL_DECISION_MISS,       /* do not run it; answer as for an absent key, or "not stored" */
+    MCL_DECISION_HOLD,       /* stop before it; the next mcl_session_run() goes on without asking */
+    MCL_DECISION_LOSE_REPLY, /* run it, answer nothing, and stop with MCL_SESSION_REPLY_LOST */
+} mcl_decision;
 
 typedef struct mcl_session_host {
     uint64_t id;        /* names the connection in events and statistics */
@@ -32,8 +32,8 @@ typedef struct mcl_session_host {
     void *context;
 
     /* Optional. Asked before each keyed command and flush, and for each key of a multi-get. */
-    mcl_verdict (*intercept)(void *context, mcl_command command, mcl_bytes key,
-                             const char **message);
+    mcl_decision (*intercept)(void *context, mcl_command command, mcl_bytes key,
+                              const char **message);
 
     /* Optional. Says that the session has output although no request came (`watch`). It may be
      * called on any worker's thread with locks held, so it only arranges for a later
@@ -54,8 +54,8 @@ typedef struct mcl_session_host {
 typedef enum mcl_session_state {
     MCL_SESSION_READ,       /* it needs more input */
     MCL_SESSION_FULL,       /* it has more to do: stop reading, and run again once all is sent */
-    MCL_SESSION_HELD,       /* by MCL_VERDICT_HOLD */
-    MCL_SESSION_REPLY_LOST, /* by MCL_VERDICT_LOSE_REPLY; the host may run it on, or close it */
+    MCL_SESSION_HELD,       /* by MCL_DECISION_HOLD */
+    MCL_SESSION_REPLY_LOST, /* by MCL_DECISION_LOSE_REPLY; the host may run it on, or close it */
     MCL_SESSION_CLOSE,      /* close the connection once all is sent */
     MCL_SESSION_SHUTDOWN,   /* the `shutdown` command: stop the server */
 } mcl_session_state;

@@ -40,12 +40,12 @@ struct mcl_session {
     mcl_incoming incoming;
     mcl_buffer saved; /* the head of the request that `incoming` belongs to, or a long line */
 
-    mcl_verdict (*intercept)(void *context, mcl_command command, mcl_bytes key,
-                             const char **message);
+    mcl_decision (*intercept)(void *context, mcl_command command, mcl_bytes key,
+                              const char **message);
     void *context;
-    mcl_bytes fault;  /* the message of MCL_VERDICT_ERROR */
+    mcl_bytes fault;  /* the message of MCL_DECISION_ERROR */
     bool was_held;    /* so do not ask again */
-    bool loses_reply; /* by MCL_VERDICT_LOSE_REPLY */
+    bool loses_reply; /* by MCL_DECISION_LOSE_REPLY */
 
     bool logged_in;
     bool (*refuses_login)(void *context);

@@ -81,13 +81,13 @@ static void compare_cuts(mcl_bytes stream, mcl_random *random)
     offline_close(&other);
 }
 
-static mcl_verdict random_verdict(void *random, mcl_command command, mcl_bytes key,
-                                  const char **message)
+static mcl_decision random_verdict(void *random, mcl_command command, mcl_bytes key,
+                                   const char **message)
 {
     REQUIRE(command == MCL_COMMAND_FLUSH || (key.size >= 1 && key.size <= MCL_KEY_MAX));
     *message = "fault\r\nEND";
     uint32_t number = mcl_random_below(random, 24);
-    return number <= MCL_VERDICT_LOSE_REPLY ? (mcl_verdict)number : MCL_VERDICT_RUN;
+    return number <= MCL_DECISION_LOSE_REPLY ? (mcl_decision)number : MCL_DECISION_RUN;
 }
 
 static void stress(mcl_bytes stream, uint8_t settings, mcl_random *random)

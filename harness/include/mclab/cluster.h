@@ -155,7 +155,7 @@ typedef bool mcl_node_visitor(void *context, const mcl_node_info *node);
 MCL_API mcl_status mcl_cluster_get_node(mcl_cluster *cluster, uint32_t node, mcl_node_info *out,
                                         mcl_error *error);
 
-/* Visits the members in order: every node that has not been removed. */
+/* Visits every node that has not been removed, in order. */
 MCL_API mcl_status mcl_cluster_visit_nodes(mcl_cluster *cluster, mcl_node_visitor *visit,
                                            void *context, mcl_error *error);
 

@@ -21,7 +21,7 @@ typedef enum mcl_action {
     MCL_ACTION_PAUSE = 5,     /* accept connections and answer nothing */
     MCL_ACTION_RESUME = 6,    /* run what was sent meanwhile */
     MCL_ACTION_BLACKHOLE = 7, /* silence and no reset: what is sent is lost, and connects hang */
-    MCL_ACTION_REMOVE = 8,    /* killed, and no longer a member, until the cluster is reset */
+    MCL_ACTION_REMOVE = 8,    /* killed, and no longer listed, until the cluster is reset */
     MCL_ACTION_REJECT = 9,    /* dead to clients, but each request is recorded before the reset */
 } mcl_action;
 

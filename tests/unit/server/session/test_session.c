@@ -13,17 +13,17 @@ typedef struct fixture {
     offline server;
     talk client; /* goes through `intercept` */
     talk other;
-    mcl_verdict verdict; /* for the key "k", and for flushes */
+    mcl_decision verdict; /* for the key "k", and for flushes */
     size_t questions;
 } fixture;
 
-static mcl_verdict intercept(void *context, mcl_command command, mcl_bytes key,
-                             const char **message)
+static mcl_decision intercept(void *context, mcl_command command, mcl_bytes key,
+                              const char **message)
 {
     fixture *f = context;
     f->questions++;
     *message = "injected\r\nEND";
-    return mcl_bytes_is(key, "k") || command == MCL_COMMAND_FLUSH ? f->verdict : MCL_VERDICT_RUN;
+    return mcl_bytes_is(key, "k") || command == MCL_COMMAND_FLUSH ? f->verdict : MCL_DECISION_RUN;
 }
 
 static int set_up(void **state)
@@ -85,7 +85,7 @@ static void an_injected_error_runs_nothing(void **state)
 {
     fixture *f = *state;
     ask(&f->other, "set k 0 0 1\r\n1\r\nset a 0 0 1\r\n2\r\n");
-    f->verdict = MCL_VERDICT_ERROR;
+    f->verdict = MCL_DECISION_ERROR;
     const char *const requests[] = {"get a k a\r\n",  "set k 0 0 1\r\nx\r\n", "incr k 1\r\n",
                                     "touch k -1\r\n", "delete k\r\n",         "flush_all\r\n",
                                     "mg k q\r\n",     "ms aw== 1 b\r\nx\r\n", "md k\r\n",
@@ -100,7 +100,7 @@ static void an_injected_error_runs_nothing(void **state)
 static void an_injected_error_has_a_binary_status(void **state)
 {
     fixture *f = *state;
-    f->verdict = MCL_VERDICT_ERROR;
+    f->verdict = MCL_DECISION_ERROR;
     mcl_binary_request request = {MCL_OP_GETQ, .key = MCL_LITERAL("k")};
     mcl_binary_write_request(&f->client.unread, &request, MCL_LITERAL(""));
     mcl_bytes heard = ask(&f->client, "");
@@ -114,7 +114,7 @@ static void an_injected_miss_runs_nothing(void **state)
 {
     fixture *f = *state;
     ask(&f->other, "set k 0 0 1\r\n1\r\nset a 0 0 1\r\n2\r\n");
-    f->verdict = MCL_VERDICT_MISS;
+    f->verdict = MCL_DECISION_MISS;
     assert_bytes(ask(&f->client, "get k a\r\nset k 0 0 1\r\nx\r\ncas k 0 0 1 1\r\nx\r\nincr k 1\r\n"
                                  "delete k\r\nflush_all\r\nmg k N9\r\nms k 1\r\nx\r\n"),
                  "VALUE a 0 1\r\n2\r\nEND\r\nNOT_STORED\r\nNOT_FOUND\r\nNOT_FOUND\r\n"
@@ -125,7 +125,7 @@ static void an_injected_miss_runs_nothing(void **state)
 static void a_held_command_runs_next_time(void **state)
 {
     fixture *f = *state;
-    f->verdict = MCL_VERDICT_HOLD;
+    f->verdict = MCL_DECISION_HOLD;
     assert_bytes(ask(&f->client, "set a 0 0 1\r\n2\r\nset k 0 0 1\r\n1\r\nget a k a\r\n"),
                  "STORED\r\n");
     assert_int_equal(f->client.state, MCL_SESSION_HELD);
@@ -140,7 +140,7 @@ static void a_held_command_runs_next_time(void **state)
 static void a_command_whose_reply_is_lost_has_run(void **state)
 {
     fixture *f = *state;
-    f->verdict = MCL_VERDICT_LOSE_REPLY;
+    f->verdict = MCL_DECISION_LOSE_REPLY;
     assert_bytes(ask(&f->client, "mn\r\nset k 0 0 2\r\n4"), "MN\r\n");
     assert_int_equal(f->client.state, MCL_SESSION_READ);
     assert_bytes(ask(&f->client, "1\r\nincr k 1\r\nmn\r\n"), "");
