@@ -43,6 +43,18 @@ def play(cluster):
     cluster.export(exported := io.StringIO())
     yield exported.getvalue().count("\n")
 
+    with Wire(second.address) as wire, second.reject():
+        wire.send("delete other")
+        yield second.state, cluster.wait("lost").key
+    yield second.command(b"get " + KEY + b"\r\n"), [str(doubt) for doubt in cluster.check().doubts]
+    cluster.changed(KEY[:3] + b"*")
+    yield second.command(b"get " + KEY + b"\r\n"), repr(cluster.check())
+    cluster.separate(first, third)
+    cluster.ignore(KEY, kinds="no-failback")
+    with third.partition():
+        third.command("set k 0 0 1\r\nv")
+    yield str(cluster.check()), [str(event) for event in cluster.events("hint")]
+
     start = cluster.clock.now
     cluster.clock.advance(61)
     second.skew(-1.5)
@@ -52,6 +64,7 @@ def play(cluster):
     yield cluster.add_node().id, [node.id for node in cluster.members], third.state
     cluster.reset()
     yield [node.state for node in cluster.nodes], cluster.check(), cluster.verify()
+    yield cluster.check().doubts, cluster.check().requests
 
 
 def test_an_attached_cluster_answers_as_a_local_one(up):
