@@ -98,12 +98,15 @@ static const mcl_step *silencer(const mcl_schedule_state *state, uint32_t node)
     return NULL;
 }
 
-/* The request stays in its pipe, where the link finds it when the connection closes. */
+/* The request stays in its pipe, where the link finds it and records it as lost. A node that hangs
+ * does not even close a connection that its client has given up. */
 static mcl_decision swallow(mcl_relay *relay, const mcl_step *step)
 {
     if (step->fault == MCL_STEP_HANG) {
-        relay->closing = true;
         relay->wait_until_ns = FOR_EVER_NS;
+        relay->requests.has_hole = true;
+        relay->requests.hole = relay->requests.taken;
+        mcl_losses_follow(relay);
     } else {
         relay->replies.broken = true;
     }

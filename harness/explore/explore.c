@@ -184,7 +184,12 @@ static bool conduct(mcl_search *search)
     if (!run_first(search) || !run_second(search))
         return true;
     mcl_plan_singles(search);
-    return try_plans(search);
+    if (!try_plans(search))
+        return false;
+    /* The next test may use the same client. */
+    if (search->runs < search->options.budget)
+        mcl_search_come_clean(search, 1);
+    return true;
 }
 
 /* Returns whether memory had run out in any of its lists. */

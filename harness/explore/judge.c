@@ -13,7 +13,7 @@ enum {
     /* How often a failure must come again, each time after a run that passes. */
     REPEATS = 4,
     REPEATS_IF_FLAKY = 16,
-    REPEATS_OF_A_HANG = 1,
+    REPEATS_OF_A_HANG = 2,
     EVENTS_READ_MAX = 100000
 };
 

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import dataclasses
 import threading
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -70,6 +71,10 @@ def receiving() -> Iterator[c.Value]:
         lib.mcl_value_release(ctypes.byref(value))
 
 
+# So that exploring can bring their nodes back between runs.
+all_clients: "weakref.WeakSet[NodeAccess]" = weakref.WeakSet()
+
+
 class NodeAccess(Closeable):
     """A `node` is an alias, "host:port" or (host, port). A `pool` is a name; None is the first."""
 
@@ -89,6 +94,7 @@ class NodeAccess(Closeable):
         pointers = (ctypes.c_void_p * len(copies))(*map(ctypes.addressof, copies))
         with reraising():
             call(lib.mcl_client_create_pools, pointers, len(copies), ctypes.byref(client))
+        all_clients.add(self)
 
     def _attempt(self, function: Any, *arguments: object) -> tuple[int, bytes]:
         with self._handle as client:

@@ -5,6 +5,7 @@ Only modules that open sockets see that clock. It ends up hours ahead, and the a
 not find its sessions and tokens expired.
 """
 
+import contextlib
 import socket
 import sys
 import time
@@ -12,7 +13,9 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
+from mclab.client.nodes import all_clients
 from mclab.client_clock import KEEP_REAL_TIME, ClientClock
+from mclab.errors import Error
 
 # Longer than any common client stays away.
 RETRY_DELAY_MAX_S = 121
@@ -64,6 +67,9 @@ class Clients:
 
     def forget_faults(self) -> None:
         self.clock.advance(RETRY_DELAY_MAX_S)
+        for client in list(all_clients):
+            with contextlib.suppress(Error):
+                client.recover()
         # Django makes a new client when it lacks one. That also helps pylibmc, whose clock is C's.
         if backends := sys.modules.get("django.core.cache.backends.memcached"):
             for cache in sys.modules["django.core.cache"].caches.all():
