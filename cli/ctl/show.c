@@ -198,11 +198,11 @@ static void show_schedule(mcl_buffer *out, const json_t *answer)
         return;
     }
     mcl_escape(out, mcl_bytes_of(text));
-    mcl_buffer_printf(out, " %s: %lld of %lld steps struck in %lld commands\n",
+    mcl_buffer_printf(out, " %s: %.0f of %.0f steps struck in %.0f commands\n",
                       json_is_true(json_object_get(answer, "running")) ? "is running" : "has ended",
-                      json_integer_value(json_object_get(answer, "struck")),
-                      json_integer_value(json_object_get(answer, "steps")),
-                      json_integer_value(json_object_get(answer, "commands")));
+                      json_number_value(json_object_get(answer, "struck")),
+                      json_number_value(json_object_get(answer, "steps")),
+                      json_number_value(json_object_get(answer, "commands")));
 }
 
 static const struct presentation {

@@ -4,6 +4,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <mclab/explore.h>
+
 #include "tests/allocation/starve.h"
 #include "tests/unit/harness/bed.h"
 
@@ -208,5 +210,32 @@ void history_scenario(void)
                      answers(stand_in, "cas k 0 0 1 1\r\n3\r\n", "STORED\r\n");
     bed_act(cluster, 0, MCL_ACTION_KILL);
     read_history(mcl_cluster_history(cluster), went_back);
+    mcl_cluster_stop(cluster);
+}
+
+static mcl_run_outcome expect_a_hit(void *cluster, mcl_run *run)
+{
+    if (mcl_cluster_start_schedule(cluster, run->schedule, NULL, NULL) != MCL_OK)
+        return MCL_RUN_CANCELLED;
+    converse(bed_node(cluster, 0).port, "set k 0 0 1\r\n1\r\nget k\r\n");
+    return strstr(reply, "VALUE") ? MCL_RUN_PASSED : MCL_RUN_FAILED;
+}
+
+/* A starved cluster may make the test fail in any way, but the search must come to an end. */
+void explore_scenario(void)
+{
+    mcl_cluster *cluster;
+    mcl_error error = {0};
+    mcl_cluster_options one_node = {.size = sizeof one_node, .nodes = 1};
+    if (!worked(mcl_cluster_start(&one_node, &cluster, &error), &error))
+        return;
+    mcl_explore_options options = {sizeof options, expect_a_hit, cluster, &cluster,
+                                   .faults = "restart"};
+    mcl_exploration *found;
+    if (worked(mcl_explore(&options, &found, &error), &error) && !starved()) {
+        assert_int_equal(found->count, 1);
+        assert_string_equal(found->items[0]->schedule, "restart@get:k");
+    }
+    mcl_exploration_free(found);
     mcl_cluster_stop(cluster);
 }

@@ -33,6 +33,7 @@ void starve_print_sites(void);
 void server_scenario(void);
 void cluster_scenario(void);
 void history_scenario(void);
+void explore_scenario(void);
 void config_scenario(void);
 void codec_scenario(void);
 void client_scenario(void);

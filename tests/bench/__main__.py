@@ -3,12 +3,12 @@
 import argparse
 import resource
 
-from bench import dashboard, library, release, servers
+from bench import dashboard, explore, library, release, servers
 
 PARTS = {part.__name__: part for part in (
     servers.headline, servers.floor, servers.variations, servers.scale, servers.latency,
     servers.footprint, library.store, library.client, library.harness, dashboard.dashboard,
-    release.release)}
+    explore.explore, release.release)}
 
 
 def main():

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mclab
 import pytest
 
 from support.exploring import causes, explore, finished, replay
@@ -126,3 +127,7 @@ def test_ctl_and_an_attached_cluster_start_a_schedule(up):
     assert up.ctl("scheduled") == "error@get2 is running: 1 of 1 steps struck in 3 commands\n"
     up.ctl("unschedule")
     assert "has ended" in up.ctl("scheduled")
+
+    with mclab.attach(up.url).schedule("error@1") as schedule, up.connect(0) as wire:
+        assert not schedule.struck and b"ERROR" in wire.ask("get k") and schedule.struck
+    assert not schedule.state.running
