@@ -72,7 +72,7 @@ void mcl_doubts_check_store(mcl_checker *checker, mcl_key_state *key, mcl_copy *
     if (mcl_command_derives(entry->command))
         return;
     uint64_t began_after = miss ? miss : mcl_entry_sent_after(entry);
-    copy->outlasted_failure = began_after + 1 < checker->nodes.items[copy->node].unheard_before;
+    copy->outlasted_failure = began_after < checker->nodes.items[copy->node].unheard_before;
     copy->raced_delete = miss && key->deleted_at > miss && !entry->compared;
     if (copy->raced_delete) {
         copy->outdated_by = key->deleted_at;

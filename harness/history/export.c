@@ -1,5 +1,5 @@
 /* The history as JSON Lines: a header, a line for each record, and the checker's report. The last
- * line also shows that the file is whole. docs/checker.md describes the format. */
+ * line also shows that the file is whole. docs/export-format.md describes it. */
 #include <inttypes.h>
 
 #include "common/error.h"

@@ -7,6 +7,7 @@
 #include <sys/resource.h>
 #include <time.h>
 
+#include "common/bytes.h"
 #include "common/random.h"
 #include "harness/history/recorder.h"
 
@@ -69,6 +70,42 @@ static void measure(const char *name, uint32_t keys, uint32_t events)
     mcl_history_destroy(history);
 }
 
+/* The worst case: every event gives the checker work. Each key is missed, deleted, refilled and
+ * read, and then a write of it is lost. Every so often there is an outage and a change. */
+static void measure_trouble(void)
+{
+    static const mcl_event story[] = {
+        {.kind = MCL_EVENT_MISS, .command = MCL_COMMAND_GET, .connection = 1},
+        {.kind = MCL_EVENT_DELETE, .command = MCL_COMMAND_DELETE, .connection = 2},
+        {.kind = MCL_EVENT_STORE, .command = MCL_COMMAND_SET, .connection = 1},
+        {.kind = MCL_EVENT_HIT, .command = MCL_COMMAND_GET},
+        {.command = MCL_COMMAND_DELETE, .status = MCL_UNAVAILABLE},
+        {.kind = MCL_EVENT_HIT, .command = MCL_COMMAND_GET},
+    };
+    double start_ms = cpu_ms();
+    mcl_history *history = new_history();
+    for (uint32_t i = 0; i < EVENTS; i++) {
+        char name[32];
+        uint32_t key = i / MCL_COUNT(story);
+        mcl_event event = story[i % MCL_COUNT(story)];
+        event.key = (mcl_bytes){name, (size_t)snprintf(name, sizeof name, "user:%u", key)};
+        (event.kind ? mcl_history_record : mcl_history_record_lost)(
+            history, &(mcl_origin){.node = (int32_t)(key % NODES)}, &event);
+        if (i % STALE_EVERY == 0) {
+            mcl_history_note(history, &(mcl_note){.kind = MCL_RECORD_FAULT, .name = "partition"});
+            snprintf(name, sizeof name, "page:%u:*", i);
+            mcl_history_changed(history, name, NULL);
+        }
+    }
+    mcl_report *report;
+    if (mcl_history_check(history, &report, NULL) != MCL_OK || !report->doubt_count ||
+        !report->dropped_anomalies)
+        abort();
+    printf("million_events_all_in_trouble_ms\t%.1f\n", cpu_ms() - start_ms);
+    mcl_report_free(report);
+    mcl_history_destroy(history);
+}
+
 int main(void)
 {
     double start_ms = cpu_ms();
@@ -82,6 +119,7 @@ int main(void)
     measure("million_events_1k_keys_ms", 1000, EVENTS);
     measure("million_events_500k_keys_ms", 500000, EVENTS);
     measure("million_events_past_the_key_limit_ms", 50000000, 10 * EVENTS);
+    measure_trouble();
 
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);

@@ -1,5 +1,5 @@
 /* A cluster's history: every node's events and every fault in one order, what the checker makes
- * of them, and the story of a key. docs/checker.md has the rules and the export format.
+ * of them, and the story of a key. docs/checker.md has the rules.
  *
  * The cluster owns its history. Any thread may call these functions until the cluster is
  * destroyed. Each result is a snapshot that belongs to the caller, outlives the history and has

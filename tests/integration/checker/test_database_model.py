@@ -4,7 +4,7 @@ Every stale read must have an anomaly or a doubt about its key, and only a stale
 anomaly. The applications stay within what docs/checker.md says that the checker can see: their
 workers share one list of dead nodes and notice that an idle connection was reset, a client that
 fails over goes back only to a node that has returned, and only those that invalidate by delete are
-slow to refill."""
+slow to refill, which they do on the connection that missed."""
 
 import collections
 import os
@@ -133,7 +133,8 @@ class Application:
 
     def refill(self, worker):
         key, value, connection = self.refills.pop(worker)
-        if self.connections.get((worker, self.node_for(key))) is connection:
+        still_in_use = self.connections.get((worker, self.node_for(key))) is connection
+        if still_in_use and not is_readable(connection):
             self.send(worker, "set", key, value)
 
     def close(self):

@@ -2,9 +2,13 @@
 
 import socket
 import struct
+import sys
+from pathlib import Path
 
 import pytest
 from pymemcache import Client, HashClient
+
+from support.programs import python_environment, run
 
 END = b"END\r\n"
 
@@ -204,3 +208,11 @@ def test_a_default_client_that_drops_the_delete_of_a_logout(cluster):
         client.delete("session")
     assert HashClient(cluster.addresses).get("session") == b"ann"
     assert (kinds(cluster), cluster.check().doubts[0].kind) == ([], "unseen-writes")
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("outage, kind", [("partition", "unseen-writes"),
+                                          ("reject", "lost-invalidation")])
+def test_djangos_logout_is_undone(outage, kind):
+    program = Path(__file__).with_name("django_logout.py")
+    assert run(sys.executable, program, outage, env=python_environment()) == f"ann {kind}\n"

@@ -1,0 +1,66 @@
+"""The verbs of `mclab ctl` that steer the checker, and the same from an attached Python."""
+
+import json
+
+import pytest
+
+import mclab
+
+
+def findings(up, code):
+    report = json.loads(up.ctl("check", "--json", code=code))
+    return [(each["kind"], each["key"], each["node"])
+            for each in report["anomalies"] + report["doubts"]]
+
+
+def test_changed_turns_a_doubt_into_an_anomaly(up):
+    assert findings(up, 0) == [("no-traffic", None, None)]
+    up.store(0, b"k", b"v")
+    up.ctl("partition", 0)
+    up.ctl("heal", 0)
+    up.fetch(0, b"k")
+    assert findings(up, 0) == [("unseen-writes", "k", 0)]
+    assert "doubt (unseen-writes): " in up.ctl("why", "k")
+    assert up.ctl("changed", "?") == ""
+    up.fetch(0, b"k")
+    assert findings(up, 1)[0] == ("stale-read", "k", 0)
+    assert "hint: changed (?)" in up.ctl("history", "--kind", "hint,lost")
+
+
+def test_reject_hears_a_write(up):
+    up.store(0, b"k", b"old")
+    up.ctl("reject", 0)
+    assert up.ctl("resume", 0) == "node 0 is still rejecting: heal it to bring it back\n"
+    with pytest.raises(ConnectionError):
+        up.store(0, b"k", b"new")
+    up.ctl("heal", 0)
+    up.fetch(0, b"k")
+    assert findings(up, 1) == [("lost-invalidation", "k", 0)]
+
+
+@pytest.mark.parametrize("hint", [
+    lambda up: up.ctl("ignore", "--keys", "k*"),
+    lambda up: up.ctl("ignore", "--kind", "stale-read"),
+    lambda up: up.ctl("separate", "1, 2"),
+    lambda up: mclab.attach(up.url).ignore("k*"),
+    lambda up: mclab.attach(up.url).ignore(kinds="stale-read"),
+    lambda up: mclab.attach(up.url).separate(1, 2),
+])
+def test_leaving_things_out(up, hint):
+    up.store(0, b"k", b"old")
+    up.store(1, b"k", b"new")
+    up.fetch(0, b"k")
+    assert findings(up, 1) == [("stale-read", "k", 0)]
+    hint(up)
+    assert findings(up, 0) == []
+
+
+@pytest.mark.parametrize("words, cause", [
+    (["ignore"], "give either 'keys' or 'kind'"),
+    (["ignore", "--kind", "stale"], "choose from stale-read, "),
+    (["changed", ""], "a pattern has 1 to 255 bytes"),
+    (["separate", "0,x"], "a list of numbers, such as 0,1"),
+    (["separate", "7"], "there is no node 7"),
+])
+def test_a_bad_hint_gets_its_cause(up, words, cause):
+    assert cause in up.ctl(*words, code=2)
