@@ -85,6 +85,7 @@ static int execute_scheduled(const cli_launch *launch, const char *schedule, cha
 typedef struct checking {
     bool check, strict;
     const char *schedule;
+    cli_hints hints;
 } checking;
 
 static int execute_and_report(const cli_launch *launch, const checking *asked, char **command,
@@ -92,8 +93,8 @@ static int execute_and_report(const cli_launch *launch, const checking *asked, c
 {
     cli_run_report report;
     bool checked = asked->check || asked->strict || asked->schedule;
-    if (checked)
-        cli_run_report_begin(&report, launch->cluster);
+    if (checked && cli_run_report_begin(&report, launch->cluster, &asked->hints) != CLI_OK)
+        return CLI_USAGE;
     int code = asked->schedule ? execute_scheduled(launch, asked->schedule, command, taken)
                                : execute(launch, command, launch->environment, taken);
     int verdict = checked ? cli_run_report_end(&report, asked->strict) : CLI_OK;
@@ -107,14 +108,20 @@ int cli_run(int argc, char **argv)
 {
     cli_launch launch;
     checking asked = {0};
-    cli_option options[CLI_LAUNCH_OPTIONS + 5] = {
+    cli_option options[CLI_LAUNCH_OPTIONS + 8] = {
         {"check", NULL, "fail if the checker finds an anomaly", .flag = &asked.check},
         {"strict", NULL, "--check, and fail on a doubt or a finding before a reset too",
          .flag = &asked.strict},
+        {"ignore-keys", "PATTERNS", "leave these keys out of the check, as in 'lock:* tmp:*'",
+         .text = &asked.hints.keys},
+        {"ignore-kinds", "KINDS", "leave out these kinds of anomaly or doubt",
+         .text = &asked.hints.kinds},
+        {"separate", "NODES", "check these nodes as caches of their own, as in '0 1,2'",
+         .text = &asked.hints.separate},
         {"schedule", "TEXT", "fail at chosen commands, as `explore` says; implies --check",
          .text = &asked.schedule},
         cli_launch_client_clock_option(&launch)};
-    cli_launch_prepare(&launch, "run", 0, options + 4);
+    cli_launch_prepare(&launch, "run", 0, options + 7);
     const cli_syntax syntax = {
         .usage = "[OPTIONS] -- COMMAND [ARGUMENT...]",
         .description = "Runs COMMAND beside a cluster of its own, and passes on its exit code.\n"

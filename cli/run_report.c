@@ -24,12 +24,22 @@ static bool has_findings(const mcl_report *found)
     return has_anomalies(found) || found->doubt_count > 0 || found->dropped_keys > 0;
 }
 
+/* A reset ends the hints. But they also remove what has been found, so it is enough to repeat them
+ * before the check. */
+static mcl_status check(const cli_run_report *report, mcl_history *history, mcl_report **found,
+                        mcl_error *error)
+{
+    mcl_status status = report->resets ? cli_hints_give(report->hints, history, error) : MCL_OK;
+    return status != MCL_OK ? status : mcl_history_check(history, found, error);
+}
+
 static void before_reset(void *context, mcl_history *history)
 {
     cli_run_report *report = context;
-    report->resets++;
     mcl_report *found;
-    if (mcl_history_check(history, &found, NULL) != MCL_OK) {
+    mcl_status status = check(report, history, &found, NULL);
+    report->resets++;
+    if (status != MCL_OK) {
         report->earlier.failed = true;
         return;
     }
@@ -41,10 +51,14 @@ static void before_reset(void *context, mcl_history *history)
     mcl_report_free(found);
 }
 
-void cli_run_report_begin(cli_run_report *report, mcl_cluster *cluster)
+int cli_run_report_begin(cli_run_report *report, mcl_cluster *cluster, const cli_hints *hints)
 {
-    *report = (cli_run_report){.cluster = cluster};
+    mcl_error error;
+    if (cli_hints_give(hints, mcl_cluster_history(cluster), &error) != MCL_OK)
+        return cli_usage_error("run", "%s", error.message);
+    *report = (cli_run_report){.cluster = cluster, .hints = hints};
     mcl_cluster_on_reset(cluster, before_reset, report);
+    return CLI_OK;
 }
 
 static void print_earlier(const cli_run_report *report, bool strict)
@@ -67,7 +81,7 @@ int cli_run_report_end(cli_run_report *report, bool strict)
 
     mcl_report *found;
     mcl_error error;
-    if (mcl_history_check(mcl_cluster_history(report->cluster), &found, &error) != MCL_OK)
+    if (check(report, mcl_cluster_history(report->cluster), &found, &error) != MCL_OK)
         return cli_failure("run", "%s", error.message);
     /* Silence after the last reset is no sign of a program that missed the cluster. */
     bool findings = has_findings(found) && (found->requests > 0 || !report->had_traffic);

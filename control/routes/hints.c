@@ -1,9 +1,8 @@
 /* Routes by which a test tells the checker what the wire does not show. */
 #include <mclab/history.h>
 
-#include "common/document.h"
 #include "common/error.h"
-#include "common/protocol/number.h"
+#include "control/input.h"
 #include "control/routes/handlers.h"
 
 typedef mcl_status pattern_hint(mcl_history *history, const char *pattern, mcl_error *error);
@@ -33,15 +32,12 @@ mcl_status control_handle_ignore(control_call *call)
 mcl_status control_handle_separate(control_call *call)
 {
     uint32_t nodes[MCL_NODES_MAX];
-    size_t count = 0;
-    for (mcl_bytes list = control_bytes(call, "nodes"); list.size > 0; count++) {
-        uint64_t number;
-        mcl_bytes word = mcl_document_trim(mcl_bytes_take_until(&list, ','));
-        if (count == MCL_NODES_MAX || !mcl_parse_digits(word, &number) || number >= MCL_NODES_MAX)
-            return mcl_fail(call->error, MCL_INVALID, "'nodes' is a list of numbers, such as 0,1");
-        nodes[count] = (uint32_t)number;
+    size_t count;
+    if (!control_read_nodes(control_bytes(call, "nodes"), nodes, &count))
+        return mcl_fail(call->error, MCL_INVALID, "'nodes' is a list of numbers, such as 0,1");
+    for (size_t i = 0; i < count; i++) {
         mcl_node_info node = {.size = sizeof node};
-        mcl_status status = mcl_cluster_get_node(call->cluster, nodes[count], &node, call->error);
+        mcl_status status = mcl_cluster_get_node(call->cluster, nodes[i], &node, call->error);
         if (status != MCL_OK)
             return status;
     }

@@ -22,8 +22,10 @@ typedef struct mcl_open_miss {
 
 uint64_t mcl_doubts_follow_misses(mcl_checker *checker, const mcl_entry *entry, uint64_t hash)
 {
-    if (!checker->open_misses && entry->kind == MCL_RECORD_MISS)
+    if (!checker->open_misses && entry->kind == MCL_RECORD_MISS) {
         checker->open_misses = calloc(OPEN_MISSES, sizeof(open_miss));
+        checker->keys.dropped += !checker->open_misses;
+    }
     if (!checker->open_misses)
         return 0;
     uint64_t tag = hash + entry->connection * 0x9e3779b97f4a7c15u + (uint64_t)entry->node;

@@ -40,7 +40,7 @@ static bool is_away(const mcl_node_memo *node)
 
 static void note_failure(mcl_node_memo *node, const mcl_entry *entry)
 {
-    if (node->outage_at <= node->served_at)
+    if (node->outage_at <= node->served_at || (is_away(node) && node->outage_at < node->back_at))
         node->outage_at = entry->sequence;
     node->failed_at = entry->sequence;
     node->unheard_before = MCL_MAX(node->unheard_before, mcl_entry_sent_after(entry) + 1);
@@ -158,7 +158,8 @@ static void follow_clock(mcl_node_memo *node, const mcl_entry *entry)
 /* A store whose value was not all heard is as good as unheard. */
 static void follow_loss(mcl_node_memo *node, const mcl_entry *entry)
 {
-    if (entry->command == MCL_COMMAND_NONE || (entry->value_size > 0 && entry->digest == 0))
+    bool stores = entry->command >= MCL_COMMAND_SET && entry->command <= MCL_COMMAND_CAS;
+    if (entry->command == MCL_COMMAND_NONE || (stores && entry->digest == 0))
         note_failure(node, entry);
     else if (entry->command == MCL_COMMAND_FLUSH && !entry->cleanup)
         miss_flush(node, entry);

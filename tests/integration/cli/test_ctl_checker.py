@@ -5,6 +5,8 @@ import json
 import pytest
 
 import mclab
+from support.programs import MCLAB
+from support.up import mclab as command
 
 
 def findings(up, code):
@@ -64,3 +66,16 @@ def test_leaving_things_out(up, hint):
 ])
 def test_a_bad_hint_gets_its_cause(up, words, cause):
     assert cause in up.ctl(*words, code=2)
+
+
+STALE = '$0 ctl send 0 "set k 0 0 1" a; $0 ctl send 1 "set k 0 0 1" b; $0 ctl send 0 "get k"'
+
+
+@pytest.mark.parametrize("options, code", [
+    (["--ignore-keys", "j k*"], 0), (["--ignore-kinds", "racy-fill,stale-read"], 0),
+    (["--separate", "0 1,2"], 0), (["--separate", "0,1"], 1), (["--ignore-keys", "j"], 1),
+    (["--ignore-kinds", "stale"], 2), (["--separate", "a"], 2)])
+def test_the_hints_of_run_outlast_a_reset(options, code):
+    script = f"{STALE}; $0 ctl reset; {STALE}; $0 ctl reset; {STALE}"
+    result = command("run", "--strict", *options, "--", "sh", "-c", script, MCLAB)
+    assert result.returncode == code, result.stderr
