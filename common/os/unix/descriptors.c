@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
 #include <unistd.h>
@@ -33,21 +34,53 @@ static void take_turn(void)
         sched_yield();
 }
 
-/* Opens the lowest descriptors until a loop's worth lie above the standard streams. Frees those,
- * and leaves the others in `plugs`. */
-static int make_room(int plugs[STANDARD_STREAMS], size_t *plug_count)
+/* Whoever has the turn fills the closed standard streams for a moment. */
+static int plugs[STANDARD_STREAMS];
+static size_t plug_count;
+
+static int open_lowest(void)
+{
+    return open("/", O_RDONLY | O_CLOEXEC);
+}
+
+static void plug(void)
+{
+    int fd;
+    while ((fd = open_lowest()) >= 0 && fd < STANDARD_STREAMS && plug_count < STANDARD_STREAMS)
+        plugs[plug_count++] = fd;
+    if (fd >= 0)
+        close(fd);
+}
+
+static void unplug(void)
+{
+    while (plug_count)
+        close(plugs[--plug_count]);
+}
+
+static int check_room(void)
 {
     int spares[LOOP_DESCRIPTORS_MAX], fd = 0;
-    size_t spare_count = 0;
-    while (spare_count < LOOP_DESCRIPTORS_MAX && (fd = open("/", O_RDONLY | O_CLOEXEC)) >= 0) {
-        if (fd < STANDARD_STREAMS && *plug_count < STANDARD_STREAMS)
-            plugs[(*plug_count)++] = fd;
-        else
-            spares[spare_count++] = fd;
-    }
+    size_t count = 0;
+    while (count < LOOP_DESCRIPTORS_MAX && (fd = open_lowest()) >= 0)
+        spares[count++] = fd;
     int failure = fd < 0 && (errno == EMFILE || errno == ENFILE) ? -errno : 0;
-    while (spare_count)
-        close(spares[--spare_count]);
+    while (count)
+        close(spares[--count]);
+    return failure;
+}
+
+/* From its first loop on, libuv makes a new pipe in each forked child. A child's handlers run in
+ * the order in which they were registered, so ours go on both sides of that. */
+static int init_loop(uv_loop_t *loop)
+{
+    static bool begun;
+    if (begun)
+        return uv_loop_init(loop);
+    begun = true;
+    pthread_atfork(NULL, NULL, plug);
+    int failure = uv_loop_init(loop);
+    pthread_atfork(NULL, NULL, unplug);
     return failure;
 }
 
@@ -55,17 +88,15 @@ static int make_room(int plugs[STANDARD_STREAMS], size_t *plug_count)
  * one that it was given as 0, 1 or 2. */
 int mcl_os_loop_init(uv_loop_t *loop)
 {
-    int plugs[STANDARD_STREAMS];
-    size_t plug_count = 0;
     take_turn();
-    int failure = make_room(plugs, &plug_count);
+    plug();
+    int failure = check_room();
     if (!failure)
-        failure = uv_loop_init(loop);
+        failure = init_loop(loop);
     /* libuv 1.44 leaves its epoll descriptor open when it cannot get the others. */
     if (failure && uv_backend_fd(loop) > 0)
         close(uv_backend_fd(loop));
-    while (plug_count)
-        close(plugs[--plug_count]);
+    unplug();
     turn = 0;
     return failure;
 }

@@ -15,7 +15,7 @@ from mclab._native.library import call, lib
 
 # A test runner times its tests, and the standard library its locks, in real time.
 KEEP_REAL_TIME = {"mclab", "_pytest", "pytest_timeout", "xdist", "execnet", "hypothesis",
-                  *sys.stdlib_module_names}
+                  "freezegun", "time_machine", *sys.stdlib_module_names}
 
 followed: list["ClientClock"] = []
 
@@ -36,20 +36,29 @@ class MovedTime:
 STAND_INS = [MovedTime("time", 0.001), MovedTime("time_ns", 1_000_000),
              MovedTime("monotonic", 0.001), MovedTime("monotonic_ns", 1_000_000)]
 
+# Where the functions are known: in `time`, and in modules that have said `from time import time`.
+places: list[tuple[dict[str, Any], str, MovedTime]] = [
+    (vars(time), each.__name__, each) for each in STAND_INS]
 searched: set[str] = set()
 
 
-def replace_imported_functions() -> None:
-    """Reach the modules that have said `from time import monotonic`. Each is searched once."""
-    stand_ins = {id(each.real): each for each in STAND_INS}
+def search_new_modules() -> None:
+    wanted = {id(function): each for each in STAND_INS for function in (each, each.real)}
     for name in sys.modules.keys() - searched:
         searched.add(name)
         module = sys.modules.get(name)
         # A subclass may be a lazy module, which looking would load.
         if type(module) is ModuleType and name.partition(".")[0] not in KEEP_REAL_TIME:
-            names: dict[str, Any] = vars(module)
-            names.update({key: stand_ins[id(value)] for key, value in list(names.items())
-                          if id(value) in stand_ins})
+            places.extend((vars(module), key, wanted[id(value)])
+                          for key, value in list(vars(module).items()) if id(value) in wanted)
+
+
+def use_stand_ins(use: bool) -> None:
+    """Leaves alone what someone else, such as a mock, has replaced meanwhile."""
+    search_new_modules()
+    for names, key, each in places:
+        if names.get(key) is (each.real if use else each):
+            names[key] = each if use else each.real
 
 
 class ClientClock:
@@ -87,20 +96,14 @@ class ClientClock:
             return variables
 
     def follow(self) -> None:
-        if self in followed:
-            return
-        replace_imported_functions()
-        followed.append(self)
-        for each in STAND_INS:
-            if getattr(time, each.__name__) is each.real:  # or someone else has replaced it
-                setattr(time, each.__name__, each)
+        if self not in followed:
+            followed.append(self)
+            use_stand_ins(True)
 
     def unfollow(self) -> None:
         if self in followed:
             followed.remove(self)
-        for each in STAND_INS:
-            if not followed and getattr(time, each.__name__) is each:
-                setattr(time, each.__name__, each.real)
+            use_stand_ins(bool(followed))
 
     def __enter__(self) -> "ClientClock":
         self.follow()

@@ -36,12 +36,15 @@ def describe_nodes(cluster: AnyCluster) -> list[str]:
 
 
 def describe_changes(cluster: AnyCluster) -> list[str]:
-    changes = cluster.events(["fault", "clock"])
+    changes = [event for event in cluster.events(["fault", "clock"])
+               if not re.search(r"\(fault \d+ struck ", event.text)]  # or they crowd out the rest
     if not changes:
         return ["No faults."]
     last = f", the last {CHANGES_SHOWN} of {len(changes)}" if len(changes) > CHANGES_SHOWN else ""
     return [f"Faults and clock changes{last}:",
-            *(f"  #{event.sequence:<6} {event}" for event in changes[-CHANGES_SHOWN:])]
+            *(f"  #{event.sequence:<6} {event}" for event in changes[-CHANGES_SHOWN:]),
+            *(f"  Fault {fault.id} is still there. Strikes: {fault.strikes}."
+              for fault in cluster.faults[:CHANGES_SHOWN])]
 
 
 def describe_findings(cluster: AnyCluster) -> str:

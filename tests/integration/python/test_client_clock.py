@@ -40,7 +40,7 @@ def test_time_moves_until_the_cluster_is_closed():
         cluster.clock.advance(3600)
         after = time.time(), time.monotonic(), imported_early(), time.time_ns() / 1e9
     assert all(3600 <= b - a < 3700 for a, b in zip(before, after))
-    assert time.time is REAL_TIME[0] and imported_early() - before[2] < 100
+    assert time.time is REAL_TIME[0] and imported_early is time.monotonic
 
 
 def test_a_reset_keeps_the_cluster_in_step_with_its_clients():

@@ -94,3 +94,15 @@ def test_what_a_signal_handler_raises_in_a_listing_is_raised(mclab_cluster):
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
+
+
+def test_a_child_that_is_forked_without_standard_input_ends_in_peace():
+    """libuv opens a pipe in every forked child, and closes it at exit."""
+    assert python("""
+        cluster = mclab.Cluster()
+        os.close(0)
+        if child := os.fork():
+            print(os.waitpid(child, 0)[1])
+        else:
+            assert os.open("/", os.O_RDONLY) == 0
+    """) == "0\n"

@@ -106,6 +106,7 @@ def test_seed(mclab_cluster):
 def test_a_failure_shows_the_addresses_the_faults_and_where_its_history_is(run_pytest, tmp_path):
     output = run_pytest("""
 import mclab, pytest
+from pymemcache import Client
 
 @pytest.fixture
 def rival():
@@ -114,12 +115,16 @@ def rival():
 
 def test_fails(rival, mclab_cluster):
     mclab_cluster.nodes[1].kill()
-    mclab_cluster.error("set", count=2)
+    mclab_cluster.error("set", count=30)
+    cache = Client(mclab_cluster.addresses[0])
+    for n in range(40):
+        cache.set("k", n)
     assert False, mclab_cluster.servers[1]
 """, "--mclab-seed=5", "--mclab-histories=kept here")
     address = re.search(r"AssertionError: (\S+)", output)[1]
     saved, = (tmp_path / "kept here").iterdir()
-    for expected in (f"node 1: {address}, killed", "node 1: kill", "command=set count=2",
+    for expected in (f"node 1: {address}, killed", "node 1: kill", "command=set count=30",
+                     "Strikes: 30.",
                      "not the seed's own ports", f"mclab view 'kept here/{saved.name}'"):
         assert expected in output
     assert '"name":"kill"' in saved.read_text()
