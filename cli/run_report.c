@@ -5,6 +5,7 @@
 
 #include "cli/args.h"
 #include "cli/subcommands.h"
+#include "common/escape.h"
 #include "harness/cluster/cluster.h"
 
 enum {
@@ -105,6 +106,19 @@ static bool print_node(void *context, const mcl_node_info *node)
     return true;
 }
 
+static bool print_fault(void *printed, const mcl_fault_info *fault)
+{
+    mcl_buffer text = {0};
+    mcl_escape(&text, mcl_bytes_of(fault->description));
+    char node[32] = "every node";
+    if (fault->node != MCL_EVERY_NODE)
+        snprintf(node, sizeof node, "node %u", fault->node);
+    fprintf(stderr, "  fault %u on %s: %.*s (strikes: %" PRIu64 ")\n", fault->id, node,
+            (int)mcl_buffer_size(&text), mcl_buffer_bytes(&text).data, fault->strikes);
+    mcl_buffer_free(&text);
+    return ++*(int *)printed < CHANGES_MAX;
+}
+
 static void print_changes(mcl_history *history)
 {
     mcl_history_query query = {.size = sizeof query,
@@ -133,5 +147,6 @@ void cli_run_print_circumstances(mcl_cluster *cluster)
                                     : "free ports; another --seed makes them the same in each run";
     fprintf(stderr, "mclab run: it failed with --seed %" PRIu64 " and %s\n", info.seed, ports);
     mcl_cluster_visit_nodes(cluster, print_node, NULL, NULL);
+    mcl_cluster_visit_faults(cluster, print_fault, &(int){0}, NULL);
     print_changes(mcl_cluster_history(cluster));
 }

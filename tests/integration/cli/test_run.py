@@ -157,7 +157,7 @@ def test_doubts_and_findings_before_a_reset_fail_only_a_strict_run(script, check
 
 
 def test_a_failure_shows_how_to_repeat_it():
-    script = f"echo $MCLAB_SERVERS; '{MCLAB}' ctl kill 1; exit 3"
+    script = f"echo $MCLAB_SERVERS; '{MCLAB}' ctl kill 1; '{MCLAB}' ctl fault miss 2; exit 3"
     with Cluster() as rival:
         seed = rival.seed
         displaced = mclab("run", "--seed", seed, "--", "sh", "-c", script)
@@ -165,5 +165,6 @@ def test_a_failure_shows_how_to_repeat_it():
 
     first, second = (mclab("run", "--seed", seed, "--", "sh", "-c", script) for _ in range(2))
     assert first.stdout == second.stdout != displaced.stdout
-    for expected in f"--seed {seed} ", f"{first.stdout.split(',')[1]}, killed", "node 1: kill":
+    for expected in (f"--seed {seed} ", f"{first.stdout.split(',')[1]}, killed", "node 1: kill",
+                     "fault 1 on node 2: miss (strikes: 0)"):
         assert expected in first.stderr
