@@ -9,6 +9,7 @@
 #include "server/mclabd/files.h"
 #include "server/mclabd/say.h"
 #include "server/mclabd/settings.h"
+#include "server/net/server.h"
 
 enum {
     DEFAULT_CONNECTIONS = 1024,
@@ -48,16 +49,22 @@ static mcl_daemon_options daemon_options(const mclabd_settings *settings)
 
 static int serve(mclabd_settings *settings)
 {
+    /* Often only root may read the key, so that comes before -u. */
+    mcl_error error;
+    mcl_tls *tls = NULL;
+    if (settings->server.tls && mcl_tls_create(&settings->server, &tls, &error) != MCL_OK)
+        return mclabd_say(EX_USAGE, "%s", error.message);
     mcl_daemon_options options = daemon_options(settings);
     int exit_code = mcl_daemon_prepare(&program, &options);
-    if (exit_code)
+    if (exit_code) {
+        mcl_tls_destroy(tls);
         return exit_code;
+    }
 
     settings->server.log = log_line;
     settings->server.on_shutdown = settings->allow_shutdown ? request_stop : NULL;
     mcl_server *server;
-    mcl_error error;
-    mcl_status status = mcl_server_start(&settings->server, &server, &error);
+    mcl_status status = mcl_server_start_with(&settings->server, tls, &server, &error);
     if (status != MCL_OK)
         return mclabd_say(status == MCL_INVALID || status == MCL_UNSUPPORTED ? EX_USAGE : EX_OSERR,
                           "%s", error.message);

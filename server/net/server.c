@@ -1,4 +1,6 @@
 /* The public server: an engine, its listeners and its workers, started and stopped together. */
+#include "server/net/server.h"
+
 #include <stdlib.h>
 
 #include "common/error.h"
@@ -86,10 +88,10 @@ static int send_errand(errand task)
     return task.failure;
 }
 
-static mcl_status start(mcl_server *server, const mcl_server_options *options, mcl_error *error)
+static mcl_status start(mcl_server *server, mcl_error *error)
 {
-    mcl_status status = mcl_engine_create(options, &server->engine, error);
-    if (status == MCL_OK && server->engine->options.tls)
+    mcl_status status = MCL_OK;
+    if (server->engine->options.tls && !server->engine->tls)
         status = mcl_tls_create(&server->engine->options, &server->engine->tls, error);
     if (status != MCL_OK)
         return status;
@@ -108,18 +110,32 @@ static mcl_status start(mcl_server *server, const mcl_server_options *options, m
     return MCL_OK;
 }
 
-mcl_status mcl_server_start(const mcl_server_options *options, mcl_server **out, mcl_error *error)
+mcl_status mcl_server_start_with(const mcl_server_options *options, mcl_tls *tls, mcl_server **out,
+                                 mcl_error *error)
 {
     *out = NULL;
     mcl_server *server = calloc(1, sizeof *server);
-    if (!server)
+    if (!server) {
+        mcl_tls_destroy(tls);
         return mcl_fail(error, MCL_NO_MEMORY, "no memory for a server");
-    mcl_status status = start(server, options, error);
+    }
+    mcl_status status = mcl_engine_create(options, &server->engine, error);
+    if (status == MCL_OK) {
+        server->engine->tls = tls;
+        status = start(server, error);
+    } else {
+        mcl_tls_destroy(tls);
+    }
     if (status == MCL_OK)
         *out = server;
     else
         mcl_server_stop(server);
     return status;
+}
+
+mcl_status mcl_server_start(const mcl_server_options *options, mcl_server **out, mcl_error *error)
+{
+    return mcl_server_start_with(options, NULL, out, error);
 }
 
 uint16_t mcl_server_port(const mcl_server *server)

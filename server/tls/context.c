@@ -22,7 +22,9 @@ static mcl_status configure(const mcl_tls *tls, SSL_CTX **out, mcl_error *error)
     if (!context)
         return mcl_fail(error, MCL_NO_MEMORY, "cannot start TLS: %s", mcl_openssl_failure(ssl));
 
-    long oldest = TLS1_VERSION + (long)options->tls_min_version - MCL_TLS_1_0;
+    long oldest = options->tls_min_version
+                      ? TLS1_VERSION + (long)options->tls_min_version - MCL_TLS_1_0
+                      : TLS1_2_VERSION;
     ssl->SSL_CTX_ctrl(context, SSL_CTRL_SET_MIN_PROTO_VERSION, oldest, NULL);
     ssl->SSL_CTX_ctrl(context, SSL_CTRL_MODE, SSL_MODE_RELEASE_BUFFERS, NULL);
     ssl->SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_COMPRESSION);
@@ -125,7 +127,7 @@ mcl_status mcl_tls_create_bare(const mcl_server_options *options, mcl_tls **out,
 mcl_status mcl_tls_create(const mcl_server_options *options, mcl_tls **out, mcl_error *error)
 {
     mcl_status status = mcl_tls_create_bare(options, out, error);
-    if (status != MCL_OK)
+    if (!*out)
         return status;
     remember_folder(*out);
     status = options->tls_chain_cert

@@ -30,7 +30,7 @@
 /* clang-format on */
 
 typedef struct mcl_openssl {
-#define MCL_OPENSSL_FIELD(name) __typeof__(name) *name;
+#define MCL_OPENSSL_FIELD(name) __typeof__(name) *(name);
     MCL_OPENSSL_FUNCTIONS(MCL_OPENSSL_FIELD)
 } mcl_openssl;
 

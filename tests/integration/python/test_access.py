@@ -216,8 +216,8 @@ def test_exploring_finds_the_same_and_prints_no_password(tmp_path):
         assert b"old" not in ask(b"get price")""")
 
     def explore(*options):
-        done = subprocess.run([MCLAB, "explore", "--nodes", "1", "--faults", "error,outage", *options,
-                               "--", sys.executable, tmp_path / "app.py"],
+        done = subprocess.run([MCLAB, "explore", "--nodes", "1", "--faults", "error,outage",
+                               *options, "--", sys.executable, tmp_path / "app.py"],
                               capture_output=True, text=True, timeout=4 * DEADLINE_S)
         assert done.returncode == 1 and PASSWORD not in done.stdout + done.stderr, done.stderr
         return done.stdout

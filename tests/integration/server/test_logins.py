@@ -185,8 +185,8 @@ def test_nothing_is_read_or_changed_without_a_login(mclabd, users):
                 wire.socket.shutdown(socket.SHUT_WR)
             heard = bytes(read_to_end(wire))
         if heard.startswith(b"\x81"):
-            assert {reply.opcode for reply in packets.replies(heard) if reply.status != AUTH_ERROR} \
-                <= {Op.VERSION, Op.SASL_LIST}
+            answered = {x.opcode for x in packets.replies(heard) if x.status != AUTH_ERROR}
+            assert answered <= {Op.VERSION, Op.SASL_LIST}
         else:
             assert all(line.startswith(b"CLIENT_ERROR ") for line in heard.splitlines())
 

@@ -11,9 +11,11 @@ from pathlib import Path
 import pymemcache
 import pytest
 
+import mclab
 from support.cache import read_to_end, store
-from support.programs import DEADLINE_S, MCLABD, ROOT, SLOW_S, Daemon, Wire, require, run
-from support.secure import SecureWire, make_certificate, trusting
+from support.programs import (DEADLINE_S, MCLABD, ROOT, SLOW_S, Daemon, Wire, require, run,
+                              wait_until)
+from support.secure import PASSWORD, USER, SecureWire, make_certificate, text_login, trusting
 
 LARGE = random.Random(1).randbytes(900_000)
 
@@ -74,6 +76,15 @@ def test_dalli(either, certs):
         puts cache.get("large") == large"""
     assert run(require("ruby"), "-rdalli", "-ropenssl", "-e", script, either(*tls(certs)).name,
                certs / "ca.pem") == "true\n"
+
+
+def test_a_server_in_this_process(certs):
+    with mclab.Server(tls=True, tls_chain_cert=f"{certs}/server.pem", logins=f"{USER}:{PASSWORD}",
+                      tls_key=f"{certs}/server.key") as server, \
+            SecureWire(server.address, context_of(certs)) as wire:
+        assert wire.ask("mn") == b"CLIENT_ERROR unauthenticated\r\n"
+        assert wire.ask(text_login()) == b"STORED\r\n"
+        assert wire.ask("refresh_certs") == b"OK\r\n"
 
 
 def test_settings_equal_memcacheds(memcached, mclabd, certs):
@@ -138,6 +149,20 @@ def test_refresh_certs(either, certs, tmp_path):
         assert name_shown() == "renewed"
 
 
+def test_the_key_is_read_before_root_is_left(program, certs):
+    """For any other user -u is ignored, and this is only a start with a private key."""
+    assert (certs / "server.key").stat().st_mode & 0o077 == 0
+    port = free_port()
+    with subprocess.Popen([require(program), "-l", f"127.0.0.1:{port}", "-u", "nobody", *tls(certs)]
+                          ) as server:
+        try:
+            wait_until(lambda: server.poll() is not None
+                       or is_served(("127.0.0.1", port), context_of(certs)), "the start")
+            assert server.poll() is None
+        finally:
+            server.kill()
+
+
 def test_refresh_certs_without_tls(either):
     with either().connect() as wire:
         assert wire.ask("refresh_certs") == b"Error TLS not enabled\r\n"
@@ -169,10 +194,12 @@ def test_a_slow_reader_a_watcher_and_a_goodbye(mclabd, certs):
 
 
 @pytest.mark.parametrize("saved_as", [
-    lambda pem: pem.replace(b"\n", b"\r\n"), lambda pem: b"\xef\xbb\xbf" + pem], ids=["crlf", "bom"])
+    lambda pem: pem.replace(b"\n", b"\r\n"), lambda pem: b"\xef\xbb\xbf" + pem,
+], ids=["crlf", "bom"])
 def test_one_file_with_certificate_and_key_as_windows_saves_it(mclabd, certs, tmp_path, saved_as):
     both = tmp_path / "both.pem"
-    both.write_bytes(saved_as(b"".join((certs / f"server.{x}").read_bytes() for x in ("pem", "key"))))
+    parts = (certs / "server.pem").read_bytes(), (certs / "server.key").read_bytes()
+    both.write_bytes(saved_as(b"".join(parts)))
     assert is_served(mclabd("-Z", "-o", f"ssl_chain_cert={both}").address, context_of(certs))
 
 
