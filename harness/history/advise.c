@@ -10,8 +10,8 @@ static const struct {
 } sentences[] = {
     [MCL_UNSEEN_WRITES] = {"answered", "from a copy that is older than an outage",
                            "A client may have dropped a write or a delete during it.",
-                           "If the data changes during the outage, say so with `changed`; or break "
-                           "the node with `reject`, which records the requests that it refuses."},
+                           "If the test changes the data then, say so with `changed`. Also prefer "
+                           "`reject` to `partition`, as it hears the writes that are sent."},
     [MCL_RACY_FILL] = {"answered", "from a refill that raced a delete",
                        "Its client missed before the delete and stored after it, so it may have "
                        "loaded the old data.",

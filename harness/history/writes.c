@@ -80,13 +80,17 @@ static void spread_write(mcl_checker *checker, mcl_key_state *key, mcl_copy *wri
     }
 }
 
-/* Nobody was told that an abandoned write succeeded, so it outdates nothing. It is itself
- * outdated if its client had moved on to a newer write by the time that it ran. */
-static void place_abandoned_write(mcl_key_state *key, mcl_copy *written, uint64_t sent)
+/* Whether the client of an abandoned write had moved on to a newer one by the time that it ran. An
+ * earlier write on its own connection is not newer, however late that ran. */
+static bool is_superseded(const mcl_checker *checker, const mcl_key_state *key,
+                          const mcl_entry *entry)
 {
-    if (key->latest.sequence > sent && key->latest.sent_after >= sent &&
-        key->latest.value != written->value)
-        outdate_by(written, key->latest.sequence, key->latest_node, cause_for(key->latest.value));
+    uint64_t sent = mcl_entry_sent_after(entry);
+    if (key->latest.sequence <= sent || key->latest.sent_after < sent ||
+        key->latest.value == mcl_value_written(entry))
+        return false;
+    const mcl_entry *latest = mcl_log_find(checker->log, key->latest.sequence);
+    return !latest || latest->node != entry->node || latest->connection != entry->connection;
 }
 
 /* Replicas start with the same value, even if the first has moved on when the second gets it. */
@@ -109,10 +113,12 @@ void mcl_writes_apply(mcl_checker *checker, mcl_key_state *key, mcl_copy *copy,
         copy->outdated_at = 0;
     if (copy->value == MCL_VALUE_NONE)
         return;
-    if (entry->abandoned) {
-        place_abandoned_write(key, copy, mcl_entry_sent_after(entry));
+    if (entry->abandoned && is_superseded(checker, key, entry)) {
+        outdate_by(copy, key->latest.sequence, key->latest_node, cause_for(key->latest.value));
         return;
     }
+    if (entry->abandoned && !entry->noreply)
+        return; /* its client takes it to have failed, so it outdates nothing */
     if (first_on_node)
         note_first_value(key, copy->value);
     mcl_answers_excuse(checker, key, copy, entry);

@@ -37,7 +37,9 @@ static void record(const mcl_relay *relay, mcl_heard *heard, mcl_status status)
         event->value_digest = XXH3_64bits(event->value.data, event->value.size);
 
     mcl_origin origin = mcl_relay_origin(relay, heard->noreply);
-    origin.abandoned = false;
+    origin.abandoned = false; /* to hang up does not take back an invalidation */
+    if (heard->noreply)
+        origin.sent_after = relay->earliest;
     do
         record_event(relay, &origin, event);
     while ((event->key = mcl_take_word(&heard->more_keys)).size > 0);

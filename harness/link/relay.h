@@ -71,11 +71,12 @@ struct mcl_relay {
 /* Where a request that is taking effect now comes from, and how long it may have waited. */
 static inline mcl_origin mcl_relay_origin(const mcl_relay *relay, bool noreply)
 {
+    bool abandoned = relay->waited && relay->requests.end_sent;
     return (mcl_origin){.node = (int32_t)relay->link->node,
                         .held = relay->waited,
-                        .abandoned = relay->waited && relay->requests.end_sent,
+                        .abandoned = abandoned,
                         .noreply = noreply,
-                        .sent_after = noreply ? relay->earliest : relay->sent_after};
+                        .sent_after = noreply && !abandoned ? relay->earliest : relay->sent_after};
 }
 
 /* Takes over an accepted socket. If that fails, the client sees its connection end. */

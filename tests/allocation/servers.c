@@ -205,9 +205,13 @@ void history_scenario(void)
     uint16_t home = bed_node(cluster, 0).port, stand_in = bed_node(cluster, 1).port;
     bool went_back = answers(home, "set k 0 0 1\r\n1\r\n", "STORED\r\n") &&
                      answers(home, "mg k c v\r\n", "VA 1 c1\r\n1\r\n") &&
+                     answers(stand_in, "mg k v\r\n", "EN\r\n") &&
                      answers(stand_in, "set k 0 0 1\r\n2\r\n", "STORED\r\n") &&
                      answers(home, "mg k v\r\n", "VA 1\r\n1\r\n") &&
                      answers(stand_in, "cas k 0 0 1 1\r\n3\r\n", "STORED\r\n");
+    mcl_error error = {0};
+    worked(mcl_history_changed(mcl_cluster_history(cluster), "j*", &error), &error);
+    worked(mcl_history_ignore_keys(mcl_cluster_history(cluster), "j*", &error), &error);
     bed_act(cluster, 0, MCL_ACTION_KILL);
     read_history(mcl_cluster_history(cluster), went_back);
     mcl_cluster_stop(cluster);

@@ -192,6 +192,18 @@ def test_a_noreply_write_after_a_reply_is_in_order(cluster):
     assert kinds(cluster) == ["stale-read"] * 200
 
 
+def test_a_script_that_sends_noreply_writes_and_exits(cluster, connect):
+    connect(1).ask("set last 0 0 3\r\nold")
+    script = connect(0)
+    script.send("".join(f"set k 0 0 5 noreply\r\n{number:05}\r\n" for number in range(5000))
+                + "set last 0 0 3 noreply\r\nnew")
+    script.close()
+    cluster.wait("store", key="last", node=0)
+    assert b"04999" in connect(0).ask("get k", END) and kinds(cluster) == []
+    connect(1).ask("get last", END)
+    assert kinds(cluster) == ["stale-read"]
+
+
 STALE = "0a set k a; 1a set k b; 0a get k; 0a set j a; 2a set j b; 0a get j"
 
 
