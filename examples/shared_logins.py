@@ -78,7 +78,9 @@ def main() -> None:
     stop = {signal.SIGINT, signal.SIGTERM}
     signal.pthread_sigmask(signal.SIG_BLOCK, stop)
 
-    Site.cache = mclab.Client(os.environ["MCLAB_SERVERS"])  # each forked process reconnects
+    # With "fenced", a logout holds in every process, even if it came during an outage that only
+    # one of them saw. Each forked process reconnects by itself.
+    Site.cache = mclab.Client(os.environ["MCLAB_SERVERS"], failback="fenced")
     forking = multiprocessing.get_context("fork")
     processes = []
     for _ in range(3):

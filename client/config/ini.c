@@ -114,9 +114,10 @@ static void start_line(reading *state, mcl_bytes line)
 
 static mcl_status visit(reading *state, const char *name, mcl_bytes value)
 {
-    char *text = strndup(value.data, value.size);
+    char *text = calloc(1, value.size + 1);
     if (!text)
         return mcl_fail(state->error, MCL_NO_MEMORY, "no memory for this line");
+    memcpy(text, value.data, value.size);
     for (char *semicolon = text; state->in_list && (semicolon = strchr(semicolon, ';'));)
         *semicolon = ',';
     mcl_ini_entry entry = {state->line, state->section, name, text, state->continues};

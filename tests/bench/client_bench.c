@@ -3,8 +3,9 @@
  *     client_bench SERVERS [ROUNDS]
  *
  * Prints `name<TAB>ours<TAB>theirs` for each round. Both clients hand the caller each value, and
- * each value is checked. libmemcached gets its cheapest settings: its default hash and
- * distribution, TCP_NODELAY, and one result object reused for every value. */
+ * each value is checked. The last row sets our fenced policy beside our default instead.
+ * libmemcached gets its cheapest settings: its default hash and distribution, TCP_NODELAY, and one
+ * result object reused for every value. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
@@ -29,7 +30,7 @@ typedef struct data_set {
 } data_set;
 
 typedef struct bench {
-    mcl_client *ours;
+    mcl_client *ours, *fenced;
     memcached_st *theirs;
     data_set our_data, their_data;
     mcl_random random;
@@ -53,13 +54,23 @@ static const char *pick(bench *run, const data_set *data)
     return data->values[mcl_random_below(&run->random, KEY_COUNT)];
 }
 
-static void our_single(bench *run)
+static void get_one(bench *run, mcl_client *client)
 {
     const char *expected = pick(run, &run->our_data);
     mcl_value value;
-    mcl_client_get(run->ours, (mcl_bytes){expected, KEY_SIZE}, NULL, &value, NULL);
+    mcl_client_get(client, (mcl_bytes){expected, KEY_SIZE}, NULL, &value, NULL);
     check_value(expected, value.data, value.size);
     mcl_value_release(&value);
+}
+
+static void our_single(bench *run)
+{
+    get_one(run, run->ours);
+}
+
+static void fenced_single(bench *run)
+{
+    get_one(run, run->fenced);
 }
 
 static void their_single(bench *run)
@@ -152,6 +163,9 @@ static void fill(bench *run)
         mcl_error error = {""};
         mcl_status status = mcl_client_set(run->ours, (mcl_bytes){ours, KEY_SIZE},
                                            (mcl_bytes){ours, VALUE_SIZE}, NULL, &error);
+        if (status == MCL_OK)
+            status = mcl_client_set(run->fenced, (mcl_bytes){ours, KEY_SIZE},
+                                    (mcl_bytes){ours, VALUE_SIZE}, NULL, &error);
         require(status == MCL_OK, error.message);
         require(memcached_set(run->theirs, theirs, KEY_SIZE, theirs, VALUE_SIZE, 0, 0) ==
                     MEMCACHED_SUCCESS,
@@ -164,6 +178,8 @@ static void connect_both(bench *run, const char *servers)
     mcl_client_options options = {.size = sizeof options, .servers = servers};
     mcl_error error = {""};
     require(mcl_client_create(&options, &run->ours, &error) == MCL_OK, error.message);
+    options.failback = MCL_FAILBACK_FENCED;
+    require(mcl_client_create(&options, &run->fenced, &error) == MCL_OK, error.message);
 
     run->theirs = memcached_create(NULL);
     memcached_server_st *list = memcached_servers_parse(servers);
@@ -183,6 +199,7 @@ int main(int argc, char **argv)
         {"single gets", our_single, their_single, 1, 2000},
         {"gets of 100 keys, get_each", our_lent_batch, their_batch, BATCH, 300},
         {"gets of 100 keys, get_many", our_batch, their_batch, BATCH, 300},
+        {"single gets, fenced", fenced_single, our_single, 1, 2000},
     };
     static bench run;
 
@@ -199,6 +216,7 @@ int main(int argc, char **argv)
         }
     }
     memcached_free(run.theirs);
+    mcl_client_destroy(run.fenced);
     mcl_client_destroy(run.ours);
     return 0;
 }

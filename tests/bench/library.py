@@ -28,8 +28,11 @@ def client(settings):
         with on_core(LOAD_CORE):
             rows = program_figures("client_bench", ",".join(node.name for node in nodes),
                                    15 * settings.rounds)
+    fenced = rows.pop("single gets, fenced")
     for name, columns in rows.items():
         row(name, *columns)
+    heading("Keys per second of client CPU", "fenced", "replay")
+    row("single gets", *fenced)
 
 
 @contextlib.contextmanager

@@ -7,7 +7,8 @@ import pytest
 
 from support.programs import ROOT, python_environment
 
-CLASSIC = ["stale", "resurrected", "stale", "lost", "lost", "safe", "stale"]
+CLASSIC = ["stale", "resurrected", "stale", "lost", "lost", "safe", "stale", "stale"]
+SAFE_ALONE = ["safe"] * 7 + ["stale"]
 DEFAULTS = "On default options:"
 
 
@@ -30,8 +31,8 @@ def test_the_whole_card_is_the_one_in_the_docs():
     classic = ["pymemcache", "python-memcached", "pylibmc", "php-memcached", "dalli",
                "spymemcached", "twemproxy"]
     expected = {**dict.fromkeys(classic, CLASSIC),
-                "mclab-naive": CLASSIC[:3] + ["safe"] * 3 + ["stale"],
-                "mclab-flush": ["safe"] * 7, "mclab-replay": ["safe"] * 7}
+                "mclab-naive": CLASSIC[:3] + ["safe"] * 3 + ["stale"] * 2,
+                "mclab-flush": SAFE_ALONE, "mclab-replay": SAFE_ALONE, "mclab-fenced": ["safe"] * 8}
     assert {name: rows(run.stdout)[name] for name in expected} == expected, run.stdout
     assert "(missed)" not in run.stdout
     assert run.stdout in (ROOT / "docs" / "report-card.md").read_text()
@@ -40,9 +41,9 @@ def test_the_whole_card_is_the_one_in_the_docs():
 def test_two_clients_with_evidence():
     run = report_card("PyMemcache", "--explain", "mclab-replay")
     assert run.returncode == 0, run.stdout + run.stderr
-    assert rows(run.stdout) == {"pymemcache": CLASSIC, "mclab-replay": ["safe"] * 7}, run.stdout
-    assert rows(run.stdout, 1) == {"pymemcache": [*CLASSIC[:5], "hangs", "stale"],
-                                   "mclab-replay": ["safe"] * 7}, run.stdout
+    assert rows(run.stdout) == {"pymemcache": CLASSIC, "mclab-replay": SAFE_ALONE}, run.stdout
+    assert rows(run.stdout, 1) == {"pymemcache": [*CLASSIC[:5], "hangs", "stale", "stale"],
+                                   "mclab-replay": SAFE_ALONE}, run.stdout
     assert 'answered get "k" with "v1", although it had been replaced by "v2"' in run.stdout
 
 
@@ -50,7 +51,7 @@ def test_a_users_own_driver():
     command = shlex.join([sys.executable, str(Path(__file__).with_name("careless_driver.py"))])
     run = report_card("--patience", "3", "--driver", f"careless={command} {{servers}}")
     assert run.returncode == 0, run.stdout + run.stderr
-    assert rows(run.stdout) == {"careless": ["n/a"] * 5 + ["mixed up", "n/a"]}, run.stdout
+    assert rows(run.stdout) == {"careless": ["n/a"] * 5 + ["mixed up", "n/a", "n/a"]}, run.stdout
     assert DEFAULTS not in run.stdout
     assert "it did not fail over in 3 s; `set k v2` last gave 'error: " in run.stdout
 
@@ -64,7 +65,7 @@ def test_a_users_own_driver():
 def test_a_broken_driver_is_named(command, cause):
     run = report_card("--driver", f"mine={command}")
     assert run.returncode == 1
-    assert rows(run.stdout) == {"mine": ["error"] * 7}
+    assert rows(run.stdout) == {"mine": ["error"] * 8}
     assert run.stdout.count(cause) == 1
 
 

@@ -1,5 +1,6 @@
-"""The six ways in which classic clients go wrong (docs/failback.md), against real memcached."""
+"""The six ways in which classic clients go wrong (docs/report-card.md), against real memcached."""
 
+import contextlib
 import getpass
 import os
 import signal
@@ -10,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 import mclab
-from support.programs import Wire, require, wait_until
+from support.programs import Daemon, Wire, memcached_program, require, wait_until
 
 PLACEMENTS = ["rendezvous", "ketama", "whalin", "enyim", "modulo-native", "modulo-old",
               "modulo-crc32", "dotnet-old", "dotnet-crc32"]
@@ -18,10 +19,16 @@ SAFE = [("--placement", name) for name in PLACEMENTS] + [("--failback", "flush")
 NAIVE = ("--failback", "naive")
 
 
+@pytest.fixture(params=["1.6.18", pytest.param("1.6.38", marks=pytest.mark.extended)])
+def servers(request):
+    with contextlib.ExitStack() as stack:
+        yield [stack.enter_context(Daemon(memcached_program(request.param), "-t", 1))
+               for _ in range(3)]
+
+
 @pytest.fixture
-def stage(memcached, shell):
+def stage(servers, shell):
     """Three memcached behind links that can be cut, and a shell. `k` belongs to `owner`."""
-    servers = [memcached("-t", 1) for _ in range(3)]
     with mclab.Cluster(upstream=[server.name for server in servers]) as cluster:
         def start(*flags):
             client = shell(cluster.servers, *flags)
@@ -74,7 +81,7 @@ def test_s2_deleted_keys_and_untouched_ones(stage, flags):
 def store_with_first_token(address, value):
     with Wire(address) as wire:
         assert wire.ask(f"set k 0 0 {len(value)}\r\n{value}") == b"STORED\r\n"
-        assert wire.ask("gets k", b"END\r\n").split()[4] == b"1"
+        assert wire.ask("gets k", b"END\r\n").split()[4] in (b"1", b"2")  # by release
 
 
 def test_s4_a_token_from_another_node(stage):
@@ -183,6 +190,8 @@ def use_through_proxy(link):
         assert client.touch("key2", 60) and client.exists("key2") and client.delete("key2")
         with pytest.raises(mclab.Error):
             client.flush()
+        with pytest.raises(mclab.Error):
+            client.get_and_touch("key3", 60)  # it hangs up, and is not marked down for that
         assert client.get("key3") == 3
 
         link.nodes[0].partition()

@@ -63,15 +63,26 @@ def test_a_login_lasts_while_it_is_used(sites, mclab_cluster):
     assert ada.names_at(sites) == [[]] * 3
 
 
-def test_logins_go_on_while_any_node_is_up(sites, mclab_cluster):
+def test_a_logout_during_an_outage_holds_at_every_site(sites, mclab_cluster):
     ada = Visitor()
-    for node in mclab_cluster.nodes[:2]:
-        node.kill()
+    ada.open(sites[0] + "login", b"name=Ada")
+    cookie, = ada.cookies
+    owner, = [node for node in mclab_cluster.nodes
+              if any(cookie.value in item.key for item in node.items())]
+    with owner.partition():
+        ada.open(sites[0] + "logout", b"")
+    ada.cookies.set_cookie(cookie)
+    assert ada.names_at(sites) == [[]] * 3
+
+
+def test_logins_go_on_while_most_nodes_are_up(sites, mclab_cluster):
+    ada = Visitor()
+    mclab_cluster.nodes[0].kill()
     ada.open(sites[0] + "login", b"name=Ada")
     assert ada.names_at(sites) == [["Ada"]] * 3
     mclab_cluster.kill()
     with pytest.raises(urllib.error.HTTPError, match="503"):
-        ada.open(sites[0])
+        ada.open(sites[0] + "logout", b"")
 
 
 def test_the_manual(tmp_path):

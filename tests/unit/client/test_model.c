@@ -1,15 +1,18 @@
 /* Random operations under random faults, checked against a model of what each key may hold.
  *
- * Every write has a version, from one counter. The model keeps, for each key, the version of its
- * last acknowledged write or delete, and a read must not find an older one. A schedule's seed also
- * picks its placement, policy, journal size, whether it fails over and whether the cache starts
- * warm.
+ * Every value is a number that is larger than all before it. The model keeps, for each key, the
+ * number of its last acknowledged write or delete, and a read must not find a smaller one. A
+ * schedule's seed also picks its placement, policy, journal size, whether it fails over and whether
+ * the cache starts warm. Under fenced, several clients take turns, and are replaced at any time.
  *
  *     MCLAB_MODEL_SCHEDULES=100000 build/unit/client_model     more than the usual 1,000
  *     MCLAB_MODEL_SEED=1234 build/unit/client_model            that one, printing each step */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include <mclab/placement.h>
 
@@ -18,28 +21,43 @@
 
 enum {
     NODES = 4,
+    CLIENTS = 3,
     KEYS = 6,
     STEPS = 70,
     PLACEMENTS = 9,
+    /* A value is (write * KEYS + key) * ROOM, plus what incr has added. */
+    ROOM = 1000,
+    WRITES_MAX = 2048,
     /* Real timeouts take real time, so only one schedule in this many has them. */
     LATE_WRITES_EVERY = 20,
     LATE_WRITE_TIMEOUT_MS = 15,
+    PAST_A_LEASE_MS = 270,
 };
 
 typedef struct key_model {
     char name[16];
     uint64_t acknowledged;
+    uint32_t acknowledged_to;
     mcl_cas_token token;
-    uint64_t token_version; /* what the gets read; 0 if there is no token */
+    uint64_t token_value; /* what the gets read; 0 if there is no token */
 } key_model;
+
+typedef struct client_model {
+    mcl_client *client;
+    uint32_t id; /* from 1; a client that replaces another, or is forked from it, has a new one */
+    bool has_node[NODES];
+} client_model;
 
 typedef struct schedule {
     client_scene *scene;
     mcl_random random;
-    bool has_late_writes, verbose;
+    mcl_client_options options;
+    bool has_late_writes, verbose, in_child;
     key_model keys[KEYS];
-    uint64_t version;
-    bool member[NODES];
+    client_model clients[CLIENTS], *now; /* whose turn it is */
+    uint32_t client_count, last_id;
+    uint64_t writes;
+    uint32_t unanswered_for[WRITES_MAX]; /* the client that got no answer to that write */
     uint64_t hits, broken_promises;
 } schedule;
 
@@ -48,54 +66,88 @@ static uint32_t roll(schedule *run, uint32_t sides)
     return mcl_random_below(&run->random, sides);
 }
 
-static void trace(const schedule *run, const char *step, const char *subject, uint64_t version,
+static bool is_fenced(const schedule *run)
+{
+    return run->options.failback == MCL_FAILBACK_FENCED;
+}
+
+static void trace(const schedule *run, const char *step, const char *subject, uint64_t value,
                   mcl_status status)
 {
     if (run->verbose)
-        printf("%-10s %-16s %4" PRIu64 " %s\n", step, subject, version, mcl_status_name(status));
+        fprintf(stderr, "client %-2u %-10s %-16s %7" PRIu64 " %s\n", run->now->id, step, subject,
+                value, mcl_status_name(status));
 }
 
-typedef struct versioned {
-    uint64_t version;
-    char text[40];
-} versioned;
+typedef struct numbered {
+    uint64_t number;
+    char text[24];
+} numbered;
 
-static versioned next_value(schedule *run, const key_model *key)
+static numbered next_value(schedule *run, const key_model *key)
 {
-    versioned value = {.version = ++run->version};
-    snprintf(value.text, sizeof value.text, "%" PRIu64 " %s", value.version, key->name);
+    assert_true(++run->writes < WRITES_MAX);
+    numbered value = {.number = (run->writes * KEYS + (uint64_t)(key - run->keys)) * ROOM};
+    snprintf(value.text, sizeof value.text, "%" PRIu64, value.number);
     return value;
+}
+
+/* A write that one client got no answer to may land after another client's. It was never
+ * acknowledged, so it counts as still under way. */
+static bool is_outdated(const schedule *run, const key_model *key, uint64_t number)
+{
+    uint32_t writer = run->unanswered_for[number / ROOM / KEYS];
+    return number < key->acknowledged && (!writer || writer == key->acknowledged_to);
+}
+
+static void observe_number(schedule *run, const key_model *key, uint64_t number)
+{
+    run->hits++;
+    run->broken_promises +=
+        number / ROOM % KEYS != (uint64_t)(key - run->keys) || is_outdated(run, key, number);
 }
 
 static void observe(schedule *run, key_model *key, const mcl_value *value)
 {
-    char *name = NULL;
-    uint64_t version = value->status == MCL_OK ? strtoull(value->data, &name, 10) : 0;
-    trace(run, "read", key->name, version, value->status);
-    if (!name)
+    uint64_t number = value->status == MCL_OK ? strtoull(value->data, NULL, 10) : 0;
+    trace(run, "read", key->name, number, value->status);
+    if (value->status != MCL_OK)
         return;
-    assert_string_equal(name + 1, key->name);
-    run->hits++;
-    run->broken_promises += version < key->acknowledged;
+    observe_number(run, key, number);
     if (value->token.node) {
         key->token = value->token;
-        key->token_version = version;
+        key->token_value = number;
     }
 }
 
-static void acknowledge(schedule *run, key_model *key, const char *step, uint64_t version,
+static void acknowledge(schedule *run, key_model *key, const char *step, uint64_t number,
                         mcl_status status)
 {
-    trace(run, step, key->name, version, status);
-    if (status == MCL_OK)
-        key->acknowledged = version;
+    trace(run, step, key->name, number, status);
+    if (status == MCL_OUTCOME_UNKNOWN)
+        run->unanswered_for[number / ROOM / KEYS] = run->now->id;
+    if (status == MCL_OK) {
+        key->acknowledged = number;
+        key->acknowledged_to = run->now->id;
+    }
+}
+
+/* On a frozen clock, a fenced write fails where it would wait. This does its waiting, or mostly:
+ * a client may also stop in the middle of a change. A child's clock is its own, and stays still. */
+static bool waits_after(schedule *run, mcl_status status)
+{
+    if (!is_fenced(run) || run->in_child || status < MCL_INVALID || !roll(run, 5))
+        return false;
+    trace(run, "wait", "", 0, status);
+    assert_ok(mcl_clock_advance(run->scene->clock, PAST_A_LEASE_MS));
+    return true;
 }
 
 static void read_one(schedule *run, key_model *key)
 {
     mcl_value value;
     (roll(run, 2) ? mcl_client_gets : mcl_client_get_and_touch)(
-        run->scene->client, mcl_text(key->name), NULL, &value, NULL);
+        run->now->client, mcl_text(key->name), NULL, &value, NULL);
     observe(run, key, &value);
     mcl_value_release(&value);
 }
@@ -107,7 +159,7 @@ static void read_all(schedule *run, key_model *unused)
     mcl_value values[KEYS];
     for (int i = 0; i < KEYS; i++)
         names[i] = mcl_text(run->keys[i].name);
-    mcl_client_gets_many(run->scene->client, names, KEYS, NULL, values, NULL);
+    mcl_client_gets_many(run->now->client, names, KEYS, NULL, values, NULL);
     for (int i = 0; i < KEYS; i++)
         observe(run, &run->keys[i], &values[i]);
     mcl_values_release(values, KEYS);
@@ -115,47 +167,118 @@ static void read_all(schedule *run, key_model *unused)
 
 static void store_one(schedule *run, key_model *key)
 {
-    versioned value = next_value(run, key);
     uint32_t kind = roll(run, 6);
-    mcl_status status = (kind == 0   ? mcl_client_add
-                         : kind == 1 ? mcl_client_replace
-                                     : mcl_client_set)(run->scene->client, mcl_text(key->name),
-                                                       mcl_text(value.text), NULL, NULL);
-    acknowledge(run, key, "store", value.version, status);
+    mcl_status status;
+    do {
+        numbered value = next_value(run, key);
+        status = (kind == 0   ? mcl_client_add
+                  : kind == 1 ? mcl_client_replace
+                              : mcl_client_set)(run->now->client, mcl_text(key->name),
+                                                mcl_text(value.text), NULL, NULL);
+        acknowledge(run, key, "store", value.number, status);
+    } while (waits_after(run, status));
 }
 
 static void store_half(schedule *run, key_model *unused)
 {
     (void)unused;
     key_model *keys = &run->keys[roll(run, KEYS / 2 + 1)];
-    versioned values[KEYS / 2];
+    numbered values[KEYS / 2];
     mcl_key_value items[KEYS / 2];
-    mcl_status results[KEYS / 2];
-    for (int i = 0; i < KEYS / 2; i++) {
-        values[i] = next_value(run, &keys[i]);
-        items[i] = (mcl_key_value){mcl_text(keys[i].name), mcl_text(values[i].text), 0};
-    }
-    mcl_client_set_many(run->scene->client, items, KEYS / 2, NULL, results, NULL);
-    for (int i = 0; i < KEYS / 2; i++)
-        acknowledge(run, &keys[i], "store", values[i].version, results[i]);
+    mcl_status results[KEYS / 2], status;
+    do {
+        for (int i = 0; i < KEYS / 2; i++) {
+            values[i] = next_value(run, &keys[i]);
+            items[i] = (mcl_key_value){mcl_text(keys[i].name), mcl_text(values[i].text), 0};
+        }
+        status = mcl_client_set_many(run->now->client, items, KEYS / 2, NULL, results, NULL);
+        for (int i = 0; i < KEYS / 2; i++)
+            acknowledge(run, &keys[i], "store", values[i].number, results[i]);
+    } while (waits_after(run, status));
 }
 
 static void delete_one(schedule *run, key_model *key)
 {
-    mcl_status status = mcl_client_delete(run->scene->client, mcl_text(key->name), NULL, NULL);
-    acknowledge(run, key, "delete", ++run->version, status == MCL_MISS ? MCL_OK : status);
+    mcl_status status;
+    do {
+        status = mcl_client_delete(run->now->client, mcl_text(key->name), NULL, NULL);
+        acknowledge(run, key, "delete", next_value(run, key).number,
+                    status == MCL_MISS ? MCL_OK : status);
+    } while (waits_after(run, status));
+}
+
+/* An incr is a read and a write in one. */
+static void count_up(schedule *run, key_model *key)
+{
+    uint64_t number = 0;
+    mcl_status status =
+        mcl_client_incr(run->now->client, mcl_text(key->name), 1, NULL, &number, NULL);
+    if (status == MCL_OK)
+        observe_number(run, key, number - 1);
+    acknowledge(run, key, "incr", number, status);
 }
 
 /* A cas must not overwrite a write that its gets did not see. */
 static void compare_and_swap(schedule *run, key_model *key)
 {
-    if (!key->token_version)
+    if (!key->token_value)
         return;
-    versioned value = next_value(run, key);
-    mcl_status status = mcl_client_cas(run->scene->client, mcl_text(key->name),
-                                       mcl_text(value.text), &key->token, NULL, NULL);
-    run->broken_promises += status == MCL_OK && key->token_version < key->acknowledged;
-    acknowledge(run, key, "cas", value.version, status);
+    numbered value = next_value(run, key);
+    mcl_status status = mcl_client_cas(run->now->client, mcl_text(key->name), mcl_text(value.text),
+                                       &key->token, NULL, NULL);
+    run->broken_promises += status == MCL_OK && is_outdated(run, key, key->token_value);
+    acknowledge(run, key, "cas", value.number, status);
+}
+
+/* The schedule is in shared memory, so the parent learns what the child did. Only fenced lets two
+ * processes write. */
+static void fork_a_child(schedule *run, key_model *key)
+{
+    (void)scene_info(run->scene, 0); /* lets the cluster's thread come to rest */
+    uint32_t id = run->now->id;
+    pid_t child = fork();
+    if (child == 0) {
+        run->in_child = true;
+        run->now->id = is_fenced(run) ? ++run->last_id : id;
+        if (is_fenced(run))
+            store_one(run, key);
+        else
+            mcl_client_recover(run->now->client, NULL);
+        read_all(run, NULL);
+        _exit(0);
+    }
+    int status = -1;
+    assert_int_equal(waitpid(child, &status, 0), child);
+    assert_int_equal(status, 0);
+    run->in_child = false;
+    run->now->id = id;
+}
+
+static void start_client(schedule *run, client_model *model)
+{
+    mcl_client_destroy(model->client);
+    mcl_client_options options = scene_options(run->scene, run->options);
+    *model = (client_model){.id = ++run->last_id, .has_node = {true, true, true, true}};
+    assert_ok(mcl_client_create(&options, &model->client, NULL));
+}
+
+static void replace_client(schedule *run, key_model *unused)
+{
+    (void)unused;
+    if (run->client_count > 1)
+        start_client(run, run->now);
+}
+
+static void evict_view(schedule *run, key_model *unused)
+{
+    (void)unused;
+    const char *address = run->scene->address[roll(run, NODES)];
+    mcl_value reply = {0};
+    if (is_fenced(run))
+        trace(
+            run, "evict view", address, 0,
+            mcl_client_raw(run->now->client, address, mcl_text("delete mclab:view"), &reply, NULL));
+    mcl_value_release(&reply);
 }
 
 static void act(schedule *run, uint32_t node, mcl_action action)
@@ -178,15 +301,17 @@ static void mend_node(schedule *run, key_model *unused)
     (void)unused;
     act(run, roll(run, 3) ? roll(run, NODES) : MCL_EVERY_NODE, MCL_ACTION_HEAL);
     if (roll(run, 4))
-        trace(run, "recover", "", 0, mcl_client_recover(run->scene->client, NULL));
+        trace(run, "recover", "", 0, mcl_client_recover(run->now->client, NULL));
 }
 
-/* The deletes that it strikes include those of the clean-up. */
+/* What it strikes includes the deletes of a clean-up, and the cas commands that write a view. */
 static void break_command(schedule *run, key_model *unused)
 {
     (void)unused;
+    static const mcl_command commands[] = {MCL_COMMAND_SET, MCL_COMMAND_DELETE, MCL_COMMAND_CAS,
+                                           MCL_COMMAND_INCR};
     mcl_fault fault = {.kind = roll(run, 2) ? MCL_FAULT_LOSE_REPLY : MCL_FAULT_ERROR,
-                       .command = roll(run, 2) ? MCL_COMMAND_SET : MCL_COMMAND_DELETE,
+                       .command = commands[roll(run, MCL_COUNT(commands))],
                        .skip = roll(run, 3),
                        .count = 1};
     uint32_t node = roll(run, NODES);
@@ -213,85 +338,105 @@ static void let_time_pass(schedule *run, key_model *unused)
 {
     (void)unused;
     trace(run, "upkeep", "", 0, MCL_OK);
-    scene_advance(run->scene, 1000);
-    mcl_client_upkeep(run->scene->client);
+    scene_advance(run->scene, roll(run, 2) ? 1000 : 100);
+    mcl_client_upkeep(run->now->client);
 }
 
+/* The lists of several clients differ by at most one node, as fenced requires. */
 static void add_or_remove_node(schedule *run, key_model *unused)
 {
     (void)unused;
-    uint32_t node = roll(run, NODES);
+    uint32_t node = run->client_count > 1 ? 0 : roll(run, NODES);
+    bool *has_node = &run->now->has_node[node];
     char entry[80];
     snprintf(entry, sizeof entry, "n%u=%s", node, run->scene->address[node]);
     mcl_status status =
-        run->member[node]
-            ? mcl_client_remove_node(run->scene->client, NULL, run->scene->address[node], NULL)
-            : mcl_client_add_nodes(run->scene->client, NULL, entry, NULL);
-    trace(run, run->member[node] ? "remove" : "add", entry, node, status);
-    run->member[node] ^= status == MCL_OK;
+        *has_node ? mcl_client_remove_node(run->now->client, NULL, run->scene->address[node], NULL)
+                  : mcl_client_add_nodes(run->now->client, NULL, entry, NULL);
+    trace(run, *has_node ? "remove" : "add", entry, node, status);
+    *has_node ^= status == MCL_OK;
 }
 
 static void step(schedule *run, bool changes_nodes)
 {
     static const struct {
         void (*take)(schedule *, key_model *);
-        uint32_t share; /* of 100 */
+        uint32_t share; /* of 200 */
     } steps[] = {
-        {read_one, 10},
-        {read_all, 15},
-        {store_one, 17},
-        {store_half, 9},
-        {delete_one, 5},
-        {compare_and_swap, 6},
-        {break_node, 10},
-        {mend_node, 11},
-        {break_command, 3},
-        {let_time_pass, 3},
-        {hold_or_release_writes, 4},
-        {add_or_remove_node, 7},
+        {read_one, 18},           {read_all, 30},     {store_one, 30},
+        {store_half, 16},         {delete_one, 10},   {count_up, 10},
+        {compare_and_swap, 10},   {break_node, 16},   {mend_node, 22},
+        {break_command, 6},       {let_time_pass, 8}, {hold_or_release_writes, 7},
+        {add_or_remove_node, 10}, {evict_view, 4},    {replace_client, 2},
+        {fork_a_child, 1},
     };
     size_t chosen = 0;
-    for (uint32_t left = roll(run, 100); left >= steps[chosen].share; chosen++)
+    for (uint32_t left = roll(run, 200); left >= steps[chosen].share; chosen++)
         left -= steps[chosen].share;
+    run->now = &run->clients[roll(run, run->client_count)];
     if (steps[chosen].take != add_or_remove_node || changes_nodes)
         steps[chosen].take(run, &run->keys[roll(run, KEYS)]);
 }
 
-static schedule run_schedule(client_scene *scene, uint64_t seed, bool naive, bool verbose)
+static void choose_options(schedule *run, uint64_t seed)
 {
-    schedule run = {.scene = scene,
-                    .random = {seed},
-                    .has_late_writes = seed % LATE_WRITES_EVERY == 0,
-                    .verbose = verbose};
-    mcl_client_options options = {.placement = mcl_placement_name_at(seed % PLACEMENTS)};
-    options.failback = roll(&run, 4) ? MCL_FAILBACK_REPLAY : MCL_FAILBACK_FLUSH;
-    options.journal_limit = roll(&run, 3) ? 0 : 1 + roll(&run, 3);
-    options.no_failover = roll(&run, 12) == 0;
-    options.stand_in_ttl_s = UINT32_MAX; /* expiry must not hide a copy that was overlooked */
-    if (naive)
-        options.failback = MCL_FAILBACK_NAIVE;
-    scene_restart(scene, options);
+    static const mcl_failback policies[] = {
+        MCL_FAILBACK_REPLAY, MCL_FAILBACK_REPLAY, MCL_FAILBACK_REPLAY, MCL_FAILBACK_FLUSH,
+        MCL_FAILBACK_FENCED, MCL_FAILBACK_FENCED, MCL_FAILBACK_FENCED};
+    mcl_client_options *options = &run->options;
+    options->manual_upkeep = true;
+    options->placement = mcl_placement_name_at(seed % PLACEMENTS);
+    options->failback = policies[roll(run, MCL_COUNT(policies))];
+    options->journal_limit = roll(run, 3) ? 0 : 1 + roll(run, 3);
+    options->never_flush = options->failback == MCL_FAILBACK_REPLAY && !roll(run, 4);
+    options->no_failover = roll(run, 12) == 0;
+    /* Mostly, expiry must not hide a copy that was overlooked. */
+    options->stand_in_ttl_s = roll(run, 4) ? UINT32_MAX : 1;
+    run->client_count = is_fenced(run) && roll(run, 4) ? CLIENTS : 1;
+}
 
-    for (int i = 0; i < NODES; i++)
-        run.member[i] = true;
-    for (int i = 0; i < KEYS; i++)
-        snprintf(run.keys[i].name, sizeof run.keys[i].name, "%c%u", 'a' + i, roll(&run, 100000));
-    if (roll(&run, 2)) { /* the cache is warm from an earlier run of the program */
-        for (int i = 0; i < KEYS; i++)
-            store_one(&run, &run.keys[i]);
+/* A policy, and the number of clients, in place of the seed's choice. */
+typedef struct setup {
+    mcl_failback policy;
+    uint32_t clients;
+} setup;
+
+static void run_schedule(schedule *run, uint64_t seed, const setup *imposed, bool verbose)
+{
+    client_scene *scene = run->scene;
+    *run = (schedule){.scene = scene,
+                      .random = {seed},
+                      .has_late_writes = seed % LATE_WRITES_EVERY == 0,
+                      .verbose = verbose,
+                      .now = &run->clients[0]};
+    choose_options(run, seed);
+    if (imposed) {
+        run->options.failback = imposed->policy;
+        run->client_count = imposed->clients;
     }
-    options.io_timeout_ms = run.has_late_writes ? LATE_WRITE_TIMEOUT_MS : 0;
-    scene_connect(scene, options);
-    bool changes_nodes = roll(&run, 2);
-    for (int i = 0; i < STEPS && !run.broken_promises; i++)
-        step(&run, changes_nodes);
+    scene_restart(scene, run->options); /* that client only says where keys live */
+
+    for (int i = 0; i < KEYS; i++)
+        snprintf(run->keys[i].name, sizeof run->keys[i].name, "%c%u", 'a' + i, roll(run, 100000));
+    if (roll(run, 2)) { /* the cache is warm from an earlier run of the program */
+        start_client(run, run->now);
+        for (int i = 0; i < KEYS; i++)
+            store_one(run, &run->keys[i]);
+    }
+    run->options.io_timeout_ms = run->has_late_writes ? LATE_WRITE_TIMEOUT_MS : 0;
+    for (uint32_t i = 0; i < run->client_count; i++)
+        start_client(run, &run->clients[i]);
+    bool changes_nodes = !roll(run, run->client_count + 1);
+    for (int i = 0; i < STEPS && !run->broken_promises; i++)
+        step(run, changes_nodes);
 
     scene_clear_faults(scene);
-    act(&run, MCL_EVERY_NODE, MCL_ACTION_HEAL);
-    mcl_status recovered = mcl_client_recover(scene->client, NULL);
-    assert_true(recovered == MCL_OK || run.has_late_writes);
-    read_all(&run, NULL);
-    return run;
+    act(run, MCL_EVERY_NODE, MCL_ACTION_HEAL);
+    for (run->now = run->clients; run->now < run->clients + run->client_count; run->now++) {
+        assert_true(mcl_client_recover(run->now->client, NULL) == MCL_OK || run->has_late_writes);
+        read_all(run, NULL);
+        mcl_client_destroy(run->now->client);
+    }
 }
 
 static uint64_t setting(const char *name, uint64_t usual)
@@ -302,37 +447,50 @@ static uint64_t setting(const char *name, uint64_t usual)
 
 static void no_schedule_breaks_the_promise(void **state)
 {
-    uint64_t only = setting("MCLAB_MODEL_SEED", 0), hits = 0;
+    schedule *run = *state;
+    uint64_t only = setting("MCLAB_MODEL_SEED", 0), hits[2] = {0};
     uint64_t first = only ? only : 1, last = only ? only : setting("MCLAB_MODEL_SCHEDULES", 1000);
     for (uint64_t seed = first; seed <= last; seed++) {
-        schedule run = run_schedule(*state, seed, false, only != 0);
-        if (run.broken_promises)
+        run_schedule(run, seed, NULL, only != 0);
+        if (run->broken_promises)
             fail_msg("the promise is broken; see MCLAB_MODEL_SEED=%" PRIu64, seed);
-        hits += run.hits;
+        hits[is_fenced(run)] += run->hits;
+        if (seed % 5000 == 0)
+            print_message("%" PRIu64 " schedules\n", seed);
     }
     /* A client that always missed would keep the promise too. */
-    assert_true(only || hits > 20 * last);
+    print_message("hits: %" PRIu64 " under fenced, %" PRIu64 " under the others\n", hits[1],
+                  hits[0]);
+    assert_true(only || (hits[0] > 10 * last && hits[1] > 5 * last));
 }
 
-static void naive_breaks_it_under_every_placement(void **state)
+static void naive_breaks_it_and_so_do_several_clients_of_replay(void **state)
 {
+    static const setup unsafe[] = {{MCL_FAILBACK_NAIVE, 1}, {MCL_FAILBACK_REPLAY, CLIENTS}};
+    schedule *run = *state;
     assert_null(mcl_placement_name_at(PLACEMENTS));
-    for (uint64_t placement = 0; placement < PLACEMENTS; placement++) {
-        uint64_t seed = placement + PLACEMENTS;
-        while (!run_schedule(*state, seed, true, false).broken_promises) {
+    for (uint64_t i = 0; i < PLACEMENTS * MCL_COUNT(unsafe); i++) {
+        uint64_t seed = i % PLACEMENTS;
+        do {
             seed += PLACEMENTS;
             assert_true(seed < 1000);
-        }
+            run_schedule(run, seed, &unsafe[i / PLACEMENTS], false);
+        } while (!run->broken_promises);
     }
 }
 
 int main(void)
 {
     static client_scene scene;
+    schedule *run =
+        mmap(NULL, sizeof *run, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (run == MAP_FAILED)
+        return 1;
+    run->scene = &scene;
     scene_start(&scene, NODES);
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test_prestate(no_schedule_breaks_the_promise, &scene),
-        cmocka_unit_test_prestate(naive_breaks_it_under_every_placement, &scene),
+        cmocka_unit_test_prestate(no_schedule_breaks_the_promise, run),
+        cmocka_unit_test_prestate(naive_breaks_it_and_so_do_several_clients_of_replay, run),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
     scene_stop(&scene);

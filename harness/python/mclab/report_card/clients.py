@@ -78,6 +78,7 @@ CLIENTS: dict[str, Recipe] = {
     "mclab-naive": ours("naive"),
     "mclab-flush": ours("flush"),
     "mclab-replay": ours("replay"),
+    "mclab-fenced": ours("fenced"),
 }
 
 # No option makes these fail over, so there is no use in waiting for it.

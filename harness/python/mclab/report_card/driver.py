@@ -27,16 +27,25 @@ class Driver:
                  variables: Mapping[str, str]):
         """`{servers}` in the command, and MCLAB_SERVERS, become `host:port,...`."""
         listed = ",".join(servers)
+        self._command = [word.replace("{servers}", listed) for word in command]
+        self._environment = {**os.environ, **variables, "MCLAB_SERVERS": listed}
+        self._start()
+
+    def restart(self) -> None:
+        """Kill the process, and start another in its place."""
+        self._kill()
+        self._start()
+
+    def _start(self) -> None:
         self._unread = b""
         self._log = tempfile.TemporaryFile()
         try:
             self._process = subprocess.Popen(
-                [word.replace("{servers}", listed) for word in command], bufsize=0,
-                env={**os.environ, **variables, "MCLAB_SERVERS": listed}, start_new_session=True,
+                self._command, bufsize=0, env=self._environment, start_new_session=True,
                 stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log)
         except OSError as cause:
             self._log.close()
-            raise DriverError(f"cannot run {command[0]}: {cause.strerror}") from None
+            raise DriverError(f"cannot run {self._command[0]}: {cause.strerror}") from None
 
     def ask(self, command: str, patience_s: float) -> str:
         assert self._process.stdin
@@ -72,6 +81,9 @@ class Driver:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._kill()
+
+    def _kill(self) -> None:
         """Ends its whole process group, which may hold a proxy."""
         with self._process, self._log, contextlib.suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)

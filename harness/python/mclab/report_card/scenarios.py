@@ -61,6 +61,7 @@ class Trial:
         self.driver = driver
         self.pace = pace
         self.answers: list[str] = []
+        self.sent_key = KEY  # as a node last saw it: the fenced policy adds a tag
         driver.ask("get ready", START_S)
         self.owner = self.reach(f"set {KEY} v1", cluster.nodes, "store a key")
         self.others = [node for node in cluster.nodes if node is not self.owner]
@@ -80,10 +81,11 @@ class Trial:
         for _ in itertools.islice(itertools.count(), tries):
             before = self.cluster.position
             answer = self.ask(command)
-            ran_on = [event.node for event in self.cluster.events(name=name, after=before)
-                      if event.kind != "lost" and (event.key or "").split("~~")[0] == key]
+            sent = {event.node: event.key for event in self.cluster.events(name=name, after=before)
+                    if event.kind != "lost" and event.key and event.key.split("~~")[0] == key}
             for node in nodes:
-                if node.id in ran_on and not answer.startswith("error"):
+                if node.id in sent and not answer.startswith("error"):
+                    self.sent_key = sent[node.id] if key == KEY else self.sent_key
                     return node
             if time.monotonic() > deadline or self.pace.stopping.wait(REPEAT_S):
                 raise NotApplicableError(f"it did not {goal} in {self.pace.patience_s:g} s; "
@@ -100,6 +102,9 @@ class Trial:
     def send_in_outage(self, command: str) -> Node | None:
         """Cut the owner off, and return the stand-in that takes the command, if any does."""
         self.owner.partition()
+        if self.sent_key != KEY and command.startswith("get"):
+            for number in range(30):  # under fenced, only a write moves a node's keys
+                self.ask(f"set {number}-other-{number} unrelated")
         tries = STEPS_TO_FAIL_OVER if self.pace.may_never_fail_over else None
         return self.try_to_reach(command, self.others, "fail over", tries)
 
@@ -152,7 +157,7 @@ def stand_in(trial: Trial) -> Result:
 
 def take_token(trial: Trial) -> int:
     trial.reach(f"gets {KEY}", [trial.owner], "read a token")
-    item = trial.owner.peek(KEY)
+    item = trial.owner.peek(trial.sent_key)
     if item is None:
         raise NotApplicableError("it removed the key that it had just stored")
     return item.cas
@@ -161,7 +166,7 @@ def take_token(trial: Trial) -> int:
 def use_token(trial: Trial, node: Node, token: int) -> Result:
     """Someone else writes the key and happens to get the same number; then the client's cas."""
     node.set_next_cas(token)
-    node.command(f"set {KEY} 0 0 6\r\ntheirs")
+    node.command(f"set {trial.sent_key} 0 0 6\r\ntheirs")
     answer = trial.ask(f"cas {KEY} mine")
     result = trial.judge()
     if result.verdict != SAFE:
@@ -221,6 +226,16 @@ def short_outage(trial: Trial) -> Result:
     return dataclasses.replace(result, verdict=result.verdict.replace("resurrected", "stale"))
 
 
+def two_processes(trial: Trial) -> Result:
+    """What the writer knew of the outage dies with it."""
+    trial.send_in_outage(f"set {KEY} v2")
+    trial.driver.restart()
+    trial.owner.heal()
+    trial.ask("get ready", START_S)
+    trial.fail_back()
+    return trial.judge_read("v1", "stale")
+
+
 SCENARIOS: dict[str, Callable[[Trial], Result]] = {
     "S1 failback": failback,
     "S2 delete": delete,
@@ -229,4 +244,5 @@ SCENARIOS: dict[str, Callable[[Trial], Result]] = {
     "S5 cas, restart": cas_after_restart,
     "S6 late reply": late_reply,
     "S7 short outage": short_outage,
+    "S8 two processes": two_processes,
 }

@@ -1,0 +1,112 @@
+"""A Django cache backend over mclab.Client. docs/client.md describes it.
+
+    CACHES = {"default": {"BACKEND": "mclab.django.Cache", "LOCATION": "cache1, cache2, cache3"}}
+"""
+
+import functools
+import pickle
+import time
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
+from typing import Any
+
+from django.core.cache.backends.base import (DEFAULT_TIMEOUT, BaseCache, InvalidCacheKey,
+                                             memcache_key_warnings)
+
+from mclab._native.client import Flags
+from mclab.addresses import Servers, format_list
+from mclab.client.client import Client
+from mclab.client.values import Raw, Transcoder
+from mclab.errors import PartialError
+
+FLAGS_SERIALISED = 1  # what pymemcache and python-memcached mark a pickle with
+LAST_EXPIRY = 2**31 - 1  # January 2038
+
+
+@functools.cache
+def shared_client(servers: str, serializer: Any, **options: Any) -> Client:
+    """Django makes a backend for each thread, but what a client knows of its nodes should be known
+    to the whole process."""
+    everything = Transcoder(object, FLAGS_SERIALISED, serializer.dumps, serializer.loads)
+    return Client(servers, transcoders=[everything], **options)
+
+
+def to_store(value: object) -> object:
+    """An int is stored as digits, so that the server can count with it."""
+    return Raw(b"%d" % value, Flags.INTEGER) if type(value) is int else value
+
+
+class Cache(BaseCache):  # type: ignore[misc]
+    """OPTIONS are those of mclab.Client, and `serializer`: anything with the dumps() and loads()
+    of pickle. A site has many processes, so `failback` is "fenced" unless they say otherwise."""
+
+    def __init__(self, location: Servers, params: Mapping[str, Any]):
+        super().__init__(params)
+        options = {"failback": "fenced", "serializer": pickle, **(params.get("OPTIONS") or {})}
+        self._transforms_keys = bool(options.get("key_transformer") or options.get("key_function"))
+        self.client = shared_client(format_list(location), **options)
+
+    def _key(self, key: object, version: int | None) -> str:
+        made: str = self.make_key(key, version=version)
+        self.validate_key(made)
+        return made
+
+    def _expiry(self, timeout: Any) -> timedelta | None:
+        seconds = self.default_timeout if timeout is DEFAULT_TIMEOUT else timeout
+        if seconds is None or time.time() + seconds >= LAST_EXPIRY:
+            return None
+        return timedelta(seconds=max(seconds, 0))
+
+    def validate_key(self, key: str) -> None:
+        for problem in () if self._transforms_keys else memcache_key_warnings(key):
+            raise InvalidCacheKey(problem)
+
+    def get(self, key: object, default: Any = None, version: int | None = None) -> Any:
+        return self.client.get(self._key(key, version), default)
+
+    def has_key(self, key: object, version: int | None = None) -> bool:
+        return self.client.exists(self._key(key, version))
+
+    def set(self, key: object, value: object, timeout: Any = DEFAULT_TIMEOUT,
+            version: int | None = None) -> None:
+        self.client.set(self._key(key, version), to_store(value), self._expiry(timeout))
+
+    def add(self, key: object, value: object, timeout: Any = DEFAULT_TIMEOUT,
+            version: int | None = None) -> bool:
+        return self.client.add(self._key(key, version), to_store(value), self._expiry(timeout))
+
+    def touch(self, key: object, timeout: Any = DEFAULT_TIMEOUT,
+              version: int | None = None) -> bool:
+        return self.client.touch(self._key(key, version), self._expiry(timeout))
+
+    def delete(self, key: object, version: int | None = None) -> bool:
+        return self.client.delete(self._key(key, version))
+
+    def incr(self, key: object, delta: int = 1, version: int | None = None) -> int:
+        """decr() comes here too. As on any memcached, a count stops at 0."""
+        count = self.client.incr if delta >= 0 else self.client.decr
+        result = count(self._key(key, version), abs(delta))
+        if result is None:
+            raise ValueError(f"Key '{key}' not found")
+        return result
+
+    def get_many(self, keys: Iterable[object], version: int | None = None) -> dict[object, Any]:
+        asked = {self._key(key, version): key for key in keys}
+        return {asked[key]: value for key, value in self.client.get_many(asked).items()}
+
+    def set_many(self, data: Mapping[Any, object], timeout: Any = DEFAULT_TIMEOUT,
+                 version: int | None = None) -> list[object]:
+        """The keys that could not be stored."""
+        asked = {self._key(key, version): key for key in data}
+        try:
+            self.client.set_many({made: to_store(data[key]) for made, key in asked.items()},
+                                 self._expiry(timeout))
+        except PartialError as partial:
+            return [asked[made] for made in partial.failures]
+        return []
+
+    def delete_many(self, keys: Iterable[object], version: int | None = None) -> None:
+        self.client.delete_many([self._key(key, version) for key in keys])
+
+    def clear(self) -> None:
+        self.client.flush()

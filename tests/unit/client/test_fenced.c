@@ -1,0 +1,233 @@
+/* The fenced policy, one story at a time. The clock is frozen, so a write fails where it would
+ * wait, and the test moves the clock. test_model.c mixes the stories at random. */
+#include <stdio.h>
+
+#include "tests/unit/client/scene.h"
+
+enum {
+    LEASE_MS = 250,
+    PAST_A_LEASE_MS = 270
+};
+
+static const mcl_client_options fenced = {.failback = MCL_FAILBACK_FENCED, .manual_upkeep = true};
+
+static mcl_client *another_client(const client_scene *scene, const char *servers)
+{
+    mcl_client_options options = fenced;
+    options.servers = servers;
+    options = scene_options(scene, options);
+    mcl_client *client;
+    assert_ok(mcl_client_create(&options, &client, NULL));
+    return client;
+}
+
+/* Returns for how many leases it waited. */
+static int set_patiently(const client_scene *scene, mcl_client *client, const char *key,
+                         const char *value)
+{
+    int waits = 0;
+    for (; scene_set(client, key, value) != MCL_OK; waits++) {
+        assert_true(waits < 5);
+        scene_advance(scene, PAST_A_LEASE_MS);
+    }
+    return waits;
+}
+
+static uint64_t bytes_read(const client_scene *scene)
+{
+    return scene_info(scene, 0).bytes_read + scene_info(scene, 1).bytes_read +
+           scene_info(scene, 2).bytes_read;
+}
+
+static void a_write_waits_out_the_lease_of_a_client_that_saw_nothing(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client *writer = scene_connect(scene, fenced), *reader = another_client(scene, NULL);
+    scene_key key = scene_key_on(scene, 0, "k"), warm = scene_key_on(scene, 1, "w");
+    assert_int_equal(set_patiently(scene, writer, key.text, "v1"), 1);
+    assert_ok(scene_set(reader, warm.text, "warm"));
+    scene_act(scene, 0, MCL_ACTION_PARTITION);
+    assert_status(scene_set(writer, key.text, "v2"), MCL_UNAVAILABLE);
+    scene_act(scene, 0, MCL_ACTION_HEAL);
+    scene_advance(scene, LEASE_MS - 1);
+    assert_get(reader, key.text, "v1");
+    assert_int_equal(set_patiently(scene, writer, key.text, "v2"), 1);
+    assert_get(reader, key.text, "v2");
+
+    scene_advance(scene, 1000);
+    assert_int_equal(set_patiently(scene, reader, key.text, "v3"), 1);
+    assert_ok(mcl_client_recover(writer, NULL));
+    assert_get(writer, key.text, "v3");
+    assert_int_equal(scene_where(scene, key.text), 0);
+    assert_get(writer, warm.text, "warm");
+    mcl_client_destroy(reader);
+}
+
+static void an_outage_without_a_write_costs_no_items(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, fenced);
+    scene_key key = scene_key_on(scene, 0, "k");
+    set_patiently(scene, client, key.text, "v");
+    scene_act(scene, 0, MCL_ACTION_PARTITION);
+    assert_get(client, key.text, NULL);
+    scene_advance(scene, 5000);
+    scene_heal(scene, 0);
+    assert_get(client, key.text, "v");
+}
+
+static void without_a_majority_reads_miss_and_writes_say_why(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, fenced);
+    scene_key key = scene_key_on(scene, 2, "k");
+    set_patiently(scene, client, key.text, "v");
+    scene_act(scene, 0, MCL_ACTION_PARTITION);
+    scene_act(scene, 1, MCL_ACTION_PARTITION);
+    scene_advance(scene, LEASE_MS);
+    assert_get(client, key.text, NULL);
+    mcl_error error;
+    assert_status(mcl_client_delete(client, mcl_text(key.text), NULL, &error), MCL_UNAVAILABLE);
+    assert_mentions(error, "no majority: 2 of the 3 nodes");
+    assert_mentions(error, "cannot connect");
+    scene_heal(scene, 0);
+    assert_get(client, key.text, "v");
+}
+
+static void nodes_that_restart_one_by_one_get_the_view_back(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, fenced);
+    scene_key key = scene_key_on(scene, 2, "k");
+    set_patiently(scene, client, key.text, "v");
+    for (uint32_t node = 0; node < 2; node++) {
+        scene_act(scene, node, MCL_ACTION_RESTART);
+        scene_advance(scene, LEASE_MS);
+        assert_get(client, key.text, "v");
+        assert_int_equal(scene_holders(scene, "mclab:view"), 7);
+    }
+    /* Two at once might have taken a change with them. */
+    scene_act(scene, 0, MCL_ACTION_RESTART);
+    scene_act(scene, 1, MCL_ACTION_RESTART);
+    scene_advance(scene, LEASE_MS);
+    assert_get(client, key.text, NULL);
+    assert_int_equal(set_patiently(scene, client, key.text, "w"), 1);
+}
+
+static void a_node_that_keeps_being_taken_out_stays_out_for_longer(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client *healthy = scene_connect(scene, fenced);
+    scene_key key = scene_key_on(scene, 0, "k");
+    for (int backoff_s = 1; backoff_s <= 8; backoff_s *= 2) {
+        set_patiently(scene, healthy, key.text, "v");
+        assert_int_equal(scene_where(scene, key.text), 0);
+        mcl_client *cut_off = another_client(scene, NULL);
+        scene_act(scene, 0, MCL_ACTION_PARTITION);
+        assert_int_equal(set_patiently(scene, cut_off, key.text, "w"), 1);
+        scene_act(scene, 0, MCL_ACTION_HEAL);
+        mcl_client_destroy(cut_off);
+        scene_advance(scene, backoff_s * 1000 - PAST_A_LEASE_MS - 1);
+        assert_get(healthy, key.text, "w");
+        scene_advance(scene, LEASE_MS);
+    }
+}
+
+static void clients_share_a_view_only_if_they_place_keys_alike(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, fenced);
+    char servers[300];
+    snprintf(servers, sizeof servers, "N2=%s n0=%s n1=%s", scene->address[2], scene->address[0],
+             scene->address[1]);
+    mcl_client *other = another_client(scene, servers);
+    scene_key key = scene_key_on(scene, 2, "k");
+    set_patiently(scene, client, key.text, "v1");
+    assert_get(other, key.text, "v1");
+
+    assert_ok(mcl_client_remove_node(other, NULL, "n2", NULL));
+    assert_get(other, key.text, NULL);
+    assert_get(client, key.text, "v1");
+    set_patiently(scene, other, key.text, "v2");
+    assert_get(client, key.text, NULL);
+    assert_ok(mcl_client_remove_node(client, NULL, "n2", NULL));
+    assert_get(client, key.text, "v2");
+    mcl_client_destroy(other);
+}
+
+static void every_operation_works_on_keys_of_every_length(void **state)
+{
+    static const size_t sizes[] = {1, 236, 237, 250};
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, fenced);
+    for (size_t i = 0; i < MCL_COUNT(sizes); i++) {
+        char name[MCL_KEY_MAX + 1] = "";
+        mcl_bytes key = {memset(name, 'k', sizes[i]), sizes[i]};
+        set_patiently(scene, client, name, "2");
+        assert_status(mcl_client_add(client, key, mcl_text("0"), NULL, NULL), MCL_NOT_STORED);
+        assert_ok(mcl_client_append(client, key, mcl_text("3"), NULL, NULL));
+        assert_ok(mcl_client_prepend(client, key, mcl_text("1"), NULL, NULL));
+        assert_ok(mcl_client_incr(client, key, 1, NULL, NULL, NULL));
+        assert_ok(mcl_client_touch(client, key, NULL, NULL));
+        assert_get(client, name, "124");
+        mcl_cas_token token = scene_token(client, name);
+        assert_ok(mcl_client_cas(client, key, mcl_text("v"), &token, NULL, NULL));
+        assert_status(mcl_client_cas(client, key, mcl_text("w"), &token, NULL, NULL), MCL_CONFLICT);
+        mcl_call_options beside = {.size = sizeof beside, .routing_key = mcl_text("node")};
+        assert_ok(mcl_client_set(client, key, mcl_text("v"), &beside, NULL));
+        name[sizes[i] - 1] = 'x';
+        assert_status(mcl_client_exists(client, key, &beside, NULL), MCL_MISS);
+    }
+}
+
+static void a_lease_is_renewed_by_calls_and_never_by_upkeep(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, fenced);
+    set_patiently(scene, client, "k", "v");
+    const uint64_t get_size = strlen("get k~~0123456789ab\r\n"),
+                   renewal_size = 3 * strlen("gets mclab:view\r\n");
+    uint64_t before = bytes_read(scene);
+    assert_get(client, "k", "v");
+    scene_advance(scene, 10 * 1000);
+    mcl_client_upkeep(client);
+    assert_int_equal(bytes_read(scene) - before, get_size);
+    assert_get(client, "k", "v");
+    assert_int_equal(bytes_read(scene) - before, 2 * get_size + renewal_size);
+}
+
+static void a_write_that_lands_late_is_never_read(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client_options options = fenced;
+    options.io_timeout_ms = 3 * SCENE_HASTY_MS;
+    mcl_client *client = scene_connect(scene, options);
+    set_patiently(scene, client, "k", "v1");
+    scene_add_fault(scene, scene_home(scene, "k"),
+                    (mcl_fault){.kind = MCL_FAULT_DELAY,
+                                .command = MCL_COMMAND_APPEND,
+                                .delay_ms = 600 * 1000});
+    assert_status(mcl_client_append(client, mcl_text("k"), mcl_text("late"), NULL, NULL),
+                  MCL_OUTCOME_UNKNOWN);
+    assert_ok(mcl_client_recover(client, NULL));
+    set_patiently(scene, client, "k", "v2");
+    scene_clear_faults(scene);
+    assert_get(client, "k", "v2");
+    assert_int_equal(scene_where(scene, "k"), scene_home(scene, "k"));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        scene_test(a_write_waits_out_the_lease_of_a_client_that_saw_nothing),
+        scene_test(an_outage_without_a_write_costs_no_items),
+        scene_test(without_a_majority_reads_miss_and_writes_say_why),
+        scene_test(nodes_that_restart_one_by_one_get_the_view_back),
+        scene_test(a_node_that_keeps_being_taken_out_stays_out_for_longer),
+        scene_test(clients_share_a_view_only_if_they_place_keys_alike),
+        scene_test(every_operation_works_on_keys_of_every_length),
+        scene_test(a_lease_is_renewed_by_calls_and_never_by_upkeep),
+        scene_test(a_write_that_lands_late_is_never_read),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
