@@ -2,13 +2,13 @@ import contextlib
 
 import pytest
 
-from support.programs import BUILD, MCLABD, Daemon
+from support.portable import is_portable
+from support.programs import MCLABD, Daemon
 from support.up import Up
 
 
 def pytest_runtest_setup(item):
-    if (item.get_closest_marker("linux_calls") and
-            "MCLAB_PORTABLE:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text()):
+    if item.get_closest_marker("linux_calls") and is_portable():
         pytest.skip("a build with MCLAB_PORTABLE lacks this; see docs/systems.md")
 
 

@@ -1,10 +1,12 @@
 """All that differs between systems is in common/os. This finds a slip without a cross compiler."""
 
 import re
+import subprocess
 
 import pytest
 
-from support.programs import ROOT
+from support.portable import is_portable
+from support.programs import DEADLINE_S, MCLAB, ROOT
 
 ROOMS = ["common", "server", "client", "harness", "control", "cli"]
 SOURCES = [path.relative_to(ROOT) for room in ROOMS
@@ -65,3 +67,13 @@ def test_the_server_needs_nothing_that_windows_lacks():
     assert "<sys/un.h>" in found(NOT_ON_WINDOWS, code("common/os/unix/socket.c"))
     assert [f"{path}: {name}" for path in SOURCES if path.parts[0] in ("common", "server")
             for name in found(NOT_ON_WINDOWS, code(path))] == []
+
+
+@pytest.mark.parametrize("arguments, reason", [
+    (["--client-clock", "--", "true"], "only Linux can move the clock"),
+    (["--", "sh", "-c", f"'{MCLAB}' ctl fault partition 0 --pid $$"], "use source, not pid"),
+], ids=["client-clock", "pid"])
+def test_what_only_linux_can_do_is_refused_elsewhere(arguments, reason):
+    done = subprocess.run([MCLAB, "run", *arguments], capture_output=True, text=True,
+                          timeout=DEADLINE_S)
+    assert (done.returncode != 0) == (reason in done.stderr) == is_portable(), done.stderr

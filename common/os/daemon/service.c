@@ -1,6 +1,6 @@
 #include "common/os/daemon/service.h"
 
-#include <stdio.h>
+#include <windows.h>
 
 #include "common/buffer.h"
 #include "common/os/sysexits.h"

@@ -2,8 +2,6 @@
 #ifndef MCL_OS_DAEMON_SERVICE_H
 #define MCL_OS_DAEMON_SERVICE_H
 
-#include <windows.h>
-
 #include "common/os/daemon.h"
 
 #define MCL_SERVICE_NAME "mclabd"
@@ -21,6 +19,6 @@ int mcl_service_manage(const mcl_daemon *daemon, const char *verb, int argc, cha
 bool mcl_service_program(char path[MCL_SERVICE_PATH_SIZE]);
 
 /* Says what failed and what the error code of Windows means. Returns the exit code. */
-int mcl_service_fail(const mcl_daemon *daemon, const char *what, DWORD cause);
+int mcl_service_fail(const mcl_daemon *daemon, const char *what, unsigned long cause);
 
 #endif

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <windows.h>
 
 #include "common/os/daemon/service.h"
 #include "common/os/sysexits.h"

@@ -113,6 +113,7 @@ def test_ctrl_c_reaches_the_command_once():
     os.close(terminal)
 
 
+@pytest.mark.linux_calls
 def test_the_commands_clock_moves_with_the_clusters():
     script = f"date +%s; '{MCLAB}' ctl advance 86400 >/dev/null; date +%s"
     for flags, moved in (["--client-clock"], 86400), ([], 0):

@@ -11,7 +11,7 @@ import pytest
 from support.programs import MCLAB, require, run
 from support.up import mclab
 
-pytestmark = pytest.mark.extended
+pytestmark = [pytest.mark.extended, pytest.mark.linux_calls]
 
 PROGRAMS = {
     "python": ("a.py", """

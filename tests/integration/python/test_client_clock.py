@@ -64,6 +64,7 @@ def test_the_clients_clock_can_move_alone():
                 clock.advance(seconds)
 
 
+@pytest.mark.linux_calls
 def test_another_process_follows_it():
     clock = mclab.ClientClock()
     clock.advance(3600)
@@ -77,6 +78,7 @@ def test_another_process_follows_it():
         child.communicate("\n")
 
 
+@pytest.mark.linux_calls
 def test_another_process_still_waits_as_long_as_it_asks(monkeypatch):
     """With a wrong deadline, a wait would end at once or last for the day."""
     monkeypatch.setenv("LD_PRELOAD", "libm.so.6")

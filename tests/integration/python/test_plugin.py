@@ -217,7 +217,8 @@ def test_stale(mclab_shared_cluster):
 @pytest.mark.parametrize("options, under, repeat", [
     (["--mclab-seed=6"], [], "--mclab-seed=6"),
     (["-p", "xdist.plugin", "-n2", "--mclab-seed=6"], [], "--mclab-seed=6"),
-    ([], [MCLAB, "run", "--client-clock", "--seed=6", "--"], "mclab run --seed 6"),
+    pytest.param([], [MCLAB, "run", "--client-clock", "--seed=6", "--"], "mclab run --seed 6",
+                 marks=pytest.mark.linux_calls),
 ], ids=["alone", "xdist", "under-run"])
 def test_a_cluster_for_the_whole_session(run_pytest, options, under, repeat):
     output = run_pytest(SHARED, "--mclab-shared", *options, under=under)
