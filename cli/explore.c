@@ -41,7 +41,7 @@ typedef struct explorer {
 static void show_progress(explorer *e, const mcl_run *run)
 {
     bool terminal = isatty(STDERR_FILENO);
-    if (e->json || mcl_monotonic_ms() < e->next_progress_ms)
+    if ((e->json && !terminal) || mcl_monotonic_ms() < e->next_progress_ms)
         return;
     if (terminal || e->next_progress_ms)
         fprintf(stderr, "%srun %u, %u schedules to go, %u found%s", terminal ? "\r\033[K" : "",
@@ -152,7 +152,7 @@ static void write_replay(const explorer *e, char **words, mcl_buffer *before, mc
 
 static int report(const explorer *e, const mcl_exploration *found)
 {
-    if (!e->json && isatty(STDERR_FILENO))
+    if (isatty(STDERR_FILENO))
         fputs("\r\033[K", stderr);
     if (e->command.spawn_failure) {
         cli_failure("explore", "cannot run '%s': %s", e->command.words[0],

@@ -78,19 +78,24 @@ static bool run_first(mcl_search *search)
         mcl_search_stop(search, MCL_SEARCH_NO_TRAFFIC);
     else if (breaks_cluster_itself(search))
         mcl_search_stop(search, MCL_SEARCH_OWN_FAULTS);
-    search->deaf_to_checker = first->anomaly != NULL;
+    search->deaf_to_checker = first->report->count > 0;
     if (!search->options.timeout_ms)
         search->options.timeout_ms = TIMEOUT_BASE_MS + TIMEOUT_FACTOR * first->elapsed_ms;
     return !search->end;
 }
 
-static void note_counters(mcl_search *search)
+static void note_what_changes(mcl_search *search)
 {
     MCL_FOR_EACH_IN (const mcl_target, target, &search->targets) {
-        mcl_command command = target->step.command;
+        const mcl_sent_command *sent =
+            mcl_transcript_at(&search->baseline.transcript, target->index);
+        mcl_command command = sent->command;
+        search->flushes |= command == MCL_COMMAND_FLUSH;
         if (command == MCL_COMMAND_INCR || command == MCL_COMMAND_DECR ||
             command == MCL_COMMAND_APPEND || command == MCL_COMMAND_PREPEND)
             MCL_LIST_ADD(&search->counters, &target->shape);
+        else if (sent->found && mcl_command_writes(command) && command != MCL_COMMAND_ADD)
+            MCL_LIST_ADD(&search->changing, &target->shape);
     }
 }
 
@@ -118,7 +123,7 @@ static bool run_second(mcl_search *search)
     search->baseline = second;
     search->too_large =
         !mcl_targets_pick(&search->vocabulary, &second.transcript, 0, &search->targets);
-    note_counters(search);
+    note_what_changes(search);
     return true;
 }
 
@@ -196,8 +201,8 @@ static bool conduct(mcl_search *search)
 static bool free_search(mcl_search *search)
 {
     mcl_buffer *lists[] = {
-        &search->vocabulary.words, &search->targets, &search->counters,  &search->plans,
-        &search->causes,           &search->broken,  &search->forgetting};
+        &search->vocabulary.words, &search->targets,  &search->counters, &search->plans,
+        &search->causes,           &search->changing, &search->broken,   &search->forgetting};
     bool failed = false;
     MCL_FOR_EACH_IN (mcl_cause, cause, &search->causes)
         mcl_cause_free(cause);

@@ -46,7 +46,8 @@ static bool try_smaller(mcl_search *search, mcl_suspicion *suspicion, const mcl_
 }
 
 /* Shorter plans are tried first, so few are left: the second step of a pair by itself, and the
- * lengths that lie between those of the single faults. True if one of them fails. */
+ * lengths that lie between those of the single faults. A late write is simplest with the default
+ * length, which also leaves a slow machine time for the race. True if one of them fails. */
 static bool shrink(mcl_search *search, mcl_suspicion *suspicion, mcl_trial *trial)
 {
     mcl_plan smaller = suspicion->plan;
@@ -56,6 +57,8 @@ static bool shrink(mcl_search *search, mcl_suspicion *suspicion, mcl_trial *tria
         smaller.shapes[0] = smaller.shapes[1];
     } else if (step->fault == MCL_STEP_OUTAGE && step->length == 4) {
         step->length--;
+    } else if (trial->transcript.overtaken && step->length < MCL_STEP_LATE_MS) {
+        step->length = MCL_STEP_LATE_MS;
     } else {
         return false;
     }

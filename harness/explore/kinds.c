@@ -160,6 +160,14 @@ static bool is_known_lack_of_fallback(const mcl_search *search, const mcl_suspic
     return false;
 }
 
+/* A test that ends by emptying the cache need not survive an outage while it does. */
+static bool lost_its_last_flush(const mcl_transcript *sent)
+{
+    size_t count = mcl_transcript_count(sent);
+    const mcl_sent_command *last = count ? mcl_transcript_at(sent, count - 1) : NULL;
+    return last && last->command == MCL_COMMAND_FLUSH && last->lost && !last->struck;
+}
+
 bool mcl_search_suspect(mcl_search *search, const mcl_plan *plan, const mcl_trial *trial,
                         mcl_suspicion *out)
 {
@@ -176,6 +184,6 @@ bool mcl_search_suspect(mcl_search *search, const mcl_plan *plan, const mcl_tria
     if (out->kind == MCL_CAUSE_HANG)
         return !is_known_hang(search, plan);
     if (out->kind == MCL_CAUSE_NO_FALLBACK)
-        return !is_known_lack_of_fallback(search, out);
+        return !is_known_lack_of_fallback(search, out) && !lost_its_last_flush(&trial->transcript);
     return !find_cause(search, out->kind, trial->anomaly || is_narrow(plan) ? &out->shape : NULL);
 }

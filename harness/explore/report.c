@@ -51,7 +51,7 @@ static const mcl_cause *find_spokesman(const mcl_search *search)
 
 /* Its parts in words. */
 typedef struct phrases {
-    const char *summary, *replay, *others;
+    const char *summary, *events, *replay, *others;
     mcl_bytes sender, error;
 } phrases;
 
@@ -65,6 +65,8 @@ static phrases make_phrases(writer *w, const mcl_cause *cause)
     };
     mcl_say_cause(out, cause);
     made.summary = take(w);
+    mcl_say_events(out, cause);
+    made.events = take(w);
     mcl_say_replay(out, w->search, cause);
     made.replay = take(w);
 
@@ -88,7 +90,7 @@ static const char *describe(writer *w, const mcl_cause *cause, const phrases *sa
         mcl_buffer_printf(out, "  also at  %s\n", said->others);
     mcl_say_lines(out, "  test     ", mcl_bytes_of(test ? test : ""));
     mcl_say_lines(out, "  sent by  ", said->sender);
-    mcl_say_events(out, "  events   ", cause);
+    mcl_say_lines(out, "  events   ", mcl_bytes_of(said->events));
     mcl_say_lines(out, "  error    ",
                   cause->trial.outcome == MCL_RUN_PASSED
                       ? MCL_LITERAL("None: the test passed, but the checker saw the old data.")

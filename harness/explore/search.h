@@ -88,6 +88,8 @@ typedef struct mcl_search {
     mcl_vocabulary vocabulary;
     mcl_buffer targets;  /* mcl_target */
     mcl_buffer counters; /* uint64_t: the shapes that are incremented or appended to */
+    mcl_buffer changing; /* uint64_t: those that are deleted or overwritten */
+    bool flushes;        /* in the middle of the run, which changes every key */
     bool too_large;      /* some commands were passed over */
 
     mcl_buffer plans; /* mcl_plan, in the order in which they are tried */

@@ -4,6 +4,10 @@
 
 #include "harness/explore/list.h"
 
+enum {
+    PAUSE_MS = 15
+};
+
 /* What is worked out about each command of the run. */
 typedef struct profile {
     uint64_t sort_by;
@@ -42,6 +46,15 @@ static bool is_raced(const mcl_transcript *transcript, const profile *one)
            mcl_transcript_at(transcript, one->next_write)->connection != sent->connection;
 }
 
+/* A client with a pool uses its one idle connection for both writes, and would open a second if the
+ * first were held. A pause after the first suggests that two threads are at work. */
+static bool may_race_in_a_pool(const mcl_transcript *transcript, const profile *one)
+{
+    const mcl_sent_command *sent = mcl_transcript_at(transcript, one->index);
+    return mcl_command_writes(sent->command) && sent->key_size && one->next_write &&
+           sent[1].at_ms - sent->at_ms >= PAUSE_MS;
+}
+
 static void find_groups(const mcl_transcript *transcript, size_t from, profile *all, size_t count)
 {
     for (profile *one = all; one < all + count; one++) {
@@ -76,7 +89,7 @@ static mcl_target make_target(const mcl_vocabulary *vocabulary, const mcl_transc
         .shape = one->shape,
         .first = one->first,
         .forgettable = sent->found && sent->command != MCL_COMMAND_SET,
-        .raced = is_raced(transcript, one),
+        .raced = is_raced(transcript, one) || may_race_in_a_pool(transcript, one),
     };
     if (target.raced)
         target.race_ms = mcl_transcript_at(transcript, one->next_write)->at_ms - sent->at_ms;

@@ -19,7 +19,7 @@ typedef struct mcl_target {
     uint64_t key, shape; /* hashes */
     bool first;          /* of its group */
     bool forgettable;    /* it would notice that its key had been evicted */
-    bool raced;          /* it writes its key, and another connection is the next to do so, */
+    bool raced;          /* it writes its key, and another connection may be the next to, */
     uint32_t race_ms;    /* this much later */
 } mcl_target;
 

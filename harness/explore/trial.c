@@ -40,12 +40,14 @@ typedef struct job {
     bool on_thread;
 } job;
 
-/* A counter that is one short is no old data to its owner, unless the test says so. */
+/* The checker cannot know what the test means. If it never changes a key, two fills are equally
+ * good, though their bytes may differ. And a counter that is one short is for the test to judge. */
 static const mcl_anomaly *anomaly_that_counts(const mcl_search *search, const mcl_report *report)
 {
     for (size_t i = 0; i < report->count && !search->deaf_to_checker; i++) {
         uint64_t shape = mcl_shape_of(&search->vocabulary, report->items[i]->key);
-        if (!mcl_hashes_include(&search->counters, shape))
+        if ((search->flushes || mcl_hashes_include(&search->changing, shape)) &&
+            !mcl_hashes_include(&search->counters, shape))
             return report->items[i];
     }
     return NULL;

@@ -104,16 +104,11 @@ const char *mcl_cause_remedy(const mcl_cause *cause)
 
 /* Lines */
 
-static void start_line(mcl_buffer *out, const char *label, bool first)
-{
-    mcl_buffer_printf(out, "%-*s", (int)strlen(label), first ? label : "");
-}
-
 void mcl_say_lines(mcl_buffer *out, const char *label, mcl_bytes lines)
 {
     for (bool first = true; lines.size; first = false) {
         mcl_bytes line = mcl_bytes_take_until(&lines, '\n');
-        start_line(out, label, first);
+        mcl_buffer_printf(out, "%-*s", (int)strlen(label), first ? label : "");
         /* Code and shell lines are meant to be copied, so their backslashes stay single. */
         while (line.size) {
             const char *end = line.data + line.size;
@@ -125,20 +120,28 @@ void mcl_say_lines(mcl_buffer *out, const char *label, mcl_bytes lines)
     }
 }
 
-void mcl_say_events(mcl_buffer *out, const char *label, const mcl_cause *cause)
+static void say_records(mcl_buffer *out, const mcl_record *const *records, size_t start, size_t end)
+{
+    for (size_t i = start; i < end; i++)
+        mcl_buffer_printf(out, "%s\n", records[i]->text);
+}
+
+/* The checker's choice of events; or else the key's events around the last step. */
+void mcl_say_events(mcl_buffer *out, const mcl_cause *cause)
 {
     const mcl_anomaly *anomaly = cause->trial.anomaly;
-    const mcl_record *const *records = anomaly ? anomaly->records : cause->events->items;
-    size_t start = 0, end = anomaly ? anomaly->record_count : cause->events->count;
-    if (!anomaly) {
-        uint64_t struck_at = mcl_transcript_at(&cause->trial.transcript, cause->struck)->sequence;
-        while (start < end && records[start]->sequence <= struck_at)
-            start++;
-        end = MCL_MIN(end, start + EVENTS_AFTER);
-        start -= MCL_MIN(start, EVENTS_BEFORE);
+    if (anomaly) {
+        say_records(out, anomaly->records, 0, anomaly->record_count);
+        return;
     }
-    for (size_t i = start; i < end; i++) {
-        start_line(out, label, i == start);
-        mcl_buffer_printf(out, "%s\n", records[i]->text);
-    }
+    const mcl_records *events = cause->events;
+    const mcl_sent_command *struck = mcl_transcript_at(&cause->trial.transcript, cause->struck);
+    size_t before = 0;
+    while (before < events->count && events->items[before]->sequence <= struck->sequence)
+        before++;
+    char step[MCL_SCHEDULE_TEXT_MAX];
+    mcl_schedule_format(&(mcl_schedule){1, {*mcl_plan_last_step(&cause->plan)}}, step);
+    say_records(out, events->items, before - MCL_MIN(before, EVENTS_BEFORE), before);
+    mcl_buffer_printf(out, "node %u: schedule (%s)\n", struck->node, step);
+    say_records(out, events->items, before, MCL_MIN(events->count, before + EVENTS_AFTER));
 }

@@ -17,8 +17,10 @@ void mcl_say_key(mcl_buffer *out, mcl_bytes key);
 
 const char *mcl_cause_remedy(const mcl_cause *cause);
 
-/* These append whole lines. Each starts with `label` or with as many spaces. */
+/* Appends whole lines. */
+void mcl_say_events(mcl_buffer *out, const mcl_cause *cause);
+
+/* Appends the lines, safe for a terminal. Each starts with `label` or with as many spaces. */
 void mcl_say_lines(mcl_buffer *out, const char *label, mcl_bytes lines);
-void mcl_say_events(mcl_buffer *out, const char *label, const mcl_cause *cause);
 
 #endif

@@ -8,10 +8,6 @@
 #define LOWER_CASE "abcdefghijklmnopqrstuvwxyz"
 #define DIGITS "0123456789"
 
-enum {
-    DEFAULT_LATE_MS = 1000
-};
-
 static const char *name_of(uint32_t fault)
 {
     static const char *const names[] = {"evict",  "restart", "error",    "lose-reply", "late",
@@ -27,6 +23,11 @@ const char *mcl_step_fault_name(mcl_step_fault fault)
 static const char *command_name(uint32_t command)
 {
     return command <= MCL_COMMAND_FLUSH ? mcl_command_name((mcl_command)command) : NULL;
+}
+
+static uint32_t default_length(const mcl_step *step)
+{
+    return step->fault == MCL_STEP_LATE ? MCL_STEP_LATE_MS : 0;
 }
 
 /* Reading */
@@ -103,7 +104,7 @@ static mcl_status parse_step(mcl_bytes text, mcl_step *step, mcl_error *error)
     mcl_status status = mcl_step_fault_parse(mcl_bytes_take_until(&rest, '@'), &step->fault, error);
     if (status != MCL_OK)
         return status;
-    step->length = step->fault == MCL_STEP_LATE ? DEFAULT_LATE_MS : 0;
+    step->length = default_length(step);
 
     uint32_t command = MCL_COMMAND_NONE;
     mcl_bytes name = take_span(&rest, LOWER_CASE "_");
@@ -139,7 +140,7 @@ void mcl_schedule_format(const mcl_schedule *schedule, char text[MCL_SCHEDULE_TE
         char number[16] = "", length[16] = "";
         if (step->number > 1 || !step->command)
             snprintf(number, sizeof number, "%u", step->number);
-        if (step->length)
+        if (step->length != default_length(step))
             snprintf(length, sizeof length, "+%u%s", step->length,
                      step->fault == MCL_STEP_LATE ? "ms" : "");
         size_t used = strlen(text);

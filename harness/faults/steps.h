@@ -13,7 +13,8 @@
 
 enum {
     MCL_STEPS_MAX = 8,
-    MCL_STEP_WORD_MAX = 64
+    MCL_STEP_WORD_MAX = 64,
+    MCL_STEP_LATE_MS = 1000 /* the length of `late` unless one is given */
 };
 
 typedef enum mcl_step_fault {

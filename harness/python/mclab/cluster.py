@@ -184,7 +184,8 @@ class Cluster(FaultKeeper, History):
     def _schedule_state(self) -> ScheduleState:
         info = filled(ScheduleInfo)
         self._call(lib.mcl_cluster_get_schedule, ctypes.byref(info))
-        return ScheduleState(info.text.decode(), info.commands, info.steps, info.struck, info.running)
+        return ScheduleState(info.text.decode(), info.commands, info.steps, info.struck,
+                             info.running)
 
     def verify(self) -> None:
         """Raise CorruptError unless every node's slabs, index and LRU agree."""

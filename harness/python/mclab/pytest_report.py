@@ -56,17 +56,23 @@ def describe_findings(cluster: AnyCluster) -> str:
         return str(warning)
 
 
-def save_history(cluster: AnyCluster, item: pytest.Item, number: int) -> list[str]:
-    """Each test has a file of its own, which its next failure overwrites."""
+def history_path(item: pytest.Item, number: int) -> Path | None:
+    """Each test has a file of its own, which its next failure overwrites. Makes its folder."""
     folder = item.config.getoption("mclab_histories")
     cache: Any = getattr(item.config, "cache", None)
-    if not (folder or cache) or not cluster.position:
-        return []
+    if not (folder or cache):
+        return None
     name = re.sub(r"[^\w.-]+", "_", item.name, flags=re.ASCII)[:80]
     checksum = zlib.crc32(f"{item.nodeid} {number}".encode(errors="backslashreplace"))
+    path = Path(folder or cache.mkdir("mclab"), f"{name}-{checksum:08x}.jsonl")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def save_history(cluster: AnyCluster, item: pytest.Item, number: int) -> list[str]:
     try:
-        path = Path(folder or cache.mkdir("mclab"), f"{name}-{checksum:08x}.jsonl")
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if not cluster.position or not (path := history_path(item, number)):
+            return []
         cluster.export(path)
     except OSError as cause:
         return [f"The history could not be saved: {cause}"]

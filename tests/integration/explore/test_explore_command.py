@@ -77,7 +77,8 @@ def test_the_report_explains_and_can_save_the_history(tmp_path):
     assert "lost-invalidation" in finished(MCLAB, "ctl", "check", "--history", path).stdout
 
 
-@pytest.mark.parametrize("accepted, left", [("stale", 0), ("hang, key:pr?ce", 0), ("stale:cart*", 1)])
+@pytest.mark.parametrize("accepted, left",
+                         [("stale", 0), ("hang, key:pr?ce", 0), ("stale:cart*", 1)])
 def test_known_findings_can_be_accepted(accepted, left):
     report = report_of("stale", "--faults=lose-reply,outage", "--budget=20", "--accept", accepted)
     assert (len(report["findings"]), len(report["accepted"])) == (left, 1 - left)
@@ -111,8 +112,8 @@ def test_ctrl_c_reports_what_was_found_and_leaves_no_process(tmp_path):
     script = """echo >>runs
         if [ $(wc -l <runs) -eq 25 ]; then sleep 600 & echo $! >new; mv new sleeper; wait; fi
         exec "$@" counter"""
-    with subprocess.Popen([MCLAB, "explore", "--timeout=600", "--", "sh", "-c", script, "sh", *CART],
-                          cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+    command = [MCLAB, "explore", "--timeout=600", "--", "sh", "-c", script, "sh", *CART]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
         wait_until((tmp_path / "sleeper").exists, "the search")
         os.kill(process.pid, signal.SIGINT)
         output = process.communicate(timeout=DEADLINE_S)[0]

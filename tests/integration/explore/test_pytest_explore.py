@@ -283,7 +283,8 @@ def test_hit():
 """)
     with subprocess.Popen(pytest_command("--mclab-explore", "--mclab-timeout=600"), cwd=tmp_path,
                           env=pytest_environment(), stdout=subprocess.PIPE, text=True,
-                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+                          ) as process:
         wait_until((tmp_path / "waiting").exists, "the search")
         process.send_signal(signal.SIGINT)
         output = process.communicate(timeout=DEADLINE_S)[0]

@@ -3,12 +3,13 @@
 import ctypes
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from mclab._native.handle import Handle
 from mclab._native.library import call, locate
 
 
-def serve_control(cluster: Handle, at_end: Callable[[Callable[[], None]], object]) -> str | None:
+def serve_control(cluster: Handle, at_end: Callable[[Callable[[], Any]], object]) -> str | None:
     """Returns the API's URL, or None if this installation lacks it. `at_end` is given the function
     that stops it, until which the cluster is kept."""
     try:

@@ -1,8 +1,8 @@
 """A cache client that has seen a node fail stays away from it for a while, and it often outlives a
 test. So clients get a clock that can be moved past their timers.
 
-Only modules that open sockets see that clock. It ends up hours ahead, and the application must
-not find its sessions and tokens expired.
+Only modules that open sockets and send commands see that clock. It ends up hours ahead, and the
+application must not find its sessions and tokens expired.
 """
 
 import contextlib
@@ -10,7 +10,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from types import ModuleType
+from types import FrameType
 from typing import Any
 
 from mclab.client.nodes import all_clients
@@ -22,7 +22,9 @@ RETRY_DELAY_MAX_S = 121
 
 UNITS_PER_S = {"time": 1, "monotonic": 1, "time_ns": 10**9, "monotonic_ns": 10**9}
 
-# They open sockets, but not to a cache, and they judge cookies and certificates by the time.
+WAYS_TO_CONNECT = (socket, socket.socket, socket.create_connection)
+
+# They open sockets too, but not to a cache.
 NOT_CLIENTS = {"django", "werkzeug", "requests", "urllib3", "botocore", *KEEP_REAL_TIME}
 
 
@@ -30,7 +32,7 @@ class MovedTimeModule:
     """Stands in for the time module in a client."""
 
     def __init__(self, read_ahead_s: Callable[[], int]):
-        def moved(name: str) -> Callable[[], float]:
+        def moved(name: str) -> Callable[[], Any]:
             return lambda: getattr(time, name)() + read_ahead_s() * UNITS_PER_S[name]
         vars(self).update({name: moved(name) for name in UNITS_PER_S})
 
@@ -42,7 +44,9 @@ class Clients:
     def __init__(self) -> None:
         self.clock = ClientClock()
         self.on_reading: Callable[[], object] | None = None
-        self._time = MovedTimeModule(self._read_ahead_s)
+        moved = MovedTimeModule(self._read_ahead_s)
+        self._stand_ins = {id(getattr(time, name)): getattr(moved, name) for name in UNITS_PER_S}
+        self._stand_ins[id(time)] = moved
         self._searched: set[str] = set()
 
     def _read_ahead_s(self) -> int:
@@ -50,20 +54,18 @@ class Clients:
             on_reading()
         return self.clock._ahead_ms() // 1000
 
-    def give_clock(self) -> None:
-        """To the clients that have been imported since the last call."""
-        stand_ins = {id(getattr(time, name)): getattr(self._time, name) for name in UNITS_PER_S}
-        stand_ins[id(time)] = self._time
-        for name in sys.modules.keys() - self._searched:
-            self._searched.add(name)
-            module = sys.modules.get(name)
-            if type(module) is not ModuleType or name.partition(".")[0] in NOT_CLIENTS:
+    def give_clock(self, frame: FrameType | None) -> None:
+        """To the clients among the modules that are sending a command."""
+        while frame:
+            names, frame = frame.f_globals, frame.f_back
+            if (module := str(names.get("__name__"))) in self._searched:
                 continue
-            names = dict(vars(module))
-            if any(value is socket or value is socket.socket or value is socket.create_connection
-                   for value in names.values()):
-                vars(module).update({key: stand_ins[id(value)] for key, value in names.items()
-                                     if id(value) in stand_ins})
+            self._searched.add(module)
+            if module.partition(".")[0] not in NOT_CLIENTS and any(
+                    value is way for value in list(names.values()) for way in WAYS_TO_CONNECT):
+                names.update({name: self._stand_ins[id(value)]
+                              for name, value in list(names.items())
+                              if id(value) in self._stand_ins})
 
     def forget_faults(self) -> None:
         self.clock.advance(RETRY_DELAY_MAX_S)

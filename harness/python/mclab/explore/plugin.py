@@ -1,12 +1,9 @@
 """The options, and what happens to each test under --mclab-explore or --mclab-schedule."""
 
 import os
-import re
 import shlex
 import time
-import zlib
 from collections.abc import Generator
-from pathlib import Path
 from typing import Any
 
 import pytest
@@ -18,11 +15,14 @@ from mclab.explore import reruns
 from mclab.explore.search import Json, Search, check_options, fail
 from mclab.explore.stage import DEFAULT_SEED, Attempt, Stage
 from mclab.explore.summary import Summary
+from mclab.pytest_report import history_path
 
 STAGE = pytest.StashKey[Stage]()
 IS_RERUN = pytest.StashKey[bool]()
 
 FAULTS = ["evict", "restart", "error", "lose-reply", "late", "outage", "crash", "blackout", "hang"]
+
+NEEDED_BY_REPLAY = {"-c", "-o", "--rootdir", "--import-mode", "--ds", "--dc"}
 
 # A hang takes the client's whole timeout, or ours. Tests share their clients, so once hangs have
 # taken this long, further ones would tell nothing new.
@@ -87,11 +87,20 @@ def hang_message(attempt: Attempt) -> str:
     return f"Still running after {attempt.timeout_s:.1f} s, at\n{attempt.hung_at}"
 
 
+def history_prefix(item: pytest.Item) -> str | None:
+    try:
+        path = history_path(item, 0)
+    except OSError:
+        return None  # a checkout that cannot be written to can still be explored
+    return f"{path.with_suffix('')}-" if path and os.access(path.parent, os.W_OK) else None
+
+
 class Replayer:
     def __init__(self, config: pytest.Config):
         self._stage = config.stash[STAGE]
         self._schedule: str = config.option.mclab_schedule
-        self._timeout_s = config.option.mclab_timeout or REPLAYED_HANG_S * ("hang@" in self._schedule)
+        self._timeout_s = config.option.mclab_timeout or (
+            REPLAYED_HANG_S if "hang@" in self._schedule else 0)
         self._attempt = Attempt()
         self._stage.cluster.schedule(self._schedule).end()  # refuses a bad one
 
@@ -103,7 +112,7 @@ class Replayer:
 
     @pytest.hookimpl(hookwrapper=True, trylast=True)  # type: ignore[misc]
     def pytest_runtest_call(self) -> Generator[None, Any, None]:
-        self._attempt = Attempt(self._schedule, self._timeout_s)
+        self._attempt = Attempt(self._schedule, self._timeout_s, wants_senders=True)
         with self._stage.performing(self._attempt):
             yield
 
@@ -173,11 +182,11 @@ class Explorer:
             options["faults"] = ",".join(fault for fault in FAULTS if fault != "hang")
         before, after = self._replay_line(item)
         exploration = search.conduct(self._stage.cluster, test=item.nodeid, replay_before=before,
-                                     replay_after=after, history_prefix=self._history_prefix(item),
+                                     replay_after=after, history_prefix=history_prefix(item),
                                      **options)
         self._show_progress("")
         if spare_hangs:
-            exploration["notes"] += "Hangs were not tried, as earlier tests had spent long on them.\n"
+            exploration["notes"] += "Hangs were not tried, as earlier ones had taken long.\n"
         return exploration
 
     def _run_again(self, item: pytest.Item, run: c.Run) -> c.Outcome:
@@ -214,13 +223,7 @@ class Explorer:
         after = f" --mclab-seed={self._stage.seed}" * (self._stage.seed != DEFAULT_SEED)
         if timeout_s := self._config.option.mclab_timeout:
             after += f" --mclab-timeout={timeout_s:g}"
-        return f"pytest {shlex.quote(test)} --mclab-schedule=", after
-
-    def _history_prefix(self, item: pytest.Item) -> str | None:
-        folder = self._config.getoption("mclab_histories")
-        if not folder:
-            return None
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        name = re.sub(r"[^\w.-]+", "_", item.name, flags=re.ASCII)[:80]
-        checksum = zlib.crc32(item.nodeid.encode(errors="backslashreplace"))
-        return str(Path(folder, f"{name}-{checksum:08x}-"))
+        given = [str(word) for word in self._config.invocation_params.args]
+        kept = [word for word, before in zip(given, ["", *given])
+                if word.partition("=")[0] in NEEDED_BY_REPLAY or before in NEEDED_BY_REPLAY]
+        return f"pytest {shlex.join([*kept, test])} --mclab-schedule=", after

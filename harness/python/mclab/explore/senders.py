@@ -15,6 +15,7 @@ from typing import Any
 
 FRAMES_SHOWN = 4
 PACKAGE = str(Path(__file__).parents[1]) + os.sep
+OUR_CLIENT = PACKAGE + "client" + os.sep
 STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 INSTALLED = re.compile(r".*[/\\](?:site|dist)-packages[/\\]")
 
@@ -36,7 +37,7 @@ def locate(filename: str, root: Path) -> tuple[str, bool] | None:
 
 
 def describe_stack(frame: FrameType | None, root: Path) -> str:
-    """The application's innermost lines. If a framework sent the command for it, that comes first."""
+    """The application's innermost lines, after that of a framework which sent for it."""
     lines: list[str] = []
     while frame and len(lines) < FRAMES_SHOWN:
         filename = frame.f_code.co_filename
@@ -58,16 +59,16 @@ def may_send(function: Any) -> bool:
 
 
 @contextlib.contextmanager
-def watching(root: Path, name_sender: Callable[[str], None]) -> Iterator[None]:
-    """Calls `name_sender` whenever this thread, or a new one, may have sent something."""
+def watching(on_send: Callable[[FrameType], None]) -> Iterator[None]:
+    """Calls `on_send` whenever this thread, or a new one, may have sent something."""
     watched = True
 
     def on_event(frame: FrameType, event: str, argument: Any) -> None:
         if not watched:
             sys.setprofile(None)  # in a thread that outlives the test
         elif (may_send(argument) if event in ("c_return", "c_exception") else
-              event == "return" and frame.f_code.co_filename.startswith(PACKAGE + "client" + os.sep)):
-            name_sender(describe_stack(frame, root))
+              event == "return" and frame.f_code.co_filename.startswith(OUR_CLIENT)):
+            on_send(frame)
 
     before = sys.getprofile(), threading.getprofile()
     threading.setprofile(on_event)

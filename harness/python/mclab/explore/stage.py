@@ -57,9 +57,9 @@ class Stage:
     @contextlib.contextmanager
     def performing(self, attempt: Attempt) -> Iterator[None]:
         """Around the body alone, so that fixtures can always be set up and torn down."""
-        self.clients.give_clock()
         with contextlib.ExitStack() as stack:
-            schedule = stack.enter_context(self.cluster.schedule(attempt.schedule, self.clients.clock))
+            schedule = self.cluster.schedule(attempt.schedule, self.clients.clock)
+            stack.callback(schedule.end)
             stack.callback(lambda: setattr(attempt, "state", schedule.state))
             if "+" in attempt.schedule:  # an outage that ends
                 self.clients.on_reading = lambda: self.cluster._call(lib.mcl_cluster_hurry_client)
@@ -67,10 +67,12 @@ class Stage:
             if attempt.timeout_s:
                 stack.enter_context(self._time_limit(attempt))
             if attempt.wants_senders:
-                stack.enter_context(watching(self._root, self._name_sender))
+                stack.enter_context(watching(self._on_send))
             yield
 
-    def _name_sender(self, sender: str) -> None:
+    def _on_send(self, frame: FrameType) -> None:
+        self.clients.give_clock(frame)
+        sender = describe_stack(frame, self._root)
         self.cluster._call(lib.mcl_cluster_name_sender, sender.encode(errors="backslashreplace"))
 
     @contextlib.contextmanager

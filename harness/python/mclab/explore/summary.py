@@ -10,7 +10,10 @@ import pytest
 from mclab.explore.search import Json
 
 BY_HARM = ["stale", "hang", "no-fallback", "needs-cache"]
-TESTS_NAMED = 3
+NAMES_SHOWN = 3
+
+# From this many places on, a missing fallback is the way the client is used, and one cause.
+EVERYWHERE = 3
 
 
 def cause_of(finding: Json) -> tuple[str, ...]:
@@ -21,9 +24,17 @@ def cause_of(finding: Json) -> tuple[str, ...]:
     return finding["kind"], shape, finding["sender"].partition("\n")[0]
 
 
-def name_tests(tests: list[str]) -> str:
-    more = f" and {len(tests) - TESTS_NAMED} more" if len(tests) > TESTS_NAMED else ""
-    return ", ".join(tests[:TESTS_NAMED]) + more
+def place_of(finding: Json) -> str:
+    return str(finding["sender"].partition(": ")[0] or ascii(finding["key"]))
+
+
+def test_of(finding: Json) -> str:
+    return str(finding["test"])
+
+
+def name_some(names: list[str]) -> str:
+    more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
+    return ", ".join(names[:NAMES_SHOWN]) + more
 
 
 def count(number: int, thing: str) -> str:
@@ -78,19 +89,26 @@ class Summary:
         causes: dict[tuple[str, ...], list[Json]] = {}
         for finding in report["findings"]:
             causes.setdefault(cause_of(finding), []).append(finding)
+        unguarded = [cause for cause in causes if cause[0] == "no-fallback"]
+        for cause in unguarded[1:] if len(unguarded) >= EVERYWHERE else ():
+            causes[unguarded[0]] += causes.pop(cause)
+
         terminalreporter.section("mclab explore")
         for first, *others in causes.values():
             headline, _, details = first["text"].rstrip().partition("\n")
             say(headline, red=True, bold=True)
             say(details)
-            say(f"  also in  {name_tests([each['test'] for each in others])}\n" if others else "")
+            for label, name_of in ("also at", place_of), ("also in", test_of):
+                if names := sorted(set(map(name_of, others)) - {name_of(first)}):
+                    say(f"  {label}  {name_some(names)}")
+            say("")
 
         notes: dict[str, list[str]] = {}
         for test in report["tests"]:
             for note in re.findall(r"^\S.*(?:\n .*)*", test["notes"], re.MULTILINE):
                 notes.setdefault(note, []).append(test["test"])
         for note, tests in notes.items():
-            say(f"{note}\n  ({name_tests(tests)})")
+            say(f"{note}\n  ({name_some(tests)})")
 
         if not report["tests"]:
             say("No passing test sent a command to the cluster, so nothing was explored. Point "

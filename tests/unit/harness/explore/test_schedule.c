@@ -17,7 +17,7 @@ static void schedules_are_written_as_they_are_read(void **state)
         {"error@:price", "error@1:price"},
         {"lose_reply@incr1", "lose-reply@incr"},
         {"evict@get2::1:user-7", "evict@get2::1:user-7"},
-        {"late@set", "late@set+1000ms"},
+        {"late@set+1000ms,late@2+5ms", "late@set,late@2+5ms"},
         {"outage@flush_all+3,hang@4294967295", "outage@flush_all+3,hang@4294967295"},
     };
     for (size_t i = 0; i < MCL_COUNT(cases); i++) {
