@@ -123,7 +123,7 @@ def use_cluster(mclab):
             run(*mclab, "ctl", "partition", "0", env=environment)
             assert ask("get price\n").startswith("error:")
             run(*mclab, "ctl", "heal", "0", env=environment)
-            assert ask("get price\n") == "10\n"
+            assert ask("get price\n") == "hit 10\n"
         finally:
             up.terminate()
     assert up.returncode == 0

@@ -1,11 +1,9 @@
-# openssl TARGET: what a TLS server needs. For manylinux it is only the headers, because the
-# wheel's library loads the system's OpenSSL.
+# openssl TARGET: what a TLS server needs.
 # key: tools/library.bash tools/recipes/toolchain.bash
 source "$tools/library.bash"
 
 case $target in
-*linux-*) platform=${target#many} libraries=() ;;
-macos-*) platform=darwin64-${target#*-} platform=${platform/aarch64/arm64} libraries=() ;;
+linux-*) platform=$target libraries=() ;;
 windows-*) platform=mingw64 libraries=(-lws2_32 -lcrypt32) ;;
 esac
 
@@ -16,12 +14,7 @@ unpack openssl
     no-{aria,bf,blake2,camellia,cast,cmac,dsa,ec2m,gost,idea,md4,mdc2,ocb,rc2,rc4,rmd160} \
     no-{scrypt,seed,siphash,siv,sm2,sm3,sm4,whirlpool}
 make build_generated
-if [[ $target == manylinux-* ]]; then
-    "$AR" rcs libssl.a
-    "$AR" rcs libcrypto.a
-else
-    make libssl.a libcrypto.a
-fi
+make libssl.a libcrypto.a
 cp -r include/openssl "$out/include"
 cp libcrypto.a "$out/lib"
 provide openssl libssl.a -lcrypto "${libraries[@]}"
