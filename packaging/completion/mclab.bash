@@ -15,7 +15,7 @@ _mclab_options() {
 _mclab_values() {
     case $2 in
     --placement) "$1" where --help | sed -n '/^Placements:/,/^$/{s/^Placements://;s/[,.]//g;p;}' ;;
-    --failback) echo replay flush naive ;;
+    --failback) echo fenced replay flush naive ;;
     --transformer) echo sha1 tiger base64 url ;;
     --faults) echo evict restart error lose-reply late outage crash blackout hang ;;
     --accept) echo stale hang no-fallback needs-cache ;;

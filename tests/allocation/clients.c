@@ -168,6 +168,36 @@ void client_scenario(void)
     stop_pair(&running);
 }
 
+/* The clock is frozen, so a write that would wait for a lease fails, and is tried again. */
+void fenced_scenario(void)
+{
+    pair running;
+    mcl_clock *clock = NULL;
+    mcl_client *client = NULL;
+    if (start_pair(&running) && worked(mcl_clock_create(&clock), NULL)) {
+        mcl_clock_freeze(clock, true);
+        mcl_node_info node = bed_node(running.cluster, 0);
+        mcl_client_options options = {.size = sizeof options,
+                                      .servers = node.address,
+                                      .failback = MCL_FAILBACK_FENCED,
+                                      .io_timeout_ms = BED_DEADLINE_MS,
+                                      .manual_upkeep = true,
+                                      .clock = clock};
+        worked(mcl_client_create(&options, &client, NULL), NULL);
+    }
+    for (int tries = 0; client && mcl_client_set(client, mcl_text("k"), mcl_text("v"), NULL, NULL);
+         tries++) {
+        assert_true(tries < 10);
+        if (tries == 2)
+            starve_no_more();
+        mcl_client_recover(client, NULL);
+        mcl_clock_advance(clock, 1000);
+    }
+    mcl_client_destroy(client);
+    mcl_clock_destroy(clock);
+    stop_pair(&running);
+}
+
 /* A client that cannot remember what a node missed must still not read it back. */
 void failback_scenario(void)
 {

@@ -38,5 +38,6 @@ void config_scenario(void);
 void codec_scenario(void);
 void client_scenario(void);
 void failback_scenario(void);
+void fenced_scenario(void);
 
 #endif

@@ -9,7 +9,7 @@ const skew = {node: "0", seconds: "30"};
 const fault = {kind: "latency", node: "all", values: {}};
 
 const FAILBACKS = [["naive", "naive: rejoin as it is"], ["flush", "flush: empty it first"],
-  ["replay", "replay: delete what it missed"]];
+  ["replay", "replay: delete what it missed"], ["fenced", "fenced: agree with other clients"]];
 const JUMPS = [["+1 s", 1], ["+30 s", 30], ["+5 min", 300], ["+1 h", 3600], ["+1 day", 86400]];
 
 function setter(object, name) {

@@ -6,6 +6,7 @@
  * the cache starts warm. Under fenced, several clients take turns, and are replaced at any time.
  *
  *     MCLAB_MODEL_SCHEDULES=100000 build/unit/client_model     more than the usual 1,000
+ *     MCLAB_MODEL_FIRST=50001 build/unit/client_model          starting from that seed
  *     MCLAB_MODEL_SEED=1234 build/unit/client_model            that one, printing each step */
 #include <inttypes.h>
 #include <stdio.h>
@@ -449,19 +450,20 @@ static void no_schedule_breaks_the_promise(void **state)
 {
     schedule *run = *state;
     uint64_t only = setting("MCLAB_MODEL_SEED", 0), hits[2] = {0};
-    uint64_t first = only ? only : 1, last = only ? only : setting("MCLAB_MODEL_SCHEDULES", 1000);
-    for (uint64_t seed = first; seed <= last; seed++) {
+    uint64_t first = only ? only : setting("MCLAB_MODEL_FIRST", 1);
+    uint64_t count = only ? 1 : setting("MCLAB_MODEL_SCHEDULES", 1000);
+    for (uint64_t seed = first; seed < first + count; seed++) {
         run_schedule(run, seed, NULL, only != 0);
         if (run->broken_promises)
             fail_msg("the promise is broken; see MCLAB_MODEL_SEED=%" PRIu64, seed);
         hits[is_fenced(run)] += run->hits;
         if (seed % 5000 == 0)
-            print_message("%" PRIu64 " schedules\n", seed);
+            print_message("seed %" PRIu64 "\n", seed);
     }
     /* A client that always missed would keep the promise too. */
     print_message("hits: %" PRIu64 " under fenced, %" PRIu64 " under the others\n", hits[1],
                   hits[0]);
-    assert_true(only || (hits[0] > 10 * last && hits[1] > 5 * last));
+    assert_true(only || (hits[0] > 10 * count && hits[1] > 5 * count));
 }
 
 static void naive_breaks_it_and_so_do_several_clients_of_replay(void **state)

@@ -143,6 +143,8 @@ static void the_promise_holds_for_every_thread(void **state)
         {.placement = "modulo-crc32", .journal_limit = 3},
         {.placement = "enyim", .failback = MCL_FAILBACK_FLUSH, .alive_check = true},
         {.placement = "rendezvous", .io_timeout_ms = 10},
+        {.placement = "rendezvous", .failback = MCL_FAILBACK_FENCED, .max_connections = 2},
+        {.placement = "ketama", .failback = MCL_FAILBACK_FENCED, .io_timeout_ms = 10},
     };
     const char *asked = getenv("MCLAB_THREAD_ROUNDS");
     uint64_t rounds = asked ? strtoull(asked, NULL, 10) : ROUNDS;
@@ -161,6 +163,11 @@ static void the_promise_holds_for_every_thread(void **state)
         mcl_random random = {i};
         start_crowd(&all, read_and_write);
         for (uint64_t round = 0; round < rounds; round++) {
+            /* A fenced write cannot wait on a frozen clock, and needs it to be moved. */
+            for (int lease = 0; options.failback == MCL_FAILBACK_FENCED && lease < 3; lease++) {
+                await_steps(&all, 20);
+                scene_advance(scene, 270);
+            }
             await_steps(&all, 40);
             cause_trouble(scene, &random);
             if (round % 100 == 99)
