@@ -1,21 +1,42 @@
 /* Establishing connections. This program has its own resolver, which knows one name that moves. */
-#include <dlfcn.h>
 #include <netdb.h>
 #include <netinet/tcp.h>
+#include <stdlib.h>
 
 #include "client/net/channel.h"
 #include "tests/unit/client/scene.h"
 
 static const char *moving_port; /* NULL while the name does not resolve */
 
+typedef struct answer {
+    struct addrinfo info;
+    struct sockaddr_in address;
+} answer;
+
+/* Every host is 127.0.0.1. */
 int getaddrinfo(const char *host, const char *port, const struct addrinfo *hints,
                 struct addrinfo **out)
 {
-    int (*real)(const char *, const char *, const struct addrinfo *, struct addrinfo **);
-    *(void **)&real = dlsym(RTLD_NEXT, "getaddrinfo");
-    if (!host || strcmp(host, "moving.test") != 0)
-        return real(host, port, hints, out);
-    return moving_port ? real("127.0.0.1", moving_port, hints, out) : EAI_NONAME;
+    (void)hints;
+    if (strcmp(host, "moving.test") == 0)
+        port = moving_port;
+    answer *found = port ? malloc(sizeof *found) : NULL;
+    if (!found)
+        return EAI_NONAME;
+    found->address = (struct sockaddr_in){.sin_family = AF_INET,
+                                          .sin_port = htons((uint16_t)strtoul(port, NULL, 10)),
+                                          .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    found->info = (struct addrinfo){.ai_family = AF_INET,
+                                    .ai_socktype = SOCK_STREAM,
+                                    .ai_addr = (struct sockaddr *)&found->address,
+                                    .ai_addrlen = sizeof found->address};
+    *out = &found->info;
+    return 0;
+}
+
+void freeaddrinfo(struct addrinfo *found)
+{
+    free(found);
 }
 
 static void a_name_is_resolved_again_on_reconnect(void **state)
