@@ -14,6 +14,12 @@
 /* Whether this build has the left column, and all else that common/os/linux gives. */
 extern const bool mcl_os_uses_linux_calls;
 
+enum {
+    /* Clients that may wait to be accepted, if the kernel allows it. musl's SOMAXCONN is only 128.
+     */
+    MCL_PORT_BACKLOG = 4096
+};
+
 /* How a port meets a client that connects. */
 typedef enum mcl_welcome {
     MCL_WELCOME_REFUSE,

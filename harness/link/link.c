@@ -153,7 +153,7 @@ void mcl_link_resume(mcl_link *link)
     MCL_FOR_EACH_RELAY (relay, link)
         mcl_relay_pump(relay);
     if (link->queueing)
-        accept_some(link, SOMAXCONN + 1);
+        accept_some(link, MCL_PORT_BACKLOG + 1);
     link->queueing = false;
     watch_listener(link);
 }

@@ -44,7 +44,7 @@ static int set_listening(int fd, bool listening)
     int failure = mcl_os_set_option(fd, SOL_SOCKET, SO_REUSEADDR, listening);
     if (failure)
         return failure;
-    return (listening ? listen(fd, SOMAXCONN) : shutdown(fd, SHUT_RDWR)) == 0 ? 0 : -errno;
+    return (listening ? listen(fd, MCL_PORT_BACKLOG) : shutdown(fd, SHUT_RDWR)) == 0 ? 0 : -errno;
 }
 
 int mcl_os_change_welcome(int fd, const mcl_ip_address *address, mcl_welcome from, mcl_welcome to)

@@ -77,7 +77,7 @@ int mcl_os_change_welcome(int fd, const mcl_ip_address *address, mcl_welcome fro
         return 0;
     mcl_ip_address same = *address;
     int failure = is_marker(fd) ? replace(fd, mcl_os_bind(&same)) : 0;
-    return !failure && listen(fd, SOMAXCONN) != 0 ? -errno : failure;
+    return !failure && listen(fd, MCL_PORT_BACKLOG) != 0 ? -errno : failure;
 }
 
 void mcl_os_reset(int fd)
