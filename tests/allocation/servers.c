@@ -100,6 +100,13 @@ void server_scenario(void)
         expect_recovery(mcl_server_port(server));
     }
     mcl_server_stop(server);
+
+    char path[64];
+    snprintf(path, sizeof path, P_tmpdir "/mclab-starved-%d", getpid());
+    options = (mcl_server_options){.size = sizeof options, .unix_socket = path};
+    worked(mcl_server_start(&options, &server, &error), &error);
+    mcl_server_stop(server);
+    assert_int_equal(access(path, F_OK), -1);
 }
 
 static bool check_large(void *context, const mcl_item_info *item)

@@ -6,13 +6,29 @@
 
 #include "common/monotonic.h"
 
+enum {
+    STACK_BYTES_MIN =
+        2 * 1024 * 1024 /* musl gives 128 KiB, and the host's callbacks run here too */
+};
+
 int mcl_thread_start(pthread_t *thread, void *(*run)(void *), void *argument)
 {
+    pthread_attr_t attributes;
+    size_t stack_bytes = 0;
+    int failure = pthread_attr_init(&attributes);
+    if (failure)
+        return failure;
+    pthread_attr_getstacksize(&attributes, &stack_bytes);
+    if (stack_bytes < STACK_BYTES_MIN)
+        failure = pthread_attr_setstacksize(&attributes, STACK_BYTES_MIN);
+
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before); /* a new thread inherits its maker's mask */
-    int failure = pthread_create(thread, NULL, run, argument);
+    if (!failure)
+        failure = pthread_create(thread, &attributes, run, argument);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_destroy(&attributes);
     return failure;
 }
 
