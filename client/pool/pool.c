@@ -64,8 +64,9 @@ bool mcl_pool_adopt_after_fork(mcl_pool *pool)
     for (mcl_pool_node *node = pool->nodes; node; node = node->next) {
         if (!interrupted)
             mcl_channel_close_list(node->connections.oldest, mcl_channel_disown);
-        node->connections = (mcl_node_connections){.last_serial = node->connections.last_serial};
+        node->connections = (mcl_node_connections){0};
         mcl_condition_init(&node->connections.available);
+        node->id = mcl_random_next(&pool->random) | 1; /* a token is good in one process only */
         if (node->health.state == MCL_HEALTH_RECOVERING)
             node->health.state = MCL_HEALTH_DOWN;
     }

@@ -128,7 +128,11 @@ end:
        fi
 
     /* Give blank nodes their votes back: with the view, or by a restart. */
+#ifdef NO_BLANK_FIRST
+    :: d_step { lease[c] = 0; outlives[c] = 0 };
+#else
     :: d_step { blanks -> lease[c] = 0; outlives[c] = 0; unchanged[c] = blanks };
+#endif
        ask_each(merge_or_count_blank);
        atomic {
            if

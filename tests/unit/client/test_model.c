@@ -236,6 +236,7 @@ static void compare_and_swap(schedule *run, key_model *key)
 static void fork_a_child(schedule *run, key_model *key)
 {
     (void)scene_info(run->scene, 0); /* lets the cluster's thread come to rest */
+    trace(run, "fork", "", 0, MCL_OK);
     uint32_t id = run->now->id;
     pid_t child = fork();
     if (child == 0) {
@@ -466,6 +467,17 @@ static void no_schedule_breaks_the_promise(void **state)
     assert_true(only || (hits[0] > 10 * count && hits[1] > 5 * count));
 }
 
+/* In these, a parent is given its child's token after the node has restarted. */
+static void schedules_that_once_broke_it(void **state)
+{
+    static const uint64_t seeds[] = {44660, 78736};
+    schedule *run = *state;
+    for (size_t i = 0; i < MCL_COUNT(seeds); i++) {
+        run_schedule(run, seeds[i], NULL, false);
+        assert_int_equal(run->broken_promises, 0);
+    }
+}
+
 static void naive_breaks_it_and_so_do_several_clients_of_replay(void **state)
 {
     static const setup unsafe[] = {{MCL_FAILBACK_NAIVE, 1}, {MCL_FAILBACK_REPLAY, CLIENTS}};
@@ -492,6 +504,7 @@ int main(void)
     scene_start(&scene, NODES);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(no_schedule_breaks_the_promise, run),
+        cmocka_unit_test_prestate(schedules_that_once_broke_it, run),
         cmocka_unit_test_prestate(naive_breaks_it_and_so_do_several_clients_of_replay, run),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
