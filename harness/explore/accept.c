@@ -23,8 +23,8 @@ mcl_bytes mcl_take_entry(mcl_bytes *list)
 
 static bool is_kind(mcl_bytes name)
 {
-    for (mcl_cause_kind kind = 0; kind < MCL_CAUSE_KINDS; kind++) {
-        if (mcl_bytes_is(name, mcl_cause_kind_name(kind)))
+    for (mcl_bug_kind kind = 0; kind < MCL_BUG_KINDS; kind++) {
+        if (mcl_bytes_is(name, mcl_bug_kind_name(kind)))
             return true;
     }
     return false;
@@ -55,13 +55,13 @@ static bool matches(mcl_bytes pattern, mcl_bytes text)
     return mcl_bytes_equal(pattern, text) || mcl_pattern_matches(terminated, text);
 }
 
-bool mcl_accepts(const char *list, mcl_cause_kind kind, mcl_bytes key, const char *test)
+bool mcl_accepts(const char *list, mcl_bug_kind kind, mcl_bytes key, const char *test)
 {
     for (mcl_bytes rest = mcl_bytes_of(list ? list : ""); rest.size;) {
         mcl_bytes pattern = mcl_take_entry(&rest), what = mcl_bytes_take_until(&pattern, ':');
         if (mcl_bytes_is(what, "test") && test && matches(pattern, mcl_bytes_of(test)))
             return true;
-        if ((mcl_bytes_is(what, "key") || mcl_bytes_is(what, mcl_cause_kind_name(kind))) &&
+        if ((mcl_bytes_is(what, "key") || mcl_bytes_is(what, mcl_bug_kind_name(kind))) &&
             (!pattern.size || matches(pattern, key)))
             return true;
     }

@@ -9,6 +9,6 @@ mcl_bytes mcl_take_entry(mcl_bytes *list);
 
 /* `list` and `test` may be NULL. Checking fails with MCL_INVALID. */
 mcl_status mcl_accept_check(const char *list, mcl_error *error);
-bool mcl_accepts(const char *list, mcl_cause_kind kind, mcl_bytes key, const char *test);
+bool mcl_accepts(const char *list, mcl_bug_kind kind, mcl_bytes key, const char *test);
 
 #endif

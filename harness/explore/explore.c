@@ -200,12 +200,18 @@ static bool conduct(mcl_search *search)
 /* Returns whether memory had run out in any of its lists. */
 static bool free_search(mcl_search *search)
 {
-    mcl_buffer *lists[] = {
-        &search->vocabulary.words, &search->targets,  &search->counters, &search->plans,
-        &search->causes,           &search->changing, &search->broken,   &search->forgetting};
+    mcl_buffer *lists[] = {&search->vocabulary.words,
+                           &search->targets,
+                           &search->counters,
+                           &search->plans,
+                           &search->bugs,
+                           &search->changing,
+                           &search->slow,
+                           &search->broken,
+                           &search->forgetting};
     bool failed = false;
-    MCL_FOR_EACH_IN (mcl_cause, cause, &search->causes)
-        mcl_cause_free(cause);
+    MCL_FOR_EACH_IN (mcl_bug, bug, &search->bugs)
+        mcl_bug_free(bug);
     for (size_t i = 0; i < MCL_COUNT(lists); i++) {
         failed |= lists[i]->failed;
         mcl_buffer_free(lists[i]);

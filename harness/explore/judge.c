@@ -24,7 +24,7 @@ static bool fails_alike(mcl_search *search, const mcl_suspicion *suspicion,
 {
     return mcl_trial_run(search, schedule, wants, trial) && mcl_trial_failed(trial) &&
            trial->transcript.steps_struck == schedule->count &&
-           (trial->outcome == MCL_RUN_TIMED_OUT) == (suspicion->kind == MCL_CAUSE_HANG);
+           (trial->outcome == MCL_RUN_TIMED_OUT) == (suspicion->kind == MCL_BUG_HANG);
 }
 
 /* Shrinking */
@@ -69,7 +69,7 @@ static bool shrink(mcl_search *search, mcl_suspicion *suspicion, mcl_trial *tria
 
 static unsigned repeats_needed(const mcl_search *search, const mcl_suspicion *suspicion)
 {
-    if (suspicion->kind == MCL_CAUSE_HANG)
+    if (suspicion->kind == MCL_BUG_HANG)
         return search->flaky ? REPEATS : REPEATS_OF_A_HANG;
     /* What else a node holds depends on where the client puts keys, which random ones change. */
     const mcl_step *step = mcl_plan_last_step(&suspicion->plan);
@@ -114,14 +114,13 @@ static bool write_lines(void *file, const char *data, size_t size)
     return fwrite(data, 1, size, file) == size;
 }
 
-static mcl_status save_history(const mcl_search *search, mcl_history *history, mcl_cause *cause,
+static mcl_status save_history(const mcl_search *search, mcl_history *history, mcl_bug *bug,
                                mcl_error *error)
 {
     mcl_buffer path = {0};
     mcl_buffer_printf(&path, "%s%s-%zu.jsonl", search->options.history_prefix,
-                      mcl_cause_kind_name(cause->kind),
-                      MCL_LIST_COUNT(mcl_cause, &search->causes) + 1);
-    cause->history_path = path.memory;
+                      mcl_bug_kind_name(bug->kind), MCL_LIST_COUNT(mcl_bug, &search->bugs) + 1);
+    bug->history_path = path.memory;
     if (path.failed)
         return mcl_fail(error, MCL_NO_MEMORY, "out of memory");
     FILE *file = fopen(path.memory, "we");
@@ -134,20 +133,20 @@ static mcl_status save_history(const mcl_search *search, mcl_history *history, m
 /* Takes over *trial. */
 static void keep(mcl_search *search, const mcl_suspicion *suspicion, mcl_trial *trial)
 {
-    mcl_cause cause = {suspicion->kind, suspicion->plan, suspicion->shape, *trial,
-                       .struck = command_to_blame(trial)};
+    mcl_bug bug = {suspicion->kind, suspicion->plan, suspicion->shape, *trial,
+                   .struck = command_to_blame(trial)};
     *trial = (mcl_trial){0};
     mcl_history *history = mcl_cluster_history(search->options.clusters[0]);
     mcl_history_query query = {
         .size = sizeof query,
-        .key = cause.trial.anomaly ? cause.trial.anomaly->key
-                                   : mcl_transcript_key(&cause.trial.transcript, cause.struck),
+        .key = bug.trial.anomaly ? bug.trial.anomaly->key
+                                 : mcl_transcript_key(&bug.trial.transcript, bug.struck),
         .limit = EVENTS_READ_MAX,
     };
     mcl_error error;
-    mcl_status status = mcl_history_read(history, &query, &cause.events, &error);
+    mcl_status status = mcl_history_read(history, &query, &bug.events, &error);
     if (status == MCL_OK && search->options.history_prefix)
-        status = save_history(search, history, &cause, &error);
+        status = save_history(search, history, &bug, &error);
     mcl_search_check(search, status, &error);
 
     /* A test that has stopped passing altogether would have failed under any schedule. */
@@ -155,16 +154,16 @@ static void keep(mcl_search *search, const mcl_suspicion *suspicion, mcl_trial *
         mcl_search_come_clean(search, 1);
     bool stands = search->end != MCL_SEARCH_BROKE && search->end != MCL_SEARCH_UNREPEATABLE;
     if (stands)
-        MCL_LIST_ADD(&search->causes, &cause);
-    if (!stands || search->causes.failed)
-        mcl_cause_free(&cause);
+        MCL_LIST_ADD(&search->bugs, &bug);
+    if (!stands || search->bugs.failed)
+        mcl_bug_free(&bug);
 }
 
-void mcl_cause_free(mcl_cause *cause)
+void mcl_bug_free(mcl_bug *bug)
 {
-    mcl_trial_free(&cause->trial);
-    mcl_records_free(cause->events);
-    free(cause->history_path);
+    mcl_trial_free(&bug->trial);
+    mcl_records_free(bug->events);
+    free(bug->history_path);
 }
 
 void mcl_search_judge(mcl_search *search, const mcl_plan *plan, mcl_trial *trial)

@@ -11,6 +11,6 @@
 /* Expects a clean state, and leaves one. It may replace *trial. */
 void mcl_search_judge(mcl_search *search, const mcl_plan *plan, mcl_trial *trial);
 
-void mcl_cause_free(mcl_cause *cause);
+void mcl_bug_free(mcl_bug *bug);
 
 #endif

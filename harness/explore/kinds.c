@@ -21,12 +21,11 @@ static bool is_narrow(const mcl_plan *plan)
 }
 
 /* `shape` may be NULL, for any. */
-static const mcl_cause *find_cause(const mcl_search *search, mcl_cause_kind kind,
-                                   const uint64_t *shape)
+static const mcl_bug *find_bug(const mcl_search *search, mcl_bug_kind kind, const uint64_t *shape)
 {
-    MCL_FOR_EACH_IN (const mcl_cause, cause, &search->causes) {
-        if (cause->kind == kind && (!shape || cause->shape == *shape))
-            return cause;
+    MCL_FOR_EACH_IN (const mcl_bug, bug, &search->bugs) {
+        if (bug->kind == kind && (!shape || bug->shape == *shape))
+            return bug;
     }
     return NULL;
 }
@@ -100,41 +99,40 @@ static bool is_only_forgetting(mcl_search *search, const mcl_plan *plan, const m
     if (*symptom &&
         !mcl_hashes_include(&search->forgetting, mcl_hash_with(0, mcl_bytes_of(symptom))))
         return false;
-    return find_cause(search, MCL_CAUSE_NEEDS_CACHE, is_narrow(plan) ? &shape : NULL) ||
+    return find_bug(search, MCL_BUG_NEEDS_CACHE, is_narrow(plan) ? &shape : NULL) ||
            (!(search->faults & 1U << MCL_STEP_EVICT) && fails_on_eviction(search, shape));
 }
 
-static mcl_cause_kind name_kind(mcl_search *search, const mcl_plan *plan, const mcl_trial *trial)
+static mcl_bug_kind name_kind(mcl_search *search, const mcl_plan *plan, const mcl_trial *trial)
 {
     uint64_t shape = mcl_plan_shape(plan);
     if (trial->outcome == MCL_RUN_TIMED_OUT)
-        return MCL_CAUSE_HANG;
+        return MCL_BUG_HANG;
     if (trial->anomaly)
-        return MCL_CAUSE_STALE;
+        return MCL_BUG_STALE;
     if (only_forgets(&plan->schedule)) {
         uint64_t symptom = mcl_hash_with(0, mcl_bytes_of(trial->run.symptom));
         if (!mcl_hashes_include(&search->forgetting, symptom))
             MCL_LIST_ADD(&search->forgetting, &symptom);
-        return MCL_CAUSE_NEEDS_CACHE;
+        return MCL_BUG_NEEDS_CACHE;
     }
     /* A counter that the test relies on is one cause, whichever way it comes to be wrong. */
     bool known_counter = mcl_hashes_include(&search->counters, shape) &&
-                         find_cause(search, MCL_CAUSE_NEEDS_CACHE, &shape);
+                         find_bug(search, MCL_BUG_NEEDS_CACHE, &shape);
     if (!known_counter &&
         (trial->transcript.overtaken ||
          (may_have_read_old_data(&trial->transcript) && passes_without_old_data(search, plan))))
-        return MCL_CAUSE_STALE;
-    return is_only_forgetting(search, plan, trial) ? MCL_CAUSE_NEEDS_CACHE : MCL_CAUSE_NO_FALLBACK;
+        return MCL_BUG_STALE;
+    return is_only_forgetting(search, plan, trial) ? MCL_BUG_NEEDS_CACHE : MCL_BUG_NO_FALLBACK;
 }
 
 /* Telling causes apart */
 
-static bool is_known_hang(const mcl_search *search, const mcl_plan *plan)
+static bool is_known_hang(const mcl_search *search, const mcl_plan *plan, const mcl_trial *trial)
 {
-    bool silent = mcl_plan_last_step(plan)->fault == MCL_STEP_HANG;
-    MCL_FOR_EACH_IN (const mcl_cause, cause, &search->causes) {
-        if (cause->kind == MCL_CAUSE_HANG &&
-            (mcl_plan_last_step(&cause->plan)->fault == MCL_STEP_HANG) == silent)
+    MCL_FOR_EACH_IN (const mcl_bug, bug, &search->bugs) {
+        if (bug->kind == MCL_BUG_HANG &&
+            mcl_trial_awaits_reply(&bug->trial, &bug->plan) == mcl_trial_awaits_reply(trial, plan))
             return true;
     }
     return false;
@@ -149,12 +147,12 @@ static bool is_known_lack_of_fallback(const mcl_search *search, const mcl_suspic
                       step->command < MCL_COMMAND_DELETE;
     bool one_command = suspicion->plan.schedule.count == 1 &&
                        (step->fault == MCL_STEP_LOSE_REPLY || step->length == 1);
-    MCL_FOR_EACH_IN (const mcl_cause, cause, &search->causes) {
-        if (cause->kind != MCL_CAUSE_NO_FALLBACK)
+    MCL_FOR_EACH_IN (const mcl_bug, bug, &search->bugs) {
+        if (bug->kind != MCL_BUG_NO_FALLBACK)
             continue;
         bool is_other = is_narrow(&suspicion->plan) || runs_twice ||
-                        (one_command && mcl_plan_last_step(&cause->plan)->fault == step->fault);
-        if (cause->shape == suspicion->shape || !is_other)
+                        (one_command && mcl_plan_last_step(&bug->plan)->fault == step->fault);
+        if (bug->shape == suspicion->shape || !is_other)
             return true;
     }
     return false;
@@ -178,12 +176,12 @@ bool mcl_search_suspect(mcl_search *search, const mcl_plan *plan, const mcl_tria
     /* A jump of its clock can break a test by itself. Only for old data do we know that it did
      * not, and the other kinds also show under outages that leave the clock alone. */
     bool clock_in_doubt =
-        trial->transcript.moved_clock || (trial->run.moves_clock && out->kind == MCL_CAUSE_HANG);
-    if (search->end || (clock_in_doubt && out->kind != MCL_CAUSE_STALE))
+        trial->transcript.moved_clock || (trial->run.moves_clock && out->kind == MCL_BUG_HANG);
+    if (search->end || (clock_in_doubt && out->kind != MCL_BUG_STALE))
         return false;
-    if (out->kind == MCL_CAUSE_HANG)
-        return !is_known_hang(search, plan);
-    if (out->kind == MCL_CAUSE_NO_FALLBACK)
+    if (out->kind == MCL_BUG_HANG)
+        return !is_known_hang(search, plan, trial);
+    if (out->kind == MCL_BUG_NO_FALLBACK)
         return !is_known_lack_of_fallback(search, out) && !lost_its_last_flush(&trial->transcript);
-    return !find_cause(search, out->kind, trial->anomaly || is_narrow(plan) ? &out->shape : NULL);
+    return !find_bug(search, out->kind, trial->anomaly || is_narrow(plan) ? &out->shape : NULL);
 }

@@ -6,7 +6,7 @@
 
 /* A failure with its kind, and the shape of the key that it is about. */
 typedef struct mcl_suspicion {
-    mcl_cause_kind kind;
+    mcl_bug_kind kind;
     mcl_plan plan;
     uint64_t shape;
 } mcl_suspicion;

@@ -3,6 +3,7 @@
 enum {
     LATE_MARGIN_MS = 50,
     LATE_MAX_MS = 3000,
+    SLOW_MS = 2000,
     /* A client that has a timeout waits it out at every hang. Once that has taken this long in
      * all, it has made its point. */
     HANGS_MAX_MS = 2500
@@ -43,12 +44,18 @@ mcl_plan mcl_plan_for(const mcl_target *target, mcl_step_fault fault, uint32_t l
 
 /* Single faults */
 
-static bool is_first_of_its_verb_and_shape(const mcl_search *search, const mcl_target *target)
+/* Hangs take time, and what they test is a timeout, which belongs to the connection. */
+static bool is_new_for_a_hang(const mcl_search *search, const mcl_target *target)
 {
-    const mcl_target *earlier = MCL_LIST_AT(const mcl_target, &search->targets, 0);
-    while (earlier->shape != target->shape || earlier->step.command != target->step.command)
-        earlier++;
-    return earlier == target;
+    const mcl_transcript *sent = &search->baseline.transcript;
+    for (const mcl_target *earlier = MCL_LIST_AT(const mcl_target, &search->targets, 0);
+         earlier < target; earlier++) {
+        if ((earlier->shape == target->shape && earlier->step.command == target->step.command) ||
+            mcl_transcript_at(sent, earlier->index)->connection ==
+                mcl_transcript_at(sent, target->index)->connection)
+            return false;
+    }
+    return true;
 }
 
 static bool suits(const mcl_search *search, mcl_step_fault fault, const mcl_target *target)
@@ -62,7 +69,7 @@ static bool suits(const mcl_search *search, mcl_step_fault fault, const mcl_targ
     case MCL_STEP_LATE:
         return target->raced && target->race_ms < LATE_MAX_MS;
     case MCL_STEP_HANG:
-        return is_first_of_its_verb_and_shape(search, target);
+        return is_new_for_a_hang(search, target);
     default:
         return target->first;
     }
@@ -155,8 +162,12 @@ void mcl_plan_sequels(mcl_search *search, const mcl_plan *plan, const mcl_trial 
         return;
     if (step->fault == MCL_STEP_BLACKOUT && trial->outcome != MCL_RUN_TIMED_OUT)
         outlast_retries(search, plan, &trial->transcript, struck);
+    uint64_t hash = mcl_step_hash(step, plan->shapes[0]);
     if (mcl_trial_failed(trial))
-        MCL_LIST_ADD(&search->broken, &(uint64_t){mcl_step_hash(step, plan->shapes[0])});
+        MCL_LIST_ADD(&search->broken, &hash);
+    else if (step->fault == MCL_STEP_ERROR && step->command == MCL_COMMAND_GET &&
+             trial->elapsed_ms > SLOW_MS + 3 * search->baseline.elapsed_ms)
+        MCL_LIST_ADD(&search->slow, &hash); /* the client waited for END until its timeout */
     else if (plan->first && (step->fault == MCL_STEP_EVICT || step->fault == MCL_STEP_ERROR))
         add_pairs(search, plan, &trial->transcript, struck);
 }
@@ -164,15 +175,17 @@ void mcl_plan_sequels(mcl_search *search, const mcl_plan *plan, const mcl_trial 
 /* Skipping */
 
 /* Each run that hangs takes the whole time limit. */
-static bool would_hang_as_before(const mcl_plan *plan, const mcl_cause *cause)
+static bool would_hang_as_before(const mcl_plan *plan, const mcl_bug *bug)
 {
-    const mcl_step *step = mcl_plan_last_step(plan), *known = mcl_plan_last_step(&cause->plan);
-    if (step->fault == MCL_STEP_HANG || known->fault == MCL_STEP_HANG)
-        return step->fault == known->fault;
+    const mcl_step *step = mcl_plan_last_step(plan), *known = mcl_plan_last_step(&bug->plan);
+    if (mcl_trial_awaits_reply(&bug->trial, &bug->plan))
+        return step->fault == MCL_STEP_HANG ||
+               (step->fault == known->fault && step->command == known->command);
+    bool endless = mcl_step_takes_nodes_away(step) && !step->length;
     if (mcl_step_takes_nodes_away(known) && !known->length)
-        return mcl_step_takes_nodes_away(step) && !step->length;
-    return mcl_plan_shape(plan) == cause->shape ||
-           (mcl_step_takes_nodes_away(step) && !step->length);
+        return endless;
+    return endless || (mcl_plan_shape(plan) == bug->shape && step->fault != MCL_STEP_HANG &&
+                       (step->command == known->command || mcl_step_takes_nodes_away(step)));
 }
 
 bool mcl_plan_is_needless(const mcl_search *search, const mcl_plan *plan)
@@ -180,11 +193,12 @@ bool mcl_plan_is_needless(const mcl_search *search, const mcl_plan *plan)
     const mcl_step *step = mcl_plan_last_step(plan);
     if (step->fault == MCL_STEP_HANG && search->hung_ms > HANGS_MAX_MS)
         return true;
-    if (plan->schedule.count > 1 &&
-        mcl_hashes_include(&search->broken, mcl_step_hash(step, mcl_plan_shape(plan))))
+    uint64_t hash = mcl_step_hash(step, mcl_plan_shape(plan));
+    if (mcl_hashes_include(&search->slow, hash) ||
+        (plan->schedule.count > 1 && mcl_hashes_include(&search->broken, hash)))
         return true;
-    MCL_FOR_EACH_IN (const mcl_cause, cause, &search->causes) {
-        if (cause->kind == MCL_CAUSE_HANG && would_hang_as_before(plan, cause))
+    MCL_FOR_EACH_IN (const mcl_bug, bug, &search->bugs) {
+        if (bug->kind == MCL_BUG_HANG && would_hang_as_before(plan, bug))
             return true;
     }
     return false;

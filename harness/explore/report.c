@@ -24,25 +24,24 @@ static const char *take(writer *w)
     return mcl_snapshot_take_text(&w->snapshot);
 }
 
-static bool is_accepted(const mcl_search *search, const mcl_cause *cause)
+static bool is_accepted(const mcl_search *search, const mcl_bug *bug)
 {
-    return mcl_accepts(search->options.accept, cause->kind, mcl_cause_key(cause),
-                       search->options.test);
+    return mcl_accepts(search->options.accept, bug->kind, mcl_bug_key(bug), search->options.test);
 }
 
-static bool lacks_fallback(const mcl_search *search, const mcl_cause *cause)
+static bool lacks_fallback(const mcl_search *search, const mcl_bug *bug)
 {
-    return cause->kind == MCL_CAUSE_NO_FALLBACK && !is_accepted(search, cause);
+    return bug->kind == MCL_BUG_NO_FALLBACK && !is_accepted(search, bug);
 }
 
 /* The finding that stands for every missing fallback, or NULL if they are few. */
-static const mcl_cause *find_spokesman(const mcl_search *search)
+static const mcl_bug *find_spokesman(const mcl_search *search)
 {
-    const mcl_cause *first = NULL;
+    const mcl_bug *first = NULL;
     size_t count = 0;
-    MCL_FOR_EACH_IN (const mcl_cause, cause, &search->causes) {
-        if (lacks_fallback(search, cause) && count++ == 0)
-            first = cause;
+    MCL_FOR_EACH_IN (const mcl_bug, bug, &search->bugs) {
+        if (lacks_fallback(search, bug) && count++ == 0)
+            first = bug;
     }
     return count >= EVERYWHERE ? first : NULL;
 }
@@ -55,50 +54,50 @@ typedef struct phrases {
     mcl_bytes sender, error;
 } phrases;
 
-static phrases make_phrases(writer *w, const mcl_cause *cause)
+static phrases make_phrases(writer *w, const mcl_bug *bug)
 {
     mcl_buffer *out = &w->snapshot.text;
-    const mcl_trial *trial = &cause->trial;
+    const mcl_trial *trial = &bug->trial;
     phrases made = {
-        .sender = mcl_transcript_sender(&trial->transcript, cause->struck),
+        .sender = mcl_transcript_sender(&trial->transcript, bug->struck),
         .error = mcl_bytes_of(trial->outcome == MCL_RUN_PASSED ? "" : trial->run.message),
     };
-    mcl_say_cause(out, cause);
+    mcl_say_bug(out, bug);
     made.summary = take(w);
-    mcl_say_events(out, cause);
+    mcl_say_events(out, bug);
     made.events = take(w);
-    mcl_say_replay(out, w->search, cause);
+    mcl_say_replay(out, w->search, bug);
     made.replay = take(w);
 
-    bool speaks_for_all = cause == find_spokesman(w->search);
-    MCL_FOR_EACH_IN (const mcl_cause, other, &w->search->causes) {
-        if (speaks_for_all && other != cause && lacks_fallback(w->search, other)) {
+    bool speaks_for_all = bug == find_spokesman(w->search);
+    MCL_FOR_EACH_IN (const mcl_bug, other, &w->search->bugs) {
+        if (speaks_for_all && other != bug && lacks_fallback(w->search, other)) {
             mcl_buffer_printf(out, "%s", mcl_buffer_size(out) ? ", " : "");
-            mcl_say_key(out, mcl_cause_key(other));
+            mcl_say_key(out, mcl_bug_key(other));
         }
     }
     made.others = take(w);
     return made;
 }
 
-static const char *describe(writer *w, const mcl_cause *cause, const phrases *said)
+static const char *describe(writer *w, const mcl_bug *bug, const phrases *said)
 {
     mcl_buffer *out = &w->snapshot.text;
     const char *test = w->search->options.test;
-    mcl_buffer_printf(out, "%s: %s\n", mcl_cause_kind_name(cause->kind), said->summary);
+    mcl_buffer_printf(out, "%s: %s\n", mcl_bug_kind_name(bug->kind), said->summary);
     if (*said->others)
         mcl_buffer_printf(out, "  also at  %s\n", said->others);
     mcl_say_lines(out, "  test     ", mcl_bytes_of(test ? test : ""));
     mcl_say_lines(out, "  sent by  ", said->sender);
     mcl_say_lines(out, "  events   ", mcl_bytes_of(said->events));
     mcl_say_lines(out, "  error    ",
-                  cause->trial.outcome == MCL_RUN_PASSED
+                  bug->trial.outcome == MCL_RUN_PASSED
                       ? MCL_LITERAL("None: the test passed, but the checker saw the old data.")
                       : said->error);
-    mcl_say_lines(out, "  remedy   ", mcl_bytes_of(mcl_cause_remedy(cause)));
+    mcl_say_lines(out, "  remedy   ", mcl_bytes_of(mcl_bug_remedy(bug)));
     mcl_say_lines(out, "  replay   ", mcl_bytes_of(said->replay));
-    if (cause->history_path) {
-        const char *path = cause->history_path;
+    if (bug->history_path) {
+        const char *path = bug->history_path;
         const char *quote = strpbrk(path, " \t\"$&()*;<>?[]`|#~!{}\\") ? "'" : "";
         mcl_buffer line = {0};
         mcl_buffer_printf(&line, "mclab view %s%s%s", quote, path, quote);
@@ -109,7 +108,7 @@ static const char *describe(writer *w, const mcl_cause *cause, const phrases *sa
     return take(w);
 }
 
-static void write_json(writer *w, const mcl_cause *cause, const phrases *said,
+static void write_json(writer *w, const mcl_bug *bug, const phrases *said,
                        const mcl_explore_finding *finding)
 {
     mcl_buffer *out = &w->json[finding->accepted];
@@ -124,30 +123,30 @@ static void write_json(writer *w, const mcl_cause *cause, const phrases *said,
     mcl_json_bytes(out, "sender", said->sender);
     mcl_json_bytes(out, "error", said->error);
     mcl_json_bytes(out, "replay", mcl_bytes_of(said->replay));
-    if (cause->history_path)
-        mcl_json_bytes(out, "history", mcl_bytes_of(cause->history_path));
+    if (bug->history_path)
+        mcl_json_bytes(out, "history", mcl_bytes_of(bug->history_path));
     mcl_json_string(out, "text", mcl_bytes_of(finding->text));
     mcl_buffer_printf(out, "}");
 }
 
-static void add_finding(writer *w, const mcl_cause *cause)
+static void add_finding(writer *w, const mcl_bug *bug)
 {
-    mcl_bytes key = mcl_cause_key(cause);
+    mcl_bytes key = mcl_bug_key(bug);
     mcl_explore_finding *finding = mcl_snapshot_alloc(&w->snapshot, sizeof *finding + key.size);
     char *schedule = mcl_snapshot_alloc(&w->snapshot, MCL_SCHEDULE_TEXT_MAX);
     if (!finding || !schedule || !w->items)
         return;
-    mcl_schedule_format(&cause->plan.schedule, schedule);
-    phrases said = make_phrases(w, cause);
+    mcl_schedule_format(&bug->plan.schedule, schedule);
+    phrases said = make_phrases(w, bug);
     *finding = (mcl_explore_finding){
-        .kind = mcl_cause_kind_name(cause->kind),
+        .kind = mcl_bug_kind_name(bug->kind),
         .schedule = schedule,
-        .command = mcl_transcript_at(&cause->trial.transcript, cause->struck)->command,
+        .command = mcl_transcript_at(&bug->trial.transcript, bug->struck)->command,
         .key = {memcpy(finding + 1, key.data, key.size), key.size},
-        .accepted = is_accepted(w->search, cause),
-        .text = describe(w, cause, &said),
+        .accepted = is_accepted(w->search, bug),
+        .text = describe(w, bug, &said),
     };
-    write_json(w, cause, &said, finding);
+    write_json(w, bug, &said, finding);
     w->items[w->counts[0] + w->counts[1]] = finding;
     w->counts[finding->accepted]++;
     if (!finding->accepted)
@@ -232,14 +231,14 @@ static void sum_up(writer *w, mcl_exploration *result)
 mcl_exploration *mcl_search_report(const mcl_search *search)
 {
     writer w = {.search = search};
-    size_t count = MCL_LIST_COUNT(mcl_cause, &search->causes);
+    size_t count = MCL_LIST_COUNT(mcl_bug, &search->bugs);
     w.items = mcl_snapshot_alloc(&w.snapshot, (count + 1) * sizeof(const mcl_explore_finding *));
-    const mcl_cause *spokesman = find_spokesman(search);
-    for (mcl_cause_kind kind = 0; kind < MCL_CAUSE_KINDS; kind++) {
-        MCL_FOR_EACH_IN (const mcl_cause, cause, &search->causes) {
-            bool spoken_for = spokesman && cause != spokesman && lacks_fallback(search, cause);
-            if (cause->kind == kind && !spoken_for)
-                add_finding(&w, cause);
+    const mcl_bug *spokesman = find_spokesman(search);
+    for (mcl_bug_kind kind = 0; kind < MCL_BUG_KINDS; kind++) {
+        MCL_FOR_EACH_IN (const mcl_bug, bug, &search->bugs) {
+            bool spoken_for = spokesman && bug != spokesman && lacks_fallback(search, bug);
+            if (bug->kind == kind && !spoken_for)
+                add_finding(&w, bug);
         }
     }
     mcl_exploration result = {

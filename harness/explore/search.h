@@ -35,24 +35,24 @@ typedef struct mcl_trial {
 } mcl_trial;
 
 /* The most harmful first. */
-typedef enum mcl_cause_kind {
-    MCL_CAUSE_STALE,
-    MCL_CAUSE_HANG,
-    MCL_CAUSE_NO_FALLBACK,
-    MCL_CAUSE_NEEDS_CACHE,
-    MCL_CAUSE_KINDS
-} mcl_cause_kind;
+typedef enum mcl_bug_kind {
+    MCL_BUG_STALE,
+    MCL_BUG_HANG,
+    MCL_BUG_NO_FALLBACK,
+    MCL_BUG_NEEDS_CACHE,
+    MCL_BUG_KINDS
+} mcl_bug_kind;
 
 /* A confirmed finding. */
-typedef struct mcl_cause {
-    mcl_cause_kind kind;
+typedef struct mcl_bug {
+    mcl_bug_kind kind;
     mcl_plan plan;
     uint64_t shape;
     mcl_trial trial; /* its last run */
     size_t struck;   /* the command to blame, in that run's transcript */
     mcl_records *events;
     char *history_path; /* or NULL */
-} mcl_cause;
+} mcl_bug;
 
 /* What a run needs besides its schedule: a mask. */
 enum {
@@ -94,8 +94,9 @@ typedef struct mcl_search {
 
     mcl_buffer plans; /* mcl_plan, in the order in which they are tried */
     size_t tried;
-    mcl_buffer causes;     /* mcl_cause */
+    mcl_buffer bugs;       /* mcl_bug */
     mcl_buffer broken;     /* uint64_t: single faults that failed, by verb and shape */
+    mcl_buffer slow;       /* uint64_t: likewise, refusals that made the client wait */
     mcl_buffer forgetting; /* uint64_t: the symptoms of runs in which the cache only forgot */
 
     uint32_t runs, timeouts, hung_ms;
@@ -119,6 +120,17 @@ static inline const mcl_step *mcl_plan_last_step(const mcl_plan *plan)
 static inline uint64_t mcl_plan_shape(const mcl_plan *plan)
 {
     return plan->shapes[plan->schedule.count - 1];
+}
+
+/* Whether a run that hung was waiting for a reply, and not going round a loop. Some clients go on
+ * waiting for END after a get is refused. */
+static inline bool mcl_trial_awaits_reply(const mcl_trial *trial, const mcl_plan *plan)
+{
+    size_t count = mcl_transcript_count(&trial->transcript);
+    mcl_step_fault fault = mcl_plan_last_step(plan)->fault;
+    return fault == MCL_STEP_HANG ||
+           (fault == MCL_STEP_ERROR && mcl_plan_last_step(plan)->command == MCL_COMMAND_GET &&
+            count && mcl_transcript_at(&trial->transcript, count - 1)->struck);
 }
 
 /* Whether a list of uint64_t holds `hash`. */

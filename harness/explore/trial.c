@@ -97,7 +97,7 @@ static bool prepare(mcl_search *search, const mcl_schedule *schedule, mcl_trial 
         .moves_clock = mcl_schedule_moves_clock(schedule) && !search->clock_breaks_test,
         .number = ++search->runs,
         .waiting = (uint32_t)(MCL_LIST_COUNT(mcl_plan, &search->plans) - search->tried),
-        .found = (uint32_t)MCL_LIST_COUNT(mcl_cause, &search->causes),
+        .found = (uint32_t)MCL_LIST_COUNT(mcl_bug, &search->bugs),
     };
     return true;
 }

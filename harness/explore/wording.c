@@ -7,17 +7,17 @@ enum {
     EVENTS_AFTER = 4
 };
 
-const char *mcl_cause_kind_name(mcl_cause_kind kind)
+const char *mcl_bug_kind_name(mcl_bug_kind kind)
 {
     static const char *const names[] = {"stale", "hang", "no-fallback", "needs-cache"};
     return names[kind];
 }
 
-mcl_bytes mcl_cause_key(const mcl_cause *cause)
+mcl_bytes mcl_bug_key(const mcl_bug *bug)
 {
-    const mcl_trial *trial = &cause->trial;
+    const mcl_trial *trial = &bug->trial;
     return trial->anomaly ? trial->anomaly->key
-                          : mcl_transcript_key(&trial->transcript, cause->struck);
+                          : mcl_transcript_key(&trial->transcript, bug->struck);
 }
 
 void mcl_say_key(mcl_buffer *out, mcl_bytes key)
@@ -53,13 +53,13 @@ static void say_step(mcl_buffer *out, const mcl_step *step, mcl_bytes key)
         mcl_buffer_printf(out, ", for %u command%s", step->length, step->length > 1 ? "s" : "");
 }
 
-void mcl_say_cause(mcl_buffer *out, const mcl_cause *cause)
+void mcl_say_bug(mcl_buffer *out, const mcl_bug *bug)
 {
     static const char *const effects[] = {"old data comes back", "the test does not finish",
                                           "the test fails", "the test fails"};
-    const mcl_transcript *sent = &cause->trial.transcript;
-    const mcl_schedule *schedule = &cause->plan.schedule;
-    mcl_buffer_printf(out, "%s when ", effects[cause->kind]);
+    const mcl_transcript *sent = &bug->trial.transcript;
+    const mcl_schedule *schedule = &bug->plan.schedule;
+    mcl_buffer_printf(out, "%s when ", effects[bug->kind]);
     for (size_t i = 0, said = 0; i < mcl_transcript_count(sent) && said < schedule->count; i++) {
         if (!mcl_transcript_at(sent, i)->struck)
             continue;
@@ -68,29 +68,29 @@ void mcl_say_cause(mcl_buffer *out, const mcl_cause *cause)
     }
 }
 
-void mcl_say_replay(mcl_buffer *out, const mcl_search *search, const mcl_cause *cause)
+void mcl_say_replay(mcl_buffer *out, const mcl_search *search, const mcl_bug *bug)
 {
     const char *before = search->options.replay_before, *after = search->options.replay_after;
     char schedule[MCL_SCHEDULE_TEXT_MAX];
-    mcl_schedule_format(&cause->plan.schedule, schedule);
+    mcl_schedule_format(&bug->plan.schedule, schedule);
     mcl_buffer_printf(out, "%s%s%s", before ? before : "", schedule, after ? after : "");
 }
 
-const char *mcl_cause_remedy(const mcl_cause *cause)
+const char *mcl_bug_remedy(const mcl_bug *bug)
 {
-    const mcl_step *step = mcl_plan_last_step(&cause->plan);
-    switch (cause->kind) {
-    case MCL_CAUSE_STALE:
+    const mcl_step *step = mcl_plan_last_step(&bug->plan);
+    switch (bug->kind) {
+    case MCL_BUG_STALE:
         return step->fault == MCL_STEP_LATE
                    ? "A slow write can overwrite a newer one. Put the data's version in the key,\n"
                      "or write with cas."
                    : "Any write to a cache can be lost. Put the data's version in the key, or\n"
                      "give the item a lifetime for which old data does no harm.";
-    case MCL_CAUSE_HANG:
-        return step->fault == MCL_STEP_HANG
+    case MCL_BUG_HANG:
+        return mcl_trial_awaits_reply(&bug->trial, &bug->plan)
                    ? "Give the client a timeout, both for connecting and for replies."
                    : "Put a limit on the loop that waits for the cache or tries it again.";
-    case MCL_CAUSE_NO_FALLBACK:
+    case MCL_BUG_NO_FALLBACK:
         return step->fault == MCL_STEP_LOSE_REPLY && step->command > MCL_COMMAND_SET &&
                        step->command < MCL_COMMAND_DELETE
                    ? "Catch the client's error, and allow for the command having run: sent again,\n"
@@ -127,20 +127,20 @@ static void say_records(mcl_buffer *out, const mcl_record *const *records, size_
 }
 
 /* The checker's choice of events; or else the key's events around the last step. */
-void mcl_say_events(mcl_buffer *out, const mcl_cause *cause)
+void mcl_say_events(mcl_buffer *out, const mcl_bug *bug)
 {
-    const mcl_anomaly *anomaly = cause->trial.anomaly;
+    const mcl_anomaly *anomaly = bug->trial.anomaly;
     if (anomaly) {
         say_records(out, anomaly->records, 0, anomaly->record_count);
         return;
     }
-    const mcl_records *events = cause->events;
-    const mcl_sent_command *struck = mcl_transcript_at(&cause->trial.transcript, cause->struck);
+    const mcl_records *events = bug->events;
+    const mcl_sent_command *struck = mcl_transcript_at(&bug->trial.transcript, bug->struck);
     size_t before = 0;
     while (before < events->count && events->items[before]->sequence <= struck->sequence)
         before++;
     char step[MCL_SCHEDULE_TEXT_MAX];
-    mcl_schedule_format(&(mcl_schedule){1, {*mcl_plan_last_step(&cause->plan)}}, step);
+    mcl_schedule_format(&(mcl_schedule){1, {*mcl_plan_last_step(&bug->plan)}}, step);
     say_records(out, events->items, before - MCL_MIN(before, EVENTS_BEFORE), before);
     mcl_buffer_printf(out, "node %u: schedule (%s)\n", struck->node, step);
     say_records(out, events->items, before, MCL_MIN(events->count, before + EVENTS_AFTER));

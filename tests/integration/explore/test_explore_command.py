@@ -57,6 +57,12 @@ def test_a_missing_timeout_is_one_finding():
     assert [kind for kind, _, _ in causes(report)] == ["hang"] and report["complete"]
 
 
+def test_a_client_that_waits_on_after_a_refusal_hides_nothing_else():
+    report = report_of("waits_for_end", "--faults=error,hang", "--timeout=1.5")
+    assert causes(report) == [("stale", "delete", "price"), ("hang", "get", "price")]
+    assert "Give the client a timeout" in report["findings"][1]["text"]
+
+
 def test_a_longer_loop_and_random_keys_cost_no_more_runs():
     short, long = (report_of(f"correct {keys}", "--faults=evict,lose-reply") for keys in (3, 30))
     assert short["runs"] == long["runs"] and long["complete"] and not long["findings"]

@@ -61,6 +61,16 @@ def unguarded(*keys):
         assert cached(key, "10", send) == "10"
 
 
+def waits_for_end():
+    with socket.create_connection(SERVERS[0]) as connection:
+        connection.sendall(b"get price\r\n")
+        while connection.recv(1000) != b"END\r\n":
+            pass
+    attempt("price", "set price 0 0 2\r\n10")
+    attempt("price", "delete price")
+    assert attempt("price", "get price") is None
+
+
 def counter():
     attempt("hits", "set hits 0 0 1\r\n0")
     attempt("hits", "incr hits 1")
