@@ -28,14 +28,14 @@ def start(request):
 @pytest.mark.extended
 @pytest.mark.parametrize("options", [{"failback": "flush"}, {"journal_limit": 10}], ids=str)
 def test_a_flush_spares_nothing(start, options):
-    """From 1.6.25 on, a plain flush_all spares many items of this age that were just read."""
+    """From 1.6.25 on, a plain flush_all spares items that were just read, behind ones that were not."""
     cluster = start(2)
     with mclab.Client(cluster.servers, manual_upkeep=True, **options) as client:
         keys = [key for key in map(str, range(3000)) if client.where(key) == cluster.servers[0]]
         client.set_many(dict.fromkeys(keys, "old"))
         assert len(client.get_many(keys)) == len(client.get_many(keys)) == len(keys)
         time.sleep(3)  # memcached's own clock
-        client.get_many(keys)
+        client.get_many(keys[::2])
         with cluster.nodes[0].partition():
             client.set_many(dict.fromkeys(keys, "new"))
         client.recover()
