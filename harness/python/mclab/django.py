@@ -3,6 +3,7 @@
     CACHES = {"default": {"BACKEND": "mclab.django.Cache", "LOCATION": "cache1, cache2, cache3"}}
 """
 
+import contextlib
 import functools
 import pickle
 import time
@@ -17,7 +18,7 @@ from mclab._native.client import Flags
 from mclab.addresses import Servers, format_list
 from mclab.client.client import Client
 from mclab.client.values import Raw, Transcoder
-from mclab.errors import PartialError
+from mclab.errors import Error, PartialError
 
 FLAGS_SERIALISED = 1  # what pymemcache and python-memcached mark a pickle with
 LAST_EXPIRY = 2**31 - 1  # January 2038
@@ -37,12 +38,17 @@ def to_store(value: object) -> object:
 
 
 class Cache(BaseCache):  # type: ignore[misc]
-    """OPTIONS are those of mclab.Client, and `serializer`: anything with the dumps() and loads()
-    of pickle. A site has many processes, so `failback` is "fenced" unless they say otherwise."""
+    """OPTIONS are those of mclab.Client. A site has many processes, so `failback` is "fenced"
+    unless they say otherwise. There are two more:
+
+    serializer  anything with the dumps() and loads() of pickle
+    ignore_exc  a read that fails is a miss; a write still raises, or nobody would know it was lost
+    """
 
     def __init__(self, location: Servers, params: Mapping[str, Any]):
         super().__init__(params)
         options = {"failback": "fenced", "serializer": pickle, **(params.get("OPTIONS") or {})}
+        self._ignored = (Error,) if options.pop("ignore_exc", False) else ()
         self._transforms_keys = bool(options.get("key_transformer") or options.get("key_function"))
         self.client = shared_client(format_list(location), **options)
 
@@ -62,10 +68,14 @@ class Cache(BaseCache):  # type: ignore[misc]
             raise InvalidCacheKey(problem)
 
     def get(self, key: object, default: Any = None, version: int | None = None) -> Any:
-        return self.client.get(self._key(key, version), default)
+        with contextlib.suppress(*self._ignored):
+            return self.client.get(self._key(key, version), default)
+        return default
 
     def has_key(self, key: object, version: int | None = None) -> bool:
-        return self.client.exists(self._key(key, version))
+        with contextlib.suppress(*self._ignored):
+            return self.client.exists(self._key(key, version))
+        return False
 
     def set(self, key: object, value: object, timeout: Any = DEFAULT_TIMEOUT,
             version: int | None = None) -> None:
@@ -92,7 +102,13 @@ class Cache(BaseCache):  # type: ignore[misc]
 
     def get_many(self, keys: Iterable[object], version: int | None = None) -> dict[object, Any]:
         asked = {self._key(key, version): key for key in keys}
-        return {asked[key]: value for key, value in self.client.get_many(asked).items()}
+        try:
+            found = self.client.get_many(asked)
+        except PartialError as partial:
+            if not self._ignored:
+                raise
+            found = partial.results
+        return {asked[key]: value for key, value in found.items()}
 
     def set_many(self, data: Mapping[Any, object], timeout: Any = DEFAULT_TIMEOUT,
                  version: int | None = None) -> list[object]:

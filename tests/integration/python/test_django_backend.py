@@ -98,6 +98,18 @@ def test_a_value_that_is_too_large_takes_the_old_one_with_it(mclab_cluster):
     assert cache.get_many("abc") == {"c": 3}
 
 
+def test_ignore_exc_turns_failed_reads_into_misses_but_not_failed_writes(mclab_cluster):
+    strict = Cache(mclab_cluster.servers, {})
+    lenient = Cache(mclab_cluster.servers, {"OPTIONS": {"ignore_exc": True}})
+    strict.set("k", 1)
+    mclab_cluster.error(key=":1:k*")
+    assert (lenient.get("k", 0), "k" in lenient, lenient.get_many(["k"])) == (0, False, {})
+    for call in (lambda: strict.get("k"), lambda: strict.get_many(["k"]),
+                 lambda: lenient.delete("k")):
+        with pytest.raises(mclab.Error):
+            call()
+
+
 def test_threads_share_one_client(mclab_cluster):
     caches = [Cache(mclab_cluster.servers, {})]
     asyncio.run(asyncio.to_thread(lambda: caches.append(Cache(mclab_cluster.servers, {}))))
