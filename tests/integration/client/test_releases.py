@@ -28,7 +28,7 @@ def start(request):
 @pytest.mark.extended
 @pytest.mark.parametrize("options", [{"failback": "flush"}, {"journal_limit": 10}], ids=str)
 def test_a_flush_spares_nothing(start, options):
-    """From 1.6.25 on, a plain flush_all spares items that were just read, behind ones that were not."""
+    """From 1.6.25 on, a plain flush_all spares just-read items that lie behind unread ones."""
     cluster = start(2)
     with mclab.Client(cluster.servers, manual_upkeep=True, **options) as client:
         keys = [key for key in map(str, range(3000)) if client.where(key) == cluster.servers[0]]

@@ -21,11 +21,11 @@ static void *serve(void *argument)
 {
     mock *server = argument;
     char request[4096];
-    for (int peer; (peer = accept(server->listener, NULL, NULL)) >= 0; close(peer)) {
-        if (recv(peer, request, sizeof request, 0) <= 0)
+    for (int accepted; (accepted = accept(server->listener, NULL, NULL)) >= 0; close(accepted)) {
+        if (recv(accepted, request, sizeof request, 0) <= 0)
             continue;
         pthread_mutex_lock(&server->lock);
-        send(peer, server->reply, server->reply_size, MSG_NOSIGNAL);
+        send(accepted, server->reply, server->reply_size, MSG_NOSIGNAL);
         pthread_mutex_unlock(&server->lock);
     }
     return NULL;
