@@ -51,7 +51,7 @@ static void take_out(mcl_view *view, size_t slot, const mcl_client_options *opti
 static bool all_are_out(const mcl_view *view)
 {
     for (size_t slot = 0; slot < view->count; slot++) {
-        if (mcl_phase_of(&view->nodes[slot]) != MCL_PHASE_OUT)
+        if (mcl_view_phase_of(&view->nodes[slot]) != MCL_VIEW_OUT)
             return false;
     }
     return true;
@@ -69,13 +69,13 @@ static void start_changes(mcl_quorum *quorum, mcl_wishes wishes, int64_t now_ms)
         bool is_due = !options->no_failback && node->rejoin_ms <= INT64_MAX &&
                       mcl_time_has_come((int64_t)node->rejoin_ms, now_ms,
                                         (int64_t)MCL_MIN(node->backoff_ms, UINT32_MAX));
-        if (mcl_phase_of(node) == MCL_PHASE_OUT && vote->answered && (rejoin_now || is_due))
+        if (mcl_view_phase_of(node) == MCL_VIEW_OUT && vote->answered && (rejoin_now || is_due))
             mcl_view_advance(view, vote->slot, 1);
-        else if (mcl_phase_of(node) == MCL_PHASE_IN && is_down &&
+        else if (mcl_view_phase_of(node) == MCL_VIEW_IN && is_down &&
                  (unsafe || vote->node == wishes.take_out))
             take_out(view, vote->slot, options, now_ms);
         else if (unsafe)
-            mcl_view_advance(view, vote->slot, MCL_PHASES - 1);
+            mcl_view_advance(view, vote->slot, MCL_VIEW_PHASES - 1);
     }
 }
 

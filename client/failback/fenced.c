@@ -65,7 +65,7 @@ static mcl_pool_node *follow_view(const mcl_pool *pool, const mcl_view *view,
          node = mcl_node_set_pick(pool->set, &route->placing, passed)) {
         const mcl_view_node *seen = &view->nodes[mcl_fenced(node)->slot];
         *tag = mix(*tag, seen->step);
-        if (mcl_phase_of(seen) != MCL_PHASE_OUT)
+        if (mcl_view_phase_of(seen) != MCL_VIEW_OUT)
             return node;
         if (pool->options.no_failover)
             return NULL;

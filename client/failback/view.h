@@ -17,13 +17,13 @@
 
 #include "common/buffer.h"
 
-typedef enum mcl_phase {
-    MCL_PHASE_JOINING,
-    MCL_PHASE_IN,
-    MCL_PHASE_LEAVING,
-    MCL_PHASE_OUT,
-    MCL_PHASES
-} mcl_phase;
+typedef enum mcl_view_phase {
+    MCL_VIEW_JOINING,
+    MCL_VIEW_IN,
+    MCL_VIEW_LEAVING,
+    MCL_VIEW_OUT,
+    MCL_VIEW_PHASES
+} mcl_view_phase;
 
 typedef struct mcl_view_node {
     uint64_t step;
@@ -46,9 +46,9 @@ typedef struct mcl_view {
     mcl_view_node nodes[MCL_SERVER_LIST_MAX];
 } mcl_view;
 
-static inline mcl_phase mcl_phase_of(const mcl_view_node *node)
+static inline mcl_view_phase mcl_view_phase_of(const mcl_view_node *node)
 {
-    return node->step % MCL_PHASES;
+    return node->step % MCL_VIEW_PHASES;
 }
 
 static inline bool mcl_view_node_is_changing(const mcl_view_node *node)
