@@ -72,7 +72,8 @@ class Application:
         self.refills = {}  # by worker: the key, what was loaded, and the connection that missed
 
     def node_for(self, key):
-        order = [(KEYS.index(key) + step) % NODES for step in range(NODES if self.fails_over else 1)]
+        steps = range(NODES if self.fails_over else 1)
+        order = [(KEYS.index(key) + step) % NODES for step in steps]
         return next((node for node in order if node not in self.dead), None)
 
     def exchange(self, worker, node, request, quiet):

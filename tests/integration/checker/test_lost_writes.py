@@ -53,9 +53,9 @@ INVALIDATIONS = [
     b"set k 0 0 300000\r\n" + b"2" * 300000 + b"\r\n",
 ]
 HARMLESS = [
-    b"get k\r\n", b"touch k 5\r\n", b"set k 0 0 1\r\n1\r\n", b"add k 0 0 1\r\n2\r\n", b"incr k 0\r\n",
+    b"get k\r\n", b"touch k 5\r\n", b"set k 0 0 1\r\n1\r\n", b"add k 0 0 1\r\n2\r\n",
     b"cas k 0 0 1 9\r\n2\r\n", b"md k C9\r\n", b"delete other\r\n", b"ms k 1 ME\r\n2\r\n",
-    packet(0x01, value=b"1", extras=bytes(8)), packet(0x04, cas=9),
+    b"incr k 0\r\n", packet(0x01, value=b"1", extras=bytes(8)), packet(0x04, cas=9),
     b"set j 0 0 10\r\ndelete k\r\n\r\n", b"delete mclab:cleanup\r\ndelete k\r\n",
 ]
 
