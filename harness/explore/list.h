@@ -9,9 +9,10 @@
 #define MCL_LIST_COUNT(type, list) (mcl_buffer_size(list) / sizeof(type))
 #define MCL_LIST_AT(type, list, index) ((type *)(list)->memory + (index))
 
-/* The body must not add to the list. */
+/* The body must not add to the list. NOLINTBEGIN: a type cannot stand in parentheses. */
 #define MCL_FOR_EACH_IN(type, name, list)                                                          \
     for (type * (name) = (type *)(list)->memory;                                                   \
          (name) && (name) < MCL_LIST_AT(type, list, MCL_LIST_COUNT(type, list)); (name)++)
+/* NOLINTEND */
 
 #endif

@@ -256,6 +256,7 @@ def test_plain(mclab_cluster):
 def test_scripted(mclab_cluster):
     assert pymemcache.Client(mclab_cluster.addresses[0]).get("k") is None
     mclab_cluster.nodes[2].partition()
+    mclab_cluster.close()
 """, "--mclab-histories=saved")
     assert kinds_by_test(report) == {"test_plain": ["no-fallback"]}
     assert "breaks the cluster itself" in done.stdout
