@@ -27,6 +27,10 @@ void mcl_process_list_sockets(mcl_process *process);
 bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
                       const mcl_ip_address *server);
 
+enum {
+    MCL_ACKNOWLEDGED_BY_MS = 120 /* left to itself, macOS waits for up to 100 ms, and Linux 40 */
+};
+
 /* Acknowledges at once what has been read from `fd`, our end. False if the system cannot. */
 bool mcl_far_end_acknowledge(int fd);
 

@@ -15,7 +15,8 @@
 #include "common/error.h"
 
 enum {
-    NEARBY_DESCRIPTORS = 8
+    NEARBY_DESCRIPTORS = 8,
+    SENT_ON_BY_MS = 5 /* after an acknowledgement */
 };
 
 typedef struct answer {
@@ -57,8 +58,10 @@ static void copy_end(const mcl_ip_address *address, uint32_t host[4], uint16_t *
     *port = htons(mcl_address_port(address));
 }
 
-/* All zero if the socket is on another machine, or gone. */
-static struct inet_diag_msg look_up(const mcl_ip_address *client, const mcl_ip_address *server)
+/* *out is all zero if the socket is on another machine, or gone. False if there is no answer, as
+ * under qemu. */
+static bool look_up(const mcl_ip_address *client, const mcl_ip_address *server,
+                    struct inet_diag_msg *out)
 {
     struct inet_diag_req_v2 question = {
         .sdiag_family = (uint8_t)client->any.sa_family,
@@ -67,23 +70,25 @@ static struct inet_diag_msg look_up(const mcl_ip_address *client, const mcl_ip_a
     copy_end(client, question.id.idiag_src, &question.id.idiag_sport);
     copy_end(server, question.id.idiag_dst, &question.id.idiag_dport);
     answer found;
-    if (!ask(question, 0, &found) || found.header.nlmsg_type != SOCK_DIAG_BY_FAMILY)
-        return (struct inet_diag_msg){0};
-    return found.socket;
+    bool answered = ask(question, 0, &found);
+    bool known = answered && found.header.nlmsg_type == SOCK_DIAG_BY_FAMILY;
+    *out = known ? found.socket : (struct inet_diag_msg){0};
+    return answered;
 }
 
 bool mcl_far_end_acknowledge(int fd)
 {
-    mcl_os_set_option(fd, IPPROTO_TCP, TCP_QUICKACK, 1); /* or else it comes 40 ms later */
-    return true;
+    return mcl_os_set_option(fd, IPPROTO_TCP, TCP_QUICKACK, 1) == 0;
 }
 
 bool mcl_far_end_is_sending(int fd, const mcl_ip_address *client, const mcl_ip_address *server,
                             uint64_t quiet_ms)
 {
-    (void)quiet_ms;
-    mcl_far_end_acknowledge(fd);
-    return look_up(client, server).idiag_wqueue > 0;
+    bool acknowledged = mcl_far_end_acknowledge(fd);
+    struct inet_diag_msg far_end;
+    if (look_up(client, server, &far_end))
+        return far_end.idiag_wqueue > 0;
+    return quiet_ms < (acknowledged ? SENT_ON_BY_MS : MCL_ACKNOWLEDGED_BY_MS);
 }
 
 static DIR *open_descriptors(uint32_t pid)
@@ -163,7 +168,8 @@ static bool is_listed(mcl_process *process, uint32_t inode)
 bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
                       const mcl_ip_address *server)
 {
-    uint32_t inode = look_up(client, server).idiag_inode;
+    struct inet_diag_msg far_end;
+    uint32_t inode = look_up(client, server, &far_end) ? far_end.idiag_inode : 0;
     if (is_listed(process, inode))
         return true;
     if (!inode || process->complete)

@@ -2,10 +2,6 @@
 
 #include "common/error.h"
 
-enum {
-    ACKNOWLEDGED_BY_MS = 120 /* macOS waits for up to 100 ms, and Linux for 40 */
-};
-
 mcl_status mcl_process_check(uint32_t pid, mcl_error *error)
 {
     (void)pid;
@@ -39,5 +35,5 @@ bool mcl_far_end_is_sending(int fd, const mcl_ip_address *client, const mcl_ip_a
     (void)fd;
     (void)client;
     (void)server;
-    return quiet_ms < ACKNOWLEDGED_BY_MS;
+    return quiet_ms < MCL_ACKNOWLEDGED_BY_MS;
 }

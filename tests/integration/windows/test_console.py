@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from support.programs import DEADLINE_S, ROOT, Wire, run, wait_until
+from support.secure import PASSWORD, USER, SecureWire, make_certificate, text_login, trusting
 
 pytestmark = pytest.mark.extended
 
@@ -35,6 +36,18 @@ def test_large_values_evictions_and_many_clients(mclabd):
         assert int(wires[0].stats()["evictions"]) > 50
         assert wires[0].stats()["curr_connections"] == "100"
         assert wires[0].stats("settings")["growth_factor"] == "1.50"
+
+
+def test_tls_and_a_login_from_a_file_that_notepad_saved(mclabd, tmp_path):
+    make_certificate(tmp_path, "ca")
+    make_certificate(tmp_path, "server", signed_by="ca")
+    (tmp_path / "logins").write_text(f"{USER}:{PASSWORD}\r\n", encoding="utf-16")
+    server = mclabd("-Y", tmp_path / "logins", "-Z",
+                    "-o", f"ssl_chain_cert={tmp_path}/server.pem,ssl_key={tmp_path}/server.key")
+    with SecureWire(server.address, trusting(tmp_path / "ca.pem")) as wire:
+        assert wire.ask("mn").startswith(b"CLIENT_ERROR")
+        assert wire.ask(text_login()) == b"STORED\r\n"
+        assert wire.ask("mn") == b"MN\r\n"
 
 
 def test_the_limit_on_connections(mclabd):
