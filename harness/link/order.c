@@ -9,8 +9,9 @@ static void begin_turn(uv_prepare_t *handle)
 {
     mcl_order *order = handle->data;
     uint64_t now = position(order);
-    order->horizon = order->was_busy ? order->began_at : now;
+    order->horizon = order->read_late ? order->began_at : now;
     order->began_at = now;
+    order->read_late = false;
     order->turn++;
 }
 
@@ -23,8 +24,8 @@ static void do_nothing(uv_idle_t *handle)
 static void end_turn(uv_check_t *handle)
 {
     mcl_order *order = handle->data;
-    order->was_busy = position(order) - order->began_at > 1;
-    if (order->was_busy)
+    order->read_late |= position(order) - order->began_at > 1;
+    if (order->read_late)
         uv_idle_start(&order->poll_again, do_nothing);
     else
         uv_idle_stop(&order->poll_again);
@@ -41,10 +42,7 @@ void mcl_order_start(mcl_order *order, uv_loop_t *loop, mcl_history *const *hist
     uv_check_start(&order->after_poll, end_turn);
 }
 
-uint64_t mcl_order_sight(const mcl_order *order, mcl_sighting *last, bool unacknowledged)
+uint64_t mcl_order_earliest(const mcl_order *order, mcl_sighting last, bool unacknowledged)
 {
-    bool follows_closely = unacknowledged || last->turn + 1 >= order->turn;
-    uint64_t before = follows_closely ? last->horizon : order->horizon;
-    *last = (mcl_sighting){order->turn, order->horizon};
-    return before;
+    return unacknowledged || last.turn + 1 >= order->turn ? last.horizon : order->horizon;
 }

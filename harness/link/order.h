@@ -5,14 +5,14 @@
  * first. So the checker needs, for each such request, a position in the history that is surely
  * before it.
  *
- * What is read in one turn of the loop had not come at the poll of the turn before. That earlier
- * turn's first request had, so it is older. Any others may have come after the poll:
+ * What is first seen in one turn of the loop had not come at the poll of the turn before. If that
+ * turn ran one request, the poll had found it, so it is older. If it ran several, some may have
+ * come after the poll, and their order with the next turn's is unknown:
  *
- *   turn:      | poll, a | poll, b c | poll, d |      b and c are after a,
- *   horizon:             ^           ^----------      and d only after a too
- *                        +-----------+
+ *   turns:   | poll, a | poll, b c | poll, d |      b, c and d are known to be after a, and no more
  *
- * After a turn with several requests the loop polls again without waiting, to clear the doubt. */
+ * After such a turn the loop polls again without waiting. If that finds nothing, all is in order.
+ */
 #ifndef MCL_HARNESS_LINK_ORDER_H
 #define MCL_HARNESS_LINK_ORDER_H
 
@@ -27,7 +27,7 @@ typedef struct mcl_order {
     mcl_history *const *history; /* where the network keeps it */
     uint64_t turn;
     uint64_t began_at; /* the history's position at the start of this turn */
-    bool was_busy;     /* the turn before recorded more than one thing */
+    bool read_late;    /* this turn has run a request that may have come after its poll */
     uint64_t horizon;  /* all up to here is older than what is first seen in this turn */
 } mcl_order;
 
@@ -39,9 +39,9 @@ typedef struct mcl_sighting {
 /* Its handles are closed with the loop. */
 void mcl_order_start(mcl_order *order, uv_loop_t *loop, mcl_history *const *history);
 
-/* Notes that a connection has bytes, and returns a position from before they were sent. Bytes that
- * follow closely on others may be as old as those: by Nagle's algorithm, the client's kernel holds
- * them until the others are acknowledged. Pass `unacknowledged` if that may still be so. */
-uint64_t mcl_order_sight(const mcl_order *order, mcl_sighting *last, bool unacknowledged);
+/* A position from before a connection's next bytes were sent. Bytes that follow closely on others
+ * may be as old as those: by Nagle's algorithm, the client's kernel holds them until the others are
+ * acknowledged. Pass `unacknowledged` if that may still be so. */
+uint64_t mcl_order_earliest(const mcl_order *order, mcl_sighting last, bool unacknowledged);
 
 #endif

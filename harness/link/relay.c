@@ -67,20 +67,22 @@ static void read_requests(mcl_relay *relay)
 {
     mcl_link *link = relay->link;
     mcl_pipe *requests = &relay->requests;
-    uint64_t earliest = mcl_order_sight(&link->network->order, &relay->sighting,
-                                        relay->owes_ack && !relay->acknowledged);
+    const mcl_order *order = &link->network->order;
     if ((requests->sent == requests->taken || requests->has_hole) && !relay->behind &&
         !relay->must_run) {
         relay->sent_after = mcl_history_position(link->network->history);
-        relay->earliest = earliest;
+        relay->earliest =
+            mcl_order_earliest(order, relay->sighting, relay->owes_ack && !relay->acknowledged);
         relay->waited = false;
     }
     size_t size = receive(relay, &relay->client);
     relay->behind = size == MCL_READ_SIZE || !mcl_pipe_has_room(requests);
     relay->owes_ack |= size > 0;
     relay->acknowledged &= size == 0;
-    if (size > 0)
+    if (size > 0) {
         relay->heard_ms = uv_now(&link->network->loop);
+        relay->sighting = (mcl_sighting){order->turn, order->horizon};
+    }
     link->network->backlog |= size >= BACKLOG_READ_SIZE;
     relay->streaming |= size >= BACKLOG_READ_SIZE;
     link->counters.bytes_read += size;
@@ -286,10 +288,13 @@ void mcl_relay_open(mcl_link *link, int fd, const mcl_ip_address *remote)
         relay->sent_after = relay->earliest = link->queueing_since;
         relay->waited = relay->behind = true;
         read_requests(relay); /* the requests, so that the next read finds the hang-up */
-        read_requests(relay);
-    } else if (recv(fd, &(char){0}, 1, MSG_PEEK) > 0) {
-        /* They run after the next poll, which finds all that was sent before them. */
-        mcl_order_sight(&link->network->order, &relay->sighting, false);
+    }
+    read_requests(relay);
+    if (relay->requests.sent > 0) {
+        /* These may have come since the poll. Their replies wait for the next, so that all which
+         * was sent before them is seen sooner than all which is sent after a reply. */
+        link->network->order.read_late = true;
+        relay->client.blocked = true;
     }
     mcl_relay_pump(relay);
 }

@@ -32,6 +32,7 @@ typedef enum mcl_reason {
 } mcl_reason;
 
 /* Valid only during the observer's call. Times are the server's, in seconds since 1970. */
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it can only grow at the end */
 typedef struct mcl_event {
     mcl_event_kind kind;
     mcl_command command; /* NONE for reclaims and evictions */
