@@ -7,8 +7,8 @@
 #include "cli/plan/report.h"
 #include "cli/subcommands.h"
 #include "common/document.h"
-#include "server/store/manage.h"
 #include "control/input.h"
+#include "server/store/manage.h"
 
 enum {
     FILE_MAX_BYTES = 32 << 20,

@@ -14,11 +14,11 @@
 bool control_route_matches(const control_route *route, mcl_bytes path);
 
 /* Adds to `arguments` those of a request whose path matches the route. */
-mcl_status control_arguments_read(const control_route *route, const control_request *request, json_t *arguments,
-                              mcl_error *error);
+mcl_status control_arguments_read(const control_route *route, const control_request *request,
+                                  json_t *arguments, mcl_error *error);
 
 /* Adds one field, given as text. */
 mcl_status control_arguments_add(json_t *arguments, const control_field *field, mcl_bytes text,
-                             mcl_error *error);
+                                 mcl_error *error);
 
 #endif

@@ -1,7 +1,7 @@
 #include "control/verdicts.h"
 
-#include "control/json.h"
 #include "common/error.h"
+#include "control/json.h"
 
 /* Appends the JSON object `json`, with `text` as one more member. */
 static mcl_status join(mcl_buffer *body, const char *json, const char *text, mcl_error *error)
@@ -25,7 +25,8 @@ mcl_status control_answer_check(mcl_history *history, mcl_buffer *body, mcl_erro
     return status;
 }
 
-mcl_status control_answer_why(mcl_history *history, mcl_bytes key, mcl_buffer *body, mcl_error *error)
+mcl_status control_answer_why(mcl_history *history, mcl_bytes key, mcl_buffer *body,
+                              mcl_error *error)
 {
     mcl_story *story;
     mcl_status status = mcl_history_why(history, key, &story, error);

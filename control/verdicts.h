@@ -8,6 +8,7 @@
 #include "common/buffer.h"
 
 mcl_status control_answer_check(mcl_history *history, mcl_buffer *body, mcl_error *error);
-mcl_status control_answer_why(mcl_history *history, mcl_bytes key, mcl_buffer *body, mcl_error *error);
+mcl_status control_answer_why(mcl_history *history, mcl_bytes key, mcl_buffer *body,
+                              mcl_error *error);
 
 #endif

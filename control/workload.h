@@ -23,7 +23,7 @@ void control_workload_destroy(control_workload *workload);
 /* Runs it on a thread of its own, in place of any earlier run. Fails with MCL_INVALID, which leaves
  * that run going, or with MCL_NO_MEMORY or MCL_SYSTEM_ERROR. */
 mcl_status control_workload_start(control_workload *workload, mcl_cluster *cluster,
-                              const control_workload_options *options, mcl_error *error);
+                                  const control_workload_options *options, mcl_error *error);
 
 /* It has sent its last request on return. */
 void control_workload_stop(control_workload *workload);

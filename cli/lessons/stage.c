@@ -7,9 +7,9 @@
 #include <unistd.h>
 
 #include "cli/args.h"
-#include "control/control.h"
 #include "cli/subcommands.h"
 #include "common/error.h"
+#include "control/control.h"
 
 enum {
     METER_WIDTH = 30,
@@ -46,8 +46,8 @@ static void pause_if_stepping(cli_stage *stage, const char *next)
         raw.c_cc[VTIME] = 0;
         tcsetattr(STDIN_FILENO, TCSANOW, &raw);
     }
-    cli_line("\n" CLI_DIM "[dashboard: %s   any key: %s   q: quit]",
-             control_url(stage->dashboard), next);
+    cli_line("\n" CLI_DIM "[dashboard: %s   any key: %s   q: quit]", control_url(stage->dashboard),
+             next);
     fflush(stdout);
     int key = terminal ? read_key() : read_line();
     if (terminal)
@@ -138,8 +138,7 @@ static mcl_status move_dashboard(cli_stage *stage)
 {
     control_options options = {0};
     if (stage->dashboard)
-        options.port =
-            (uint16_t)strtoul(strrchr(control_url(stage->dashboard), ':') + 1, NULL, 10);
+        options.port = (uint16_t)strtoul(strrchr(control_url(stage->dashboard), ':') + 1, NULL, 10);
     control_stop(stage->dashboard);
     if (control_start(stage->cluster, &options, &stage->dashboard, NULL) == MCL_OK)
         return MCL_OK;

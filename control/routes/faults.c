@@ -1,7 +1,7 @@
 /* Routes for the faults on links and commands. Their parameters come from mclab/fault.h, so
  * nothing here knows about any one kind. */
-#include "control/routes/handlers.h"
 #include "common/error.h"
+#include "control/routes/handlers.h"
 
 static mcl_status set_parameter(control_call *call, mcl_fault *fault, const char *name)
 {
@@ -56,7 +56,7 @@ static bool list_fault(void *context, const mcl_fault_info *info)
     json_t *entry = control_list_entry(faults);
     control_put_count(call, entry, "id", info->id);
     control_put(call, entry, "node",
-            info->node == MCL_EVERY_NODE ? json_string("all") : json_integer(info->node));
+                info->node == MCL_EVERY_NODE ? json_string("all") : json_integer(info->node));
     control_put(call, entry, "kind", json_string(mcl_fault_kind_name(info->fault->kind)));
     put_parameters(call, entry, info->fault);
     control_put(call, entry, "description", control_json_text(mcl_bytes_of(info->description)));

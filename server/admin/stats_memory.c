@@ -28,7 +28,8 @@ static void report_moves(mcl_stats_writer *report, const mcl_class_counters *cou
     MCL_REPORT_FIELD(report, *counters, hits_to_temp);
 }
 
-static void report_class_items(mcl_stats_writer *report, const mcl_class_stats *stats, bool temporary)
+static void report_class_items(mcl_stats_writer *report, const mcl_class_stats *stats,
+                               bool temporary)
 {
     bool segments = !report->engine->options.flat_lru;
     const mcl_class_counters *counters = &stats->counters;

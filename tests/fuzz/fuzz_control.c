@@ -5,8 +5,8 @@
  * Every answer that claims to be JSON must be, and the stores must be sound at the end. */
 #include <jansson.h>
 
-#include "control/api.h"
 #include "common/protocol/wire.h"
+#include "control/api.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_response(const control_response *response)

@@ -1,7 +1,7 @@
 /* The reader of exported histories. Whatever it accepts can be checked, asked about and exported
  * again, and that export must be accepted too. */
-#include "control/history_file.h"
 #include "common/buffer.h"
+#include "control/history_file.h"
 #include "tests/fuzz/fuzz.h"
 
 static bool collect(void *buffer, const char *data, size_t size)

@@ -28,7 +28,8 @@ static void hosts_are_judged_by_their_whole_name(void **state)
         {"[::1].other.example", false, false},
     };
     for (size_t i = 0; i < MCL_COUNT(cases); i++) {
-        control_host_policy loopback = {false, "lab, cache.test"}, anywhere = {true, loopback.names};
+        control_host_policy loopback = {false, "lab, cache.test"},
+                            anywhere = {true, loopback.names};
         if (control_host_allowed(&loopback, cases[i].host) != cases[i].on_loopback ||
             control_host_allowed(&anywhere, cases[i].host) != cases[i].elsewhere)
             fail_msg("'%s' is misjudged", cases[i].host);

@@ -1,8 +1,8 @@
 /* Exporting a history, and reading one back. */
 #include <jansson.h>
 
-#include "control/history_file.h"
 #include "common/document.h"
+#include "control/history_file.h"
 #include "tests/unit/harness/history/stage.h"
 
 #define HEADER "{\"format\":\"mclab-history\",\"version\":1}\n"
