@@ -100,10 +100,17 @@ void server_scenario(void)
         expect_recovery(mcl_server_port(server));
     }
     mcl_server_stop(server);
+}
 
+/* On its own, because the number of allocations that a conversation takes varies, so the ones after
+ * it could be stepped over. */
+void unix_socket_scenario(void)
+{
     char path[64];
     snprintf(path, sizeof path, P_tmpdir "/mclab-starved-%d", getpid());
-    options = (mcl_server_options){.size = sizeof options, .unix_socket = path};
+    mcl_server_options options = {.size = sizeof options, .unix_socket = path};
+    mcl_server *server;
+    mcl_error error = {0};
     worked(mcl_server_start(&options, &server, &error), &error);
     mcl_server_stop(server);
     assert_int_equal(access(path, F_OK), -1);
@@ -175,6 +182,19 @@ void cluster_scenario(void)
 
     expect_recovery(port);
     assert_ok(mcl_cluster_verify(cluster, NULL));
+    mcl_cluster_stop(cluster);
+}
+
+/* A client that speaks no TLS gets no answer, with memory or without. */
+void tls_scenario(void)
+{
+    mcl_cluster_options options = {.size = sizeof options, .nodes = 1, .tls = true};
+    mcl_cluster *cluster;
+    mcl_error error = {0};
+    if (!worked(mcl_cluster_start(&options, &cluster, &error), &error))
+        return;
+    converse(bed_node(cluster, 0).port, "version\r\n");
+    assert_null(strstr(reply, "VERSION"));
     mcl_cluster_stop(cluster);
 }
 

@@ -31,7 +31,9 @@ void starve_print_sites(void);
 
 /* The scenarios. */
 void server_scenario(void);
+void unix_socket_scenario(void);
 void cluster_scenario(void);
+void tls_scenario(void);
 void history_scenario(void);
 void explore_scenario(void);
 void config_scenario(void);

@@ -135,4 +135,5 @@ def test_the_c_example():
 def test_the_comparison_with_libmemcached_runs(mclab_server):
     rows = run(BUILD / "bench" / "client_bench", "%s:%d" % mclab_server.address, "1").splitlines()
     assert [row.split("\t")[0] for row in rows] == [
-        "single gets", "gets of 100 keys, get_each", "gets of 100 keys, get_many"]
+        "single gets", "gets of 100 keys, get_each", "gets of 100 keys, get_many",
+        "single gets, fenced"]

@@ -3,7 +3,6 @@
 import http.client
 
 import pytest
-import yaml
 
 from support.containers import Engine
 from support.programs import DEADLINE_S, MCLAB, ROOT, Wire, require, run, wait_until
@@ -22,6 +21,8 @@ def host_of(port):
 
 
 def test_the_file_is_valid_and_publishes_on_loopback_only():
+    import yaml  # only `extended` runs have it
+
     text = run(require("docker-compose"), "--profile=proxy", "--profile=harness", "config",
                cwd=ROOT)
     services = yaml.safe_load(text)["services"]

@@ -14,8 +14,6 @@ import mclab
 from mclab.django import Cache, shared_client
 from support.programs import DEADLINE_S, python_environment
 
-pytestmark = pytest.mark.extended
-
 
 @pytest.fixture(autouse=True)
 def no_client_outlives_its_cluster():

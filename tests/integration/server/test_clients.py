@@ -15,7 +15,6 @@ from support.cache import figure, fill, store
 from support.programs import DEADLINE_S, require, wait_until
 
 CLIENTS = Path(__file__).parent / "clients"
-MEMCACHED_TOOL = "/usr/share/memcached/scripts/memcached-tool"
 LARGE = random.Random(1).randbytes(900_000)
 
 
@@ -112,7 +111,7 @@ def stocked(either):
 
 def test_memcached_tool(stocked):
     def tool(mode):
-        return [line.split() for line in output(MEMCACHED_TOOL, stocked.name, mode).splitlines()]
+        return [line.split() for line in output("memcached-tool", stocked.name, mode).splitlines()]
     assert [(row[0], row[1], row[4]) for row in tool("display")[1:]] == [
         ("1", "96B", "2"), ("4", "192B", "1")]
     assert ["curr_items", "3"] in tool("stats")
