@@ -68,20 +68,6 @@ static int execute(const cli_launch *launch, char **command, char **environment,
     return cause == ENOENT ? NOT_FOUND : CANNOT_EXECUTE;
 }
 
-static int execute_scheduled(const cli_launch *launch, const char *schedule, char **command,
-                             const signals *taken)
-{
-    cli_scheduled scheduled = {0};
-    char **environment;
-    int code = cli_replay_start(&scheduled, launch, schedule, &environment);
-    if (code == CLI_OK) {
-        code = execute(launch, command, environment, taken);
-        cli_replay_warn_of_misses(launch);
-    }
-    cli_scheduled_end(&scheduled, launch);
-    return code;
-}
-
 typedef struct checking {
     bool check, strict;
     const char *schedule;
@@ -95,9 +81,19 @@ static int execute_and_report(const cli_launch *launch, const checking *asked, c
     bool checked = asked->check || asked->strict || asked->schedule;
     if (checked && cli_run_report_begin(&report, launch->cluster, &asked->hints) != CLI_OK)
         return CLI_USAGE;
-    int code = asked->schedule ? execute_scheduled(launch, asked->schedule, command, taken)
-                               : execute(launch, command, launch->environment, taken);
+    cli_scheduled scheduled = {0};
+    char **environment = launch->environment;
+    int code = asked->schedule ? cli_replay_start(&scheduled, launch, asked->schedule, &environment)
+                               : CLI_OK;
+    if (code == CLI_OK) {
+        code = execute(launch, command, environment, taken);
+        if (asked->schedule)
+            cli_replay_warn_of_misses(launch);
+    }
+    /* Judged first: the end of a schedule heals nodes, which no client is left to go back to. */
     int verdict = checked ? cli_run_report_end(&report, asked->strict) : CLI_OK;
+    if (asked->schedule)
+        cli_scheduled_end(&scheduled, launch);
     code = code == CLI_OK ? verdict : code;
     if (code != CLI_OK && code != NOT_FOUND && code != CANNOT_EXECUTE)
         cli_run_print_circumstances(launch->cluster);

@@ -110,9 +110,11 @@ mcl_status mcl_tls_authority_create(const char *names, mcl_tls_authority *out, m
     draft node = {ssl,           "mclab node",  .key = node_key, .issuer_key = own_key,
                   .issuer = own, .hosts = names};
     if (!own || !issue(node, 2, VALID_UNTIL, out->valid) ||
-        !issue(node, 3, EXPIRED_AT, out->expired) || !write_pem(ssl, own, &out->certificate))
+        !issue(node, 3, EXPIRED_AT, out->expired))
         status =
             mcl_fail(error, MCL_INVALID, "cannot make certificates: %s", mcl_openssl_failure(ssl));
+    else if (!write_pem(ssl, own, &out->certificate))
+        status = mcl_fail(error, MCL_NO_MEMORY, "no memory for the authority's certificate");
     ssl->X509_free(own);
     ssl->EVP_PKEY_free(node_key);
     ssl->EVP_PKEY_free(own_key);

@@ -110,6 +110,11 @@ def test_a_schedule_that_strikes_nothing_says_so():
     assert done.returncode == 0 and "error@incr aims at never came" in done.stderr
 
 
+def test_an_outage_that_lasts_to_the_end_asks_for_no_failback():
+    done = finished(MCLAB, "run", "--schedule", "blackout@get", "--", *CART, "correct")
+    assert done.returncode == 0 and "no-failback" not in done.stdout + done.stderr
+
+
 def is_running(pid):
     return finished("ps", "-o", "stat=", "-p", pid).stdout.strip()[:1] not in ("", "Z")
 
