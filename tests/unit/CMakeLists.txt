@@ -10,7 +10,8 @@ list(FILTER sources EXCLUDE REGEX "(^|/)test_[^/]*$")
 
 add_library(unit_helpers STATIC ${sources})
 target_link_libraries(unit_helpers PUBLIC mclab_cli PkgConfig::CMOCKA)
-target_compile_definitions(unit_helpers PUBLIC MCL_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
+target_compile_definitions(unit_helpers PUBLIC MCL_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data"
+                           $<TARGET_PROPERTY:mclab_client,COMPILE_DEFINITIONS>)
 
 add_custom_target(unit_tests)
 foreach(source IN LISTS tests)

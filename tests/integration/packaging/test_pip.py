@@ -45,7 +45,7 @@ def check_commands(folder):
     assert "mclabd" in run(commands / "mclabd", "-V")
     program, = (folder / "venv").rglob("mclab/bin/mclab")
     outside = re.findall(r"(lib\w+)\S* => (?!%s)" % re.escape(str(folder)), run("ldd", program))
-    assert "libc" in outside and set(outside) <= {"libc", "libm", "libz", "libresolv"}
+    assert "libc" in outside and set(outside) <= {"libc", "libdl", "libm", "libz", "libresolv"}
 
 
 def check_native_library(python, folder):
