@@ -90,7 +90,7 @@ mcl_status mcl_options_complete(mcl_server_options *options, const mcl_server_op
     {                                                                                              \
         &(options)->listen, &(options)->unix_socket, &(options)->version, &(options)->logins,      \
             &(options)->tls_chain_cert, &(options)->tls_key, &(options)->tls_ca_cert,              \
-            &(options)->tls_ciphers                                                                \
+            &(options)->tls_ciphers, &(options)->slab_sizes                                        \
     }
 
 bool mcl_options_own_texts(mcl_server_options *options)
@@ -117,6 +117,7 @@ mcl_store_config mcl_options_store_config(const mcl_server_options *options)
     config.workers = options->threads;
     config.growth_factor = options->growth_factor;
     config.min_item_space = options->min_item_space;
+    config.slab_sizes = options->slab_sizes;
     config.max_item_size = options->max_item_size;
     config.max_chunk_size = options->max_chunk_size;
     config.hash_power = options->hash_power;

@@ -28,6 +28,10 @@ typedef struct mcl_geometry {
 mcl_status mcl_geometry_init(mcl_geometry *geometry, double growth_factor, uint32_t min_item_space,
                              uint32_t max_chunk_size, mcl_error *error);
 
+/* Takes -o slab_sizes, such as "100-200-400", in place of all classes but the last. Fails with
+ * MCL_INVALID. */
+mcl_status mcl_geometry_choose(mcl_geometry *geometry, const char *sizes, mcl_error *error);
+
 /* What memcached charges for an item. It ends the key with a NUL, and leaves out a CAS token under
  * -C and flags that are zero. */
 static inline uint64_t mcl_item_size_of(size_t key_size, uint64_t value_size, bool cas, bool flags)

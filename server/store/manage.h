@@ -16,6 +16,7 @@ typedef struct mcl_store_config {
     uint32_t workers;
     double growth_factor;
     uint32_t min_item_space;
+    const char *slab_sizes; /* in place of those two, unless NULL; read once, at the start */
     uint32_t max_item_size;
     uint32_t max_chunk_size;
     uint32_t hash_power; /* start with room for 2^hash_power items; 0 starts small */

@@ -71,6 +71,8 @@ mcl_status mcl_store_create(const mcl_store_config *config, const mcl_store_tuni
     if (status == MCL_OK)
         status = mcl_geometry_init(&geometry, config->growth_factor, config->min_item_space,
                                    config->max_chunk_size, error);
+    if (status == MCL_OK && config->slab_sizes)
+        status = mcl_geometry_choose(&geometry, config->slab_sizes, error);
     if (status != MCL_OK)
         return status;
 

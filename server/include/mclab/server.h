@@ -108,6 +108,8 @@ typedef struct mcl_server_options {
     bool tls_session_cache;          /* -o ssl_session_cache */
 
     bool unix_root_only; /* -a 0, which `unix_mask` cannot say */
+
+    const char *slab_sizes; /* -o slab_sizes: "100-200-400", in place of -f and -n [none] */
 } mcl_server_options;
 
 /* Starts a server on its own threads; it is listening on return. `options` is copied, and NULL

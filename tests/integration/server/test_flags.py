@@ -67,6 +67,9 @@ def test_settings_and_names_of_statistics_equal_memcacheds(memcached, mclabd, fl
     ("-o watcher_logbuf_size=x", "watcher_logbuf_size"), ("-o hot_lru_pct=0", "hot_lru_pct"),
     ("-o hot_lru_pct=50", "80"), ("-o hot_max_factor=0", "hot_max_factor"),
     ("-o slab_automove_ratio=1.5", "at most 1"), ("-o slab_automove_ratio", "slab_automove_ratio"),
+    ("-o slab_sizes=200-100", "size 2"), ("-o slab_sizes=100-108", "from 109"),
+    ("-o slab_sizes=47", "from 48"), ("-o slab_sizes=600000", "524288"), ("-o slab_sizes=", "slab"),
+    ("-o slab_sizes=" + "-".join(map(str, range(100, 6301, 100))), "more than 62"),
     ("-s /nonexistent/socket", "/nonexistent/socket"),
 ])
 def test_what_memcached_refuses_is_refused_with_its_code_and_the_reason(flags, named):
@@ -78,7 +81,7 @@ def test_what_memcached_refuses_is_refused_with_its_code_and_the_reason(flags, n
 @pytest.mark.parametrize("flags, named", [
     ("-U 11211", "UDP"), ("-S", "SASL database"), ("-o ext_path=/tmp/x:1G", "extstore"),
     ("-o proxy_config=p.lua", "proxy"), ("-e /tmp/memory", "restartable"),
-    ("-o drop_privileges", "filter"), ("-o slab_sizes=100-200", "chunk sizes"),
+    ("-o drop_privileges", "filter"),
 ])
 def test_a_missing_feature_stops_the_start(flags, named):
     result = run(MCLABD, *flags.split())

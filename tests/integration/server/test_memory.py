@@ -40,6 +40,7 @@ def memory_figures(wire):
 @pytest.mark.parametrize("flags", [
     "", "-C", "-f 1.07", "-f 2", "-f 1.01", "-n 5", "-n 1000", "-I 4m",
     "-o slab_chunk_max=16384", "-o slab_chunk_max=1048576", "-f 1.5 -n 77 -C -I 2m",
+    "-o slab_sizes=48-100--109-5000-500000", "-o slab_sizes=96-300-524288",
 ])
 def test_items_land_in_the_same_classes(flags):
     def observe(wire):

@@ -103,6 +103,7 @@ class ServerOptions(ctypes.Structure):
     tls_key_is_der: boolean
     tls_session_cache: boolean
     unix_root_only: boolean
+    slab_sizes: string
 
 
 @struct("mcl_item_info")
