@@ -53,7 +53,7 @@ def new_python(folder, version, *packages):
                                                     ("3.14", 9)])
 def test_each_python(tmp_path, wheel, python, pytest_version):
     """Debian 12's Python 3.11 runs all the other tests."""
-    commands = new_python(tmp_path / "venv", python, f"pytest={pytest_version}")
+    commands = new_python(tmp_path / "venv", python, f"pytest={pytest_version}", "six")
 
     def command(name, *arguments):
         return run(commands / name, *arguments, cwd=tmp_path, env=ENVIRONMENT, timeout=SLOW_S)
@@ -63,7 +63,7 @@ def test_each_python(tmp_path, wheel, python, pytest_version):
     assert command("mclab", "run", "--", commands / "mclab", "ctl", "status")
 
     shutil.copy(ROOT / "examples" / "test_failover.py", tmp_path)
-    shutil.copy(memcache.__file__, tmp_path)
+    shutil.copy(memcache.__file__, tmp_path)  # this is what needs six
     (tmp_path / "test_application.py").write_text(APPLICATION)
     strictly = ["python", "-m", "pytest", "-W", "error::pytest.PytestWarning"]
     assert "1 passed" in command(*strictly, "test_failover.py")

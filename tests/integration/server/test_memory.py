@@ -40,7 +40,7 @@ def memory_figures(wire):
 @pytest.mark.parametrize("flags", [
     "", "-C", "-f 1.07", "-f 2", "-f 1.01", "-n 5", "-n 1000", "-I 4m",
     "-o slab_chunk_max=16384", "-o slab_chunk_max=1048576", "-f 1.5 -n 77 -C -I 2m",
-    "-o slab_sizes=48-100--109-5000-500000", "-o slab_sizes=96-300-524288",
+    "-o slab_sizes=48-100--109-5000-500000", "-o slab_sizes=96-300",
 ])
 def test_items_land_in_the_same_classes(flags):
     def observe(wire):
@@ -54,6 +54,14 @@ def test_items_land_in_the_same_classes(flags):
     ours, theirs = on_both(f"-m 512 {flags}", observe)
     assert ours == theirs
     assert ours["items"] > 350
+
+
+def test_slab_sizes_may_name_the_last_class(mclabd):
+    """memcached then has two classes of that size, which hold together what ours does."""
+    with mclabd("-o", "slab_sizes=1000-524288").connect() as wire:
+        wire.send(set_request(b"k", 600_000))
+        settle(wire)
+        assert wire.stats("items")["items:2:number"] == "1"
 
 
 @pytest.mark.parametrize("flags, size", [
