@@ -21,6 +21,15 @@ int mcl_os_take_port(mcl_ip_address *address)
     return fd;
 }
 
+/* The kernel drops, in silence, a packet that has fewer hops left than the socket asks for. */
+static int demand_hops(int fd, const mcl_ip_address *address, int hops)
+{
+    int failure = mcl_os_set_option(fd, IPPROTO_IP, IP_MINTTL, hops);
+    if (!failure && address->any.sa_family == AF_INET6)
+        failure = mcl_os_set_option(fd, IPPROTO_IPV6, IPV6_MINHOPCOUNT, hops);
+    return failure;
+}
+
 /* Attaches a filter that lets so many bytes of each packet through. */
 static int filter_packets(int fd, uint32_t bytes)
 {
@@ -29,12 +38,12 @@ static int filter_packets(int fd, uint32_t bytes)
     return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) == 0 ? 0 : -errno;
 }
 
-/* qemu can attach a filter and cannot detach one. */
-static int stop_filtering(int fd)
+/* Current kernels let only root attach a filter to a TCP socket, and qemu has only the filter. */
+static int set_deaf(int fd, const mcl_ip_address *address, bool deaf)
 {
-    if (mcl_os_set_option(fd, SOL_SOCKET, SO_DETACH_FILTER, 0) == 0)
+    if (demand_hops(fd, address, deaf ? UINT8_MAX : 0) == 0)
         return 0;
-    return filter_packets(fd, UINT32_MAX);
+    return filter_packets(fd, deaf ? 0 : UINT32_MAX);
 }
 
 /* Listening again needs SO_REUSEADDR, because of old connections in TIME_WAIT. While we are not
@@ -49,14 +58,12 @@ static int set_listening(int fd, bool listening)
 
 int mcl_os_change_welcome(int fd, const mcl_ip_address *address, mcl_welcome from, mcl_welcome to)
 {
-    (void)address;
-    int failure = to == MCL_WELCOME_IGNORE     ? filter_packets(fd, 0)
-                  : from == MCL_WELCOME_IGNORE ? stop_filtering(fd)
-                                               : 0;
+    bool was_deaf = from == MCL_WELCOME_IGNORE, deaf = to == MCL_WELCOME_IGNORE;
+    int failure = deaf != was_deaf ? set_deaf(fd, address, deaf) : 0;
     if (!failure)
         failure = set_listening(fd, to != MCL_WELCOME_REFUSE);
-    if (failure && to == MCL_WELCOME_IGNORE)
-        stop_filtering(fd); /* the caller goes on believing in `from` */
+    if (failure && deaf != was_deaf)
+        set_deaf(fd, address, was_deaf); /* the caller goes on believing in `from` */
     return failure;
 }
 

@@ -11,7 +11,7 @@ from pymemcache import Client, serde
 
 import mclab
 from mclab._native.library import lib
-from support.programs import Wire
+from support.programs import DEADLINE_S, Wire
 
 pytestmark = pytest.mark.mclab(nodes=2)
 
@@ -76,6 +76,15 @@ def test_the_whole_cluster(mclab_cluster):
     with mclab_cluster.miss() as fault:
         assert [get(node) for node in mclab_cluster.nodes] == [END, END]
     assert (fault.node, fault.strikes) == (None, 2)
+
+
+@pytest.mark.linux_calls
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+def test_connecting_to_a_black_hole_hangs(host):
+    with mclab.Cluster(nodes=1, host=host) as cluster:
+        with cluster.blackhole(), pytest.raises(TimeoutError):
+            socket.create_connection(cluster.addresses[0], timeout=0.05)
+        socket.create_connection(cluster.addresses[0], timeout=DEADLINE_S).close()
 
 
 @pytest.mark.linux_calls
