@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from support.portable import is_portable
 from support.programs import ROOT, python_environment
 
 CLASSIC = ["stale", "resurrected", "stale", "lost", "lost", "safe", "stale", "stale"]
@@ -42,8 +43,11 @@ def test_two_clients_with_evidence():
     run = report_card("PyMemcache", "--explain", "mclab-replay")
     assert run.returncode == 0, run.stdout + run.stderr
     assert rows(run.stdout) == {"pymemcache": CLASSIC, "mclab-replay": SAFE_ALONE}, run.stdout
-    assert rows(run.stdout, 1) == {"pymemcache": [*CLASSIC[:5], "hangs", "stale", "stale"],
-                                   "mclab-replay": SAFE_ALONE}, run.stdout
+    on_defaults = {"pymemcache": [*CLASSIC[:5], "hangs", "stale", "stale"],
+                   "mclab-replay": SAFE_ALONE}
+    if is_portable():  # which cannot move a driver's clock
+        on_defaults = dict.fromkeys(on_defaults, ["n/a"] * 8)
+    assert rows(run.stdout, 1) == on_defaults, run.stdout
     assert 'answered get "k" with "v1", although it had been replaced by "v2"' in run.stdout
 
 

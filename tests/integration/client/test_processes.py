@@ -12,6 +12,8 @@ import pytest
 import mclab
 from support.programs import wait_until
 
+pytestmark = pytest.mark.linux_calls  # for faults by `pid`, and resets that forked workers feel
+
 WORKERS, KEYS = 4, 120
 RUNNING, HITS, STALE, WRITES, FAILED, SLOWEST_MS = range(6)
 FORK = multiprocessing.get_context("fork")

@@ -21,7 +21,8 @@ NO_HANGS = "--faults=evict,restart,error,lose-reply,late,outage,crash,blackout"
 def report_of(application, *options):
     done = explore("--json", "--jobs=2", *options, "--", *CART, *application.split())
     report = json.loads(done.stdout)
-    assert done.returncode == bool(report["findings"]) and done.stderr == ""
+    assert done.returncode == bool(report["findings"])
+    assert all("ports are in use" in line for line in done.stderr.splitlines())  # by another test
     return report
 
 

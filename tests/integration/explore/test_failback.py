@@ -17,6 +17,7 @@ def expect_failback(report):
     return finding
 
 
+@pytest.mark.linux_calls
 @pytest.mark.parametrize("replays", [1, pytest.param(100, marks=pytest.mark.extended)])
 def test_a_command_follows_the_clock(replays):
     done = explore("--json", "--jobs=2", "--faults=outage", "--", sys.executable, PROGRAM)
