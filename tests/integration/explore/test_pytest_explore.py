@@ -245,6 +245,23 @@ def test_spins():
     assert "Still running after" in replay(report["findings"][-1], tmp_path).stdout
 
 
+def test_stopping_an_endless_loop_leaves_no_reply_for_the_next_run(suite):
+    _, report = suite("""
+import itertools
+from app import cache
+
+runs = itertools.count()
+
+def test_spins():
+    own = b"%d" % next(runs)
+    cache.set("ready", own)
+    while not (found := cache.get("ready")):
+        pass
+    assert found == own
+""", "--mclab-faults=evict", "--mclab-timeout=1", client="pymemcache")
+    assert kinds_by_test(report) == {"test_spins": ["hang"]} and report["complete"]
+
+
 def test_a_test_that_asks_for_a_cluster_is_explored_unless_it_breaks_it(suite, tmp_path):
     done, report = suite("""
 import pymemcache, pytest

@@ -7,7 +7,9 @@ import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from types import FrameType
+from typing import NoReturn
 
 import pytest
 
@@ -15,7 +17,7 @@ from mclab._native.control import serve_control
 from mclab._native.library import lib
 from mclab.cluster import Cluster
 from mclab.explore.clients import Clients
-from mclab.explore.senders import describe_stack, watching
+from mclab.explore.senders import describe_stack, locate, watching
 from mclab.pytest_shared import shared_cluster
 from mclab.schedule import ScheduleState
 
@@ -26,6 +28,24 @@ GRACE_S = 1.0
 
 class Overdue(BaseException):
     """Raised in a test that runs on although its faults have been lifted."""
+
+
+def raise_overdue(*_: object) -> NoReturn:
+    raise Overdue  # which, from a trace function, also ends the tracing
+
+
+def interrupt(frame: FrameType | None, root: Path) -> None:
+    """Raises Overdue when the application's own code next runs, or at once if called again first.
+    A client that was stopped between a request and its reply would read that in the next run."""
+    caller = frame
+    while caller and not locate(caller.f_code.co_filename, root):
+        caller = caller.f_back
+    if not caller or caller is frame or sys.gettrace():
+        if caller and caller.f_trace is raise_overdue:
+            sys.settrace(None)
+        raise Overdue
+    caller.f_trace = raise_overdue
+    sys.settrace(lambda *_: None)
 
 
 @dataclass
@@ -90,9 +110,9 @@ class Stage:
             while can_signal and not done.wait(GRACE_S):
                 signal.pthread_kill(test_thread, signal.SIGUSR2)
 
-        def give_up(_number: int, _frame: FrameType | None) -> None:
+        def give_up(_number: int, frame: FrameType | None) -> None:
             if not done.is_set():
-                raise Overdue
+                interrupt(frame, self._root)
 
         before = signal.signal(signal.SIGUSR2, give_up) if can_signal else None
         watchdog = threading.Thread(target=watch, name="mclab time limit", daemon=True)
