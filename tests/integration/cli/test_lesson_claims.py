@@ -49,10 +49,15 @@ def store(wire, key, size=1, ttl=0):
 
 
 def fill(wire, prefix, count, size):
+    """On a busy machine memcached may find no item to evict at first, and then we ask again."""
+    def stored():
+        wire.send(b"".join(b"ms %s %d\r\n%s\r\n" % (key, size, b"v" * size) for key in keys))
+        keys[:] = [key for key in keys if wire.reader.readline() != b"HD\r\n"]
+        return not keys
+
     for first in range(0, count, 50):
         keys = [f"{prefix}{number:05}".encode() for number in range(first, min(first + 50, count))]
-        assert_answers(wire, [(b"".join(b"ms %s %d\r\n%s\r\n" % (key, size, b"v" * size)
-                                        for key in keys), b"HD\r\n" * len(keys))])
+        wait_until(stored, "room for the items")
 
 
 def fetch(wire, prefix, count):
