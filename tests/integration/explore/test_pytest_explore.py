@@ -245,21 +245,24 @@ def test_spins():
     assert "Still running after" in replay(report["findings"][-1], tmp_path).stdout
 
 
-def test_stopping_an_endless_loop_leaves_no_reply_for_the_next_run(suite):
+def test_an_endless_loop_is_not_stopped_between_a_request_and_its_reply(suite, tmp_path):
     _, report = suite("""
-import itertools
+import traceback
 from app import cache
 
-runs = itertools.count()
-
 def test_spins():
-    own = b"%d" % next(runs)
-    cache.set("ready", own)
-    while not (found := cache.get("ready")):
-        pass
-    assert found == own
+    cache.set("ready", "yes")
+    try:
+        while not cache.get("ready"):
+            pass
+    except BaseException:
+        with open("stopped", "a") as file:
+            traceback.print_exc(file=file)
+        raise
 """, "--mclab-faults=evict", "--mclab-timeout=1", client="pymemcache")
     assert kinds_by_test(report) == {"test_spins": ["hang"]} and report["complete"]
+    stopped = (tmp_path / "stopped").read_text()
+    assert "Overdue" in stopped and "pymemcache" not in stopped
 
 
 def test_a_test_that_asks_for_a_cluster_is_explored_unless_it_breaks_it(suite, tmp_path):
