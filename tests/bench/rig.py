@@ -38,14 +38,18 @@ def cpu_seconds(server):
     return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
 
 
-def load(server, options, seconds):
+def load(server, options, seconds, tries=3):
     """Run `mclab bench`; 0 seconds only fills. Adds the keys served per second of server CPU."""
     before = cpu_seconds(server)
     with on_core(LOAD_CORE):
-        output = subprocess.check_output(
+        done = subprocess.run(
             [MCLAB, "bench", "--json", "--servers", server.name, "--seconds", str(seconds),
-             *options.split(), *(["--no-fill"] if seconds else [])])
-    result = json.loads(output)
+             *options.split(), *(["--no-fill"] if seconds else [])], capture_output=True, text=True)
+    # Now and then a full memcached finds nothing to evict. That is no reason to lose a long run.
+    if "out of memory" in done.stderr and not server.ours and tries > 1:
+        return load(server, options, seconds, tries - 1)
+    assert done.returncode == 0, f"{server.process.args[0]}: {done.stderr}"
+    result = json.loads(done.stdout)
     return {**result, "per_cpu_second": result["keys"] / (cpu_seconds(server) - before)}
 
 
