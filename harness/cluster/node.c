@@ -16,12 +16,11 @@ static void observe(void *context, const mcl_event *event)
 {
     const mcl_node *node = context;
     const mcl_network *network = node->link.network;
-    const mcl_relay *relay = network->serving;
-    mcl_origin origin = {.node = (int32_t)node->link.node,
-                         .console = event->command != MCL_COMMAND_NONE};
-    if (relay)
-        origin = mcl_relay_origin(relay, event->noreply);
-    origin.incarnation = node->incarnation;
+    mcl_origin origin = {.node = (int32_t)node->link.node, .incarnation = node->incarnation};
+    if (network->serving)
+        mcl_relay_describe_origin(network->serving, event->noreply, &origin);
+    else
+        origin.console = event->command != MCL_COMMAND_NONE;
     mcl_history_record(network->history, &origin, event);
 }
 

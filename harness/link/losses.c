@@ -36,7 +36,8 @@ static void record(const mcl_relay *relay, mcl_heard *heard, mcl_status status)
         event->command >= MCL_COMMAND_SET && event->command <= MCL_COMMAND_CAS)
         event->value_digest = XXH3_64bits(event->value.data, event->value.size);
 
-    mcl_origin origin = mcl_relay_origin(relay, heard->noreply);
+    mcl_origin origin = {.node = (int32_t)relay->link->node};
+    mcl_relay_describe_origin(relay, heard->noreply, &origin);
     origin.abandoned = false; /* to hang up does not take back an invalidation */
     if (heard->noreply)
         origin.sent_after = relay->earliest;

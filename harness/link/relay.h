@@ -68,15 +68,14 @@ struct mcl_relay {
     for (mcl_relay * (name) = TAILQ_FIRST(&(link)->relays), *following;                            \
          (name) && (following = TAILQ_NEXT(name, entry), true); (name) = following)
 
-/* Where a request that is taking effect now comes from, and how long it may have waited. */
-static inline mcl_origin mcl_relay_origin(const mcl_relay *relay, bool noreply)
+/* Adds how long a request that is taking effect now may have waited. */
+static inline void mcl_relay_describe_origin(const mcl_relay *relay, bool noreply,
+                                             mcl_origin *origin)
 {
-    bool abandoned = relay->waited && relay->requests.end_sent;
-    return (mcl_origin){.node = (int32_t)relay->link->node,
-                        .held = relay->waited,
-                        .abandoned = abandoned,
-                        .noreply = noreply,
-                        .sent_after = noreply && !abandoned ? relay->earliest : relay->sent_after};
+    origin->held = relay->waited;
+    origin->abandoned = relay->waited && relay->requests.end_sent;
+    origin->noreply = noreply;
+    origin->sent_after = noreply && !origin->abandoned ? relay->earliest : relay->sent_after;
 }
 
 /* Takes over an accepted socket. If that fails, the client sees its connection end. */

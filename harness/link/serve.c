@@ -12,6 +12,8 @@ static mcl_decision intercept(void *context, mcl_command command, mcl_bytes key,
 {
     mcl_relay *relay = context;
     const mcl_schedule_hook *schedule = &relay->link->network->schedule;
+    if (!schedule->ask && !relay->command_rules && !relay->losses.following)
+        return MCL_DECISION_RUN;
     mcl_decision decision =
         schedule->ask ? schedule->ask(schedule->context, relay, command, key) : MCL_DECISION_RUN;
     if (decision == MCL_DECISION_RUN && relay->command_rules)

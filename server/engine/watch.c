@@ -222,7 +222,7 @@ static unsigned topics_of(const mcl_event *event)
 
 void mcl_watch_event(mcl_engine *engine, const mcl_event *event)
 {
-    unsigned topics = topics_of(event) & engine->watchers.topics;
+    unsigned topics = engine->watchers.topics ? topics_of(event) & engine->watchers.topics : 0;
     if (!topics)
         return;
     char key[MCL_URI_KEY_SIZE];
