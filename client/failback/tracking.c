@@ -238,11 +238,19 @@ void mcl_tracking_unanswered(mcl_router *router, const mcl_route *route)
 void mcl_tracking_refused(mcl_router *router, const mcl_route *route)
 {
     outdate_all_but(router, route->key, NULL);
+    router->pool.epoch++; /* for another thread's write of the key, which may be on its way */
     if (make_room(router, route->key))
         mark_stale(router, route->key, route->home);
 }
 
 /* Stand-in copies. */
+
+/* A write that is on its way may land after upkeep's delete, so it must be recorded again. */
+static void retire(mcl_router *router, mcl_journal_record *copy)
+{
+    outdate(router, copy);
+    router->pool.epoch++;
+}
 
 /* An expired copy is deleted too, so the promise does not depend on the node's clock. */
 static void retire_expired_copies(mcl_router *router, mcl_node_records *records)
@@ -250,10 +258,8 @@ static void retire_expired_copies(mcl_router *router, mcl_node_records *records)
     mcl_pool *pool = &router->pool;
     int64_t expired_ms = mcl_pool_now_ms(pool) - (int64_t)pool->options.stand_in_ttl_s * 1000;
     mcl_journal_record **oldest = &records->oldest[MCL_RECORD_COPY];
-    while (*oldest && (*oldest)->written_ms <= expired_ms) {
-        outdate(router, *oldest);
-        pool->epoch++; /* a write in flight must be recorded again */
-    }
+    while (*oldest && (*oldest)->written_ms <= expired_ms)
+        retire(router, *oldest);
 }
 
 void mcl_tracking_retire_copies(mcl_router *router, const mcl_pool_node *returning)
@@ -270,7 +276,7 @@ void mcl_tracking_retire_copies(mcl_router *router, const mcl_pool_node *returni
             next = copy->next;
             if ((all_back || copy->home == records_of(returning)) &&
                 !is_in_doubt(router, mcl_record_key(copy), copy->home))
-                outdate(router, copy);
+                retire(router, copy);
         }
     }
 }

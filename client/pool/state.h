@@ -76,7 +76,7 @@ struct mcl_pool {
     mcl_pool_node *nodes;   /* all that it has ever had */
     mcl_node_set *set;
     size_t down_count;
-    uint64_t epoch; /* moves on whenever a key may have changed nodes */
+    uint64_t epoch; /* moves on whenever a key may have changed nodes, or lost a copy */
     mcl_random random;
     mcl_buffer changes; /* of state, not yet reported */
     bool reporting;

@@ -173,9 +173,85 @@ static void the_promise_holds_for_every_thread(void **state)
             if (round % 100 == 99)
                 scene_clear_faults(scene);
         }
+        print_message("case %zu\n", i);
         join_crowd(&all);
         assert_true(all.hits > 0);
     }
+}
+
+typedef struct race {
+    client_scene *scene;
+    scene_key key;
+    uint64_t position;
+    mcl_status written;
+} race;
+
+static void *write_late(void *argument)
+{
+    race *own = argument;
+    own->written = scene_set(own->scene->client, own->key.text, "late");
+    return NULL;
+}
+
+static void *recover(void *client)
+{
+    mcl_client_recover(client, NULL);
+    return NULL;
+}
+
+static bool has_been_struck(void *context)
+{
+    const race *own = context;
+    return mcl_history_position(mcl_cluster_history(own->scene->cluster)) > own->position;
+}
+
+static bool has_been_cleaned(void *context)
+{
+    const race *own = context;
+    return !scene_holders(own->scene, own->key.text);
+}
+
+/* Sets keys of node 0, which is cut off, until one goes to this stand-in. */
+static scene_key leave_copy_on(client_scene *scene, uint32_t stand_in)
+{
+    for (char prefix[] = "a";; prefix[0]++) {
+        scene_key key = scene_key_on(scene, 0, prefix);
+        assert_ok(scene_set(scene->client, key.text, "early"));
+        if (scene_where(scene, key.text) == stand_in)
+            return key;
+    }
+}
+
+static void a_write_that_lands_behind_its_clean_up_is_remembered(void **state)
+{
+    race own = {.scene = *state};
+    mcl_client *client = scene_connect(own.scene, (mcl_client_options){0});
+    scene_act(own.scene, 0, MCL_ACTION_PARTITION);
+    own.key = leave_copy_on(own.scene, 1);
+    leave_copy_on(own.scene, 2);
+    scene_act(own.scene, 0, MCL_ACTION_HEAL);
+    scene_act(own.scene, 2, MCL_ACTION_PAUSE); /* so the recovery stops after node 1 */
+    scene_add_fault(own.scene, 1,
+                    (mcl_fault){.kind = MCL_FAULT_DELAY,
+                                .command = MCL_COMMAND_SET,
+                                .count = 1,
+                                .delay_ms = 600 * 1000});
+
+    pthread_t writer, cleaner;
+    own.position = mcl_history_position(mcl_cluster_history(own.scene->cluster));
+    assert_int_equal(pthread_create(&writer, NULL, write_late, &own), 0);
+    scene_wait_until(has_been_struck, &own);
+    assert_int_equal(pthread_create(&cleaner, NULL, recover, client), 0);
+    scene_wait_until(has_been_cleaned, &own);
+    scene_clear_faults(own.scene);
+    pthread_join(writer, NULL);
+    scene_act(own.scene, 2, MCL_ACTION_RESUME);
+    pthread_join(cleaner, NULL);
+    assert_ok(own.written);
+
+    assert_ok(scene_set(client, own.key.text, "newer"));
+    scene_act(own.scene, 0, MCL_ACTION_PARTITION);
+    assert_get(client, own.key.text, NULL);
 }
 
 static mcl_status add_one(void *context, const mcl_value *current, mcl_encoded *next,
@@ -291,6 +367,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         scene_test(the_promise_holds_for_every_thread),
+        scene_test(a_write_that_lands_behind_its_clean_up_is_remembered),
         scene_test(updates_are_neither_lost_nor_refused_without_cause),
         scene_test(a_child_reconnects_and_the_parent_is_unharmed),
         scene_test(fork_may_catch_another_thread_holding_the_lock),
