@@ -60,7 +60,7 @@ static mcl_bytes name_of(uint32_t key)
 
 static void read_and_check(crowd *all, uint32_t first, uint32_t count)
 {
-    mcl_bytes names[KEYS];
+    mcl_bytes names[KEYS] = {0};
     uint64_t floors[KEYS];
     mcl_value values[KEYS];
     for (uint32_t i = 0; i < count; i++) {
