@@ -10,6 +10,7 @@ PROGRAM = BUILD / "unit" / "allocation"
 LAYERS = ("common", "server", "client", "harness")
 WRAPPED = "malloc|calloc|realloc|aligned_alloc|strdup|mmap"
 UNWRAPPED = "reallocarray|strndup|posix_memalign|asprintf|vasprintf|getline|open_memstream|mremap"
+ONLY_GIVES_BACK = "common/os/portable/memory.c:"  # its one mmap() frees pages
 
 
 def library_lines(addresses):
@@ -29,6 +30,7 @@ def test_each_allocation_fails_cleanly():
     every = library_lines(int(call, 16) for call in calls)
     # A site is reported by its return address, which is just past the call.
     failed = library_lines(int(site, 16) - 1 for site in re.findall(r"site (\w+)", run.stdout))
+    every = {line for line in every if not line.startswith(ONLY_GIVES_BACK)}
     assert len(every) > 40, "the program needs debugging information"
     assert not every - failed, "no scenario in tests/allocation reaches these allocations"
 
