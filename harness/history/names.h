@@ -7,7 +7,7 @@
 /* The client's own records, which are not the application's data. */
 static inline bool mcl_key_is_reserved(mcl_bytes key)
 {
-    return key.size >= 6 && key.data[5] == ':' && memcmp(key.data, "mclab", 5) == 0;
+    return mcl_bytes_start_with(key, MCL_LITERAL("mclab:"));
 }
 
 /* The `fenced` policy adds ~~ and 12 hex digits to a key, and changes them whenever the key changes

@@ -169,7 +169,8 @@ bool mcl_process_owns(mcl_process *process, const mcl_ip_address *client,
                       const mcl_ip_address *server)
 {
     struct inet_diag_msg far_end;
-    uint32_t inode = look_up(client, server, &far_end) ? far_end.idiag_inode : 0;
+    look_up(client, server, &far_end);
+    uint32_t inode = far_end.idiag_inode;
     if (is_listed(process, inode))
         return true;
     if (!inode || process->complete)
