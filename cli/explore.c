@@ -68,12 +68,6 @@ static mcl_run_outcome run_once(void *context, mcl_run *run)
 
 /* Clusters */
 
-static bool has_seeds_addresses(mcl_cluster *cluster)
-{
-    mcl_cluster_info info = {.size = sizeof info};
-    return mcl_cluster_get_info(cluster, &info, NULL) == MCL_OK && info.addresses_repeat;
-}
-
 /* Findings are confirmed on the first cluster, so a replay must be able to get its addresses. */
 static int start_first(explorer *e)
 {
@@ -82,9 +76,9 @@ static int start_first(explorer *e)
     for (;;) {
         e->asked.seed += choose_seed;
         *launch = e->asked;
+        launch->has_other_seeds = choose_seed && launch->seed < SEEDS_TRIED;
         int code = cli_launch_start(launch);
-        if (code != CLI_OK || !choose_seed || e->asked.seed == SEEDS_TRIED ||
-            has_seeds_addresses(launch->cluster))
+        if (code != CLI_OK || !launch->has_other_seeds || cli_launch_has_seeds_ports(launch))
             return code;
         cli_launch_stop(launch, CLI_OK);
     }

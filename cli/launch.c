@@ -159,6 +159,12 @@ static void occupy_closed_streams(void)
         close(fd);
 }
 
+bool cli_launch_has_seeds_ports(const cli_launch *launch)
+{
+    mcl_cluster_info info = {.size = sizeof info};
+    return mcl_cluster_get_info(launch->cluster, &info, NULL) == MCL_OK && info.addresses_repeat;
+}
+
 int cli_launch_start(cli_launch *launch)
 {
     occupy_closed_streams();
@@ -176,9 +182,7 @@ int cli_launch_start(cli_launch *launch)
     if (status != MCL_OK)
         return cli_failure(launch->command, "%s", error.message);
 
-    mcl_cluster_info info = {.size = sizeof info};
-    if (launch->seed && mcl_cluster_get_info(launch->cluster, &info, NULL) == MCL_OK &&
-        !info.addresses_repeat)
+    if (launch->seed && !launch->has_other_seeds && !cli_launch_has_seeds_ports(launch))
         fprintf(stderr, "mclab %s: the seed's ports are in use, so keys may go to other nodes\n",
                 launch->command);
 

@@ -19,6 +19,7 @@ typedef struct cli_launch {
     const char *listen, *allow_hosts, *upstream, *export_path;
     const char *login;
     bool tls, discovery, frozen, json, client_clock;
+    bool has_other_seeds; /* to try if this one's ports are in use, so that needs no warning */
 
     /* While it runs. */
     mcl_cluster *cluster;
@@ -44,6 +45,8 @@ cli_option cli_launch_client_clock_option(cli_launch *launch);
 /* Returns an exit code, having said what went wrong. With --json it prints the addresses. Threads
  * start here, so block signals first. */
 int cli_launch_start(cli_launch *launch);
+
+bool cli_launch_has_seeds_ports(const cli_launch *launch);
 
 /* The cluster needs more descriptors than a program is usually allowed, and select() breaks in a
  * command that has as many. So give them up while a command is started. */

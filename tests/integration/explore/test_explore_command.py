@@ -22,7 +22,7 @@ def report_of(application, *options):
     done = explore("--json", "--jobs=2", *options, "--", *CART, *application.split())
     report = json.loads(done.stdout)
     assert done.returncode == bool(report["findings"])
-    assert all("ports are in use" in line for line in done.stderr.splitlines())  # by another test
+    assert done.stderr == ""
     return report
 
 
@@ -51,6 +51,18 @@ def test_a_schedule_fails_a_hundred_times_in_a_hundred_on_any_ports():
     for seed in range(100):
         assert finished(MCLAB, "run", "--seed", 1000 + seed, "--schedule", "outage@delete:price+2",
                         "--", *CART, "stale", "2").returncode == 1
+
+
+def test_another_seed_is_taken_when_the_ports_of_the_first_are_in_use():
+    with mclab.Cluster(seed=1) as rival:  # or another test has them, and may let go at any time
+        finding, = report_of("stale", "--faults=error")["findings"]
+        assert "--seed" in finding["replay"] or not rival.addresses_repeat
+        assert replay(finding).returncode == 1
+
+
+def test_a_seed_that_was_asked_for_is_kept_with_a_warning():
+    with mclab.Cluster() as rival:
+        assert "ports are in use" in explore("--seed", rival.seed, "--", "true").stderr
 
 
 def test_a_missing_timeout_is_one_finding():
