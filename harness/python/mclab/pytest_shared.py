@@ -17,6 +17,15 @@ SHARED = pytest.StashKey[AnyCluster]()
 RETRY_DELAY_MAX_S = 120
 
 
+class SharedCluster(Cluster):
+    """Outlives a test that closes it, since the next test needs the same addresses."""
+
+    def close(self) -> None:
+        """Kill the nodes, which is all that a client would see. The next reset restarts them."""
+        if not self._closed:
+            self.kill()
+
+
 def shared_cluster(config: pytest.Config, seed: int | None) -> AnyCluster:
     """The session's cluster, which the first call starts with `seed`. Under `mclab run` it is that
     command's, except in xdist's workers, which would reset it under each other."""
@@ -27,8 +36,8 @@ def shared_cluster(config: pytest.Config, seed: int | None) -> AnyCluster:
             and os.environ.get("MCLAB_SERVERS")):
         cluster = attach()
     else:
-        cluster = Cluster(seed=seed)
-        config.add_cleanup(cluster.close)
+        cluster = SharedCluster(seed=seed)
+        config.add_cleanup(cluster._handle.close)
         variables = pytest.MonkeyPatch()
         config.add_cleanup(variables.undo)
         variables.setenv("MCLAB_SERVERS", ",".join(cluster.servers))

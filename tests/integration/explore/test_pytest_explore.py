@@ -276,10 +276,17 @@ def test_plain(mclab_cluster):
 def test_scripted(mclab_cluster):
     assert pymemcache.Client(mclab_cluster.addresses[0]).get("k") is None
     mclab_cluster.nodes[2].partition()
+
+def test_closes(mclab_cluster):
+    cache = pymemcache.Client(mclab_cluster.addresses[0])
+    assert cache.get("k") is None
     mclab_cluster.close()
+    with pytest.raises((OSError, pymemcache.MemcacheError)):
+        cache.get("k")
 """, "--mclab-histories=saved")
     assert kinds_by_test(report) == {"test_plain": ["no-fallback"]}
-    assert "breaks the cluster itself" in done.stdout
+    assert ("breaks the cluster itself, so it was not explored.\n"
+            "  (test_app.py::test_closes, test_app.py::test_scripted)") in done.stdout
     history = report["findings"][0]["history"]
     assert f"mclab view {history}" in done.stdout
     assert "error@get:k" in run(MCLAB, "ctl", "history", "--history", tmp_path / history)

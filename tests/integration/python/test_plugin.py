@@ -244,6 +244,19 @@ def test_plain(mclab_shared_cluster):
     assert "1 passed, 1 error" in output and "asks for nodes=5" in output
 
 
+def test_the_shared_cluster_outlives_a_test_that_closes_it(run_pytest):
+    assert "2 passed" in run_pytest("""
+import socket, pytest
+
+@pytest.mark.parametrize("turn", [1, 2])
+def test_closes(mclab_shared_cluster, turn):
+    with mclab_shared_cluster as cluster:
+        socket.create_connection(cluster.addresses[0]).close()
+    with pytest.raises(ConnectionRefusedError):
+        socket.create_connection(cluster.addresses[0])
+""")
+
+
 @pytest.mark.mclab(nodes=2, memory_mb=8)
 class TestMarkers:
     @pytest.mark.mclab(nodes=5, frozen=True)

@@ -69,7 +69,6 @@ class Stage:
         cluster = shared_cluster(config, self.seed)
         assert isinstance(cluster, Cluster)
         self.cluster = cluster
-        vars(cluster)["close"] = lambda: None  # a test may take it for its own; the session ends it
         if url := serve_control(cluster._handle, config.add_cleanup):
             variables.setenv("MCLAB_CONTROL", url)
         self.clients = Clients()
