@@ -46,9 +46,10 @@ def load(server, options, seconds, tries=3):
             [MCLAB, "bench", "--json", "--servers", server.name, "--seconds", str(seconds),
              *options.split(), *(["--no-fill"] if seconds else [])], capture_output=True, text=True)
     # Now and then a full memcached finds nothing to evict. That is no reason to lose a long run.
-    if "out of memory" in done.stderr and not server.ours and tries > 1:
+    program = Path(server.process.args[0])
+    if "out of memory" in done.stderr and program.name == "memcached" and tries > 1:
         return load(server, options, seconds, tries - 1)
-    assert done.returncode == 0, f"{server.process.args[0]}: {done.stderr}"
+    assert done.returncode == 0, f"{program}: {done.stderr}"
     result = json.loads(done.stdout)
     return {**result, "per_cpu_second": result["keys"] / (cpu_seconds(server) - before)}
 

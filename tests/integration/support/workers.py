@@ -1,4 +1,4 @@
-"""A site of four processes, each with a client of its own, that count the stale values they read."""
+"""Four processes, each with a client of its own, that count the stale values they read."""
 
 import contextlib
 import multiprocessing
