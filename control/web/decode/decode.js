@@ -20,12 +20,20 @@ const LAYERS_MAX = 4;
 const INNER_VALUES_MAX = 50;
 const PHP_FASTLZ = 0x50; // its flags for "compressed" and "with FastLZ"
 
+// Since 7.1, an entry of Rails starts with a signature, a type, an expiry time, and the size of the
+// version that follows, which is -1 if it has none.
+function railsHeaderSize(bytes) {
+  const fixed = 15;
+  return fixed + Math.max(0, new DataView(bytes.slice(0, fixed).buffer).getInt32(fixed - 4, true));
+}
+
 // `sign` matches the first bytes, as Latin-1. Those without a ^ are distinctive enough to be found
 // behind a header too.
 /* eslint-disable no-control-regex */
 const FORMATS = [
   {name: "gzip", sign: /\x1f\x8b\x08/, packing: "gzip"},
   {name: "zlib", sign: /\x78[\x01\x5e\x9c\xda]/, packing: "deflate"},
+  {name: "Rails", sign: /^\0\x11[\x01-\x04\x81-\x84].{12}/s, headerSize: railsHeaderSize},
   {name: "pickle", sign: /\x80[\x02-\x05]/, read: readPickle},
   {name: "Marshal", sign: /\x04\x08/, read: readMarshal},
   {name: "igbinary", sign: /^\0\0\0\x02/, read: readIgbinary},
@@ -66,8 +74,10 @@ class Decoding {
 
   // Gives {formats, bytes, whole}, and `tree` if a format could be read. `bytes` are the innermost.
   async open(value, layers) {
-    for (const {name, at, packing, read} of layers > 0 ? candidates(value.bytes) : []) {
+    for (const {name, at, packing, headerSize, read} of layers > 0 ? candidates(value.bytes) : []) {
       const rest = value.bytes.subarray(at);
+      if (headerSize && headerSize(rest) <= rest.length)
+        return this.openInner(name, {...value, bytes: rest.subarray(headerSize(rest))}, layers);
       const inner = packing && await inflate(packing, rest, this.room);
       if (inner && (inner.whole || (inner.bytes.length > 0 && !value.whole)))
         return this.openInflated(name, inner, layers);
@@ -79,8 +89,12 @@ class Decoding {
     return {...value, formats: []};
   }
 
-  async openInflated(name, inner, layers) {
+  openInflated(name, inner, layers) {
     this.room -= inner.bytes.length;
+    return this.openInner(name, inner, layers);
+  }
+
+  async openInner(name, inner, layers) {
     const opened = await this.open(inner, layers - 1);
     return {...opened, formats: [name, ...opened.formats]};
   }

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from support.programs import require, run, wait_until
+from support.programs import ROOT, SLOW_S, require, run, wait_until
 from support.up import Up
 
 pytestmark = pytest.mark.extended
@@ -67,6 +67,9 @@ def up():
         run(sys.executable, CLIENTS / "store.py", cluster.names[0])
         cluster.rows = json.loads(run(require("php"), CLIENTS / "store.php", cluster.names[0]))
         run(require("ruby"), CLIENTS / "store.rb", cluster.names[0])
+        gems = Path(run(ROOT / "tools" / "fetch", "rails", timeout=SLOW_S).strip())
+        run("ruby", *(f"-I{folder}" for folder in gems.glob("*/lib")), CLIENTS / "store_rails7.rb",
+            cluster.names[0])
         yield cluster
 
 
@@ -117,8 +120,16 @@ def test_what_django_and_rails_wrap_is_found(page):
         assert all(part in text for part in parts), text
 
 
+@pytest.mark.parametrize("version", ["7.0", "7.1"])
+def test_the_entries_of_rails_7_are_opened(page, version):
+    for key, part in [("small", "{id: 7}"), ("versioned", "{id: 7}"), ("fragment", '"<p>Zoë</p>"'),
+                      ("large", 'html: "' + "<p>tea</p>" * 500), ("page", "<p>tea</p>" * 500)]:
+        text = open_key(page, f"rails{version}:{key}")[1]
+        assert part in text and "\\x" not in text, text
+
+
 def test_a_list_has_a_readable_excerpt_even_of_a_long_value(page):
-    page.emulate(1366, 1400)
+    page.emulate(1366, 2000)
     page.open("keys")
     page.find(".items")
     shown = dict(zip(page.texts(".items a"), page.texts(".items td.data")))
@@ -131,6 +142,7 @@ def test_a_list_has_a_readable_excerpt_even_of_a_long_value(page):
 
 def test_markup_in_a_class_name_a_field_and_a_string_stays_text(page):
     markup = "<img id=injected>"
+    page.emulate(1366, 2000)  # so that one page of the list has every key
     assert open_key(page, "markup")[1] == f'__main__.{markup}({markup}: "{markup}")'
     page.find(".items", f"{markup}({markup}")
     assert page.all("#injected") == []
