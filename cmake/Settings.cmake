@@ -23,6 +23,12 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmiss
 if(APPLE)
     add_compile_definitions(_DARWIN_C_SOURCE)
 endif()
+# By default gcc clears a struct as large as an event with `rep stos`, which is slow to start. With
+# this tuning it uses plain stores, and a harness node is up to 3% faster. Any x86-64 runs the code.
+if(CMAKE_C_COMPILER_ID STREQUAL GNU AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64
+   AND NOT CMAKE_C_FLAGS MATCHES "-march=native|-mtune")
+    add_compile_options(-mtune=skylake)
+endif()
 if(MCLAB_SANITIZE)
     add_compile_options(-fsanitize=${MCLAB_SANITIZE} -fno-sanitize-recover=all
                         -fno-omit-frame-pointer -UNDEBUG)

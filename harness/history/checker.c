@@ -45,7 +45,8 @@ static bool is_present(const mcl_checker *checker, const mcl_copy *copy)
 
 static void touch(mcl_checker *checker, mcl_key_state *key, const mcl_entry *entry)
 {
-    mcl_checker_catch_up(checker, key, mcl_entry_key(entry));
+    if (checker->nodes.troubled || checker->hints.changed_at)
+        mcl_checker_catch_up(checker, key, mcl_entry_key(entry));
     key->touched = entry->sequence;
 }
 

@@ -135,6 +135,6 @@ void mcl_doubts_check_use(mcl_checker *checker, mcl_key_state *key, const mcl_co
         race.kind = MCL_UNORDERED_WRITES;
         mcl_checker_doubt(checker, key, entry, race);
     }
-    if (!mcl_key_is_tagged(mcl_entry_key(entry)))
+    if (checker->nodes.troubled && !mcl_key_is_tagged(mcl_entry_key(entry)))
         check_outages(checker, key, copy, entry);
 }

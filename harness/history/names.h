@@ -4,10 +4,11 @@
 
 #include "common/bytes.h"
 
-/* The client's own records, which are not the application's data. */
+/* The client's own records, which are not the application's data. Every request asks, and the
+ * first letter spares nearly all of them a call of memcmp(). */
 static inline bool mcl_key_is_reserved(mcl_bytes key)
 {
-    return mcl_bytes_start_with(key, MCL_LITERAL("mclab:"));
+    return key.size && key.data[0] == 'm' && mcl_bytes_start_with(key, MCL_LITERAL("mclab:"));
 }
 
 /* The `fenced` policy adds ~~ and 12 hex digits to a key, and changes them whenever the key changes

@@ -182,14 +182,15 @@ static void follow_event(mcl_node_table *table, mcl_node_memo *node, mcl_entry *
 bool mcl_nodes_follow(mcl_node_table *table, mcl_entry *entry)
 {
     bool is_fault = entry->kind == MCL_RECORD_FAULT;
+    table->troubled |= is_fault || entry->kind == MCL_RECORD_LOST;
     if (entry->node == MCL_HISTORY_NO_NODE) {
         if (is_fault)
             table->fault_at = entry->sequence;
         return true;
     }
-    mcl_node_memo *node = mcl_nodes_add(table, entry->node);
-    if (!node)
+    if ((size_t)entry->node >= table->count && !mcl_nodes_add(table, entry->node))
         return false;
+    mcl_node_memo *node = &table->items[entry->node];
     if (is_fault)
         node->fault_at = entry->sequence;
     if (is_fault && entry->value_kept == 0)

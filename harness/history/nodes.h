@@ -49,6 +49,7 @@ typedef struct mcl_node_table {
     size_t count;
     uint64_t fault_at; /* the latest fault on every node at once */
     uint64_t requests, request_at;
+    bool troubled; /* until a fault or a lost request, no node has missed anything */
 } mcl_node_table;
 
 void mcl_nodes_clear(mcl_node_table *table);

@@ -156,14 +156,6 @@ static inline void record(mcl_history *history, mcl_record_kind kind, const mcl_
         .abandoned = origin->held && origin->abandoned,
         .noreply = origin->noreply,
         .console = origin->console,
-        /* If any field is left out, gcc first clears the whole entry, which is slow. */
-        .key_size = 0,
-        .value_kept = 0,
-        .held_after_fault = false,
-        .loses_items = false,
-        .struck = false,
-        .cleanup = false,
-        .miss_cause = 0,
     };
     mcl_entry_set_bytes(entry, event->key, value);
     end_entry(history, entry, event->key, &spare);

@@ -1,13 +1,16 @@
 """This checkout beside an earlier commit, in one run: has a change cost anything?"""
 
 import contextlib
+import math
+from types import SimpleNamespace
 
 from support.programs import BUILD, MCLABD, ROOT, SLOW_S, Daemon, run
 
 from bench.library import harness_node
-from bench.rig import (LOAD_CORE, SERVER_CORE, both_servers, heading, on_core, program_figures, row,
-                       take_turns)
+from bench.rig import LOAD_CORE, SERVER_CORE, heading, on_core, program_figures, row, take_turns
 from bench.servers import HEADLINE, USUAL, first_reply_ms, idle_mb, throughput
+
+ROUNDS_PER_PROCESS = 6
 
 
 def build_commit(commit):
@@ -21,6 +24,22 @@ def build_commit(commit):
         run("cmake", "-S", source, "-B", build, "-G", "Ninja", "-DMCLAB_BUILD_TESTS=ON")
     run("ninja", "-C", build, "mclabd", "mclab", "client_bench", timeout=SLOW_S)
     return build
+
+
+def server_rows(settings, start, programs):
+    """One process can be 5% faster than the next for its whole life, so every few rounds get new
+    ones."""
+    figures = {name: ([], []) for name in HEADLINE}
+    few = SimpleNamespace(rounds=ROUNDS_PER_PROCESS, seconds=settings.seconds / 3)
+    for _ in range(math.ceil(3 * settings.rounds / ROUNDS_PER_PROCESS)):
+        with contextlib.ExitStack() as stack:
+            with on_core(SERVER_CORE):
+                servers = [stack.enter_context(start(program)) for program in programs]
+            for name, options in HEADLINE.items():
+                for side, more in zip(figures[name], throughput(few, servers, options)):
+                    side += more
+    for name, sides in figures.items():
+        row(name, *sides)
 
 
 def client_rows(settings, builds):
@@ -43,9 +62,7 @@ def release(settings):
     sides = "Now", settings.commit
 
     heading("mclabd: keys per second of CPU", *sides)
-    with both_servers(*USUAL.split(), programs=programs) as servers:
-        for name, options in HEADLINE.items():
-            row(name, *throughput(settings, servers, options))
+    server_rows(settings, lambda program: Daemon(program, *USUAL.split()), programs)
 
     heading("mclabd with default flags", *sides)
     row("start to first reply, ms",
@@ -53,11 +70,7 @@ def release(settings):
     row("resident when idle, MiB", *take_turns(settings.rounds, programs, idle_mb), ".2f")
 
     heading("A harness node: keys per second of CPU", *sides)
-    with contextlib.ExitStack() as stack:
-        with on_core(SERVER_CORE):
-            nodes = [stack.enter_context(harness_node(build / "bin" / "mclab")) for build in builds]
-        for name, options in HEADLINE.items():
-            row(name, *throughput(settings, nodes, options))
+    server_rows(settings, harness_node, [build / "bin" / "mclab" for build in builds])
 
     heading("The client, as a multiple of libmemcached", *sides)
     client_rows(settings, builds)

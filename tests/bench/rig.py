@@ -25,11 +25,11 @@ def on_core(core):
 
 
 @contextlib.contextmanager
-def both_servers(*flags, programs=PROGRAMS):
-    """mclabd and memcached, or two other programs, with the same flags."""
+def both_servers(*flags):
+    """mclabd and memcached, with the same flags."""
     with contextlib.ExitStack() as stack:
         with on_core(SERVER_CORE):
-            servers = [stack.enter_context(Daemon(program, *flags)) for program in programs]
+            servers = [stack.enter_context(Daemon(program, *flags)) for program in PROGRAMS]
         yield servers
 
 
