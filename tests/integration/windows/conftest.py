@@ -16,6 +16,7 @@ class Wine:
 
     def __init__(self, folder):
         self.drive_c = folder / "prefix" / "drive_c"
+        self.log = folder / "wine.log"  # where wineserver says why it has crashed
         self.settings = {"WINEPREFIX": str(folder / "prefix"), "WINEDEBUG": "-all",
                          "WINEDLLOVERRIDES": "mscoree,mshtml=", "LC_ALL": "C.UTF-8", "DISPLAY": ""}
         self.environment = os.environ | self.settings
@@ -28,13 +29,13 @@ class Wine:
         self.quietly("wine", "winecfg", "-v", "win10")
 
     def shut_down(self):
-        self.quietly("wineserver", "--kill")
+        self.quietly("wineserver", "--kill", check=False)  # it fails if there is none
         self.quietly("wineserver", "--wait")
 
-    def quietly(self, program, *arguments):
-        subprocess.run([require(program), *arguments], env=self.environment, timeout=SLOW_S,
-                       check=True, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL,
-                       stderr=subprocess.DEVNULL)
+    def quietly(self, program, *arguments, check=True):
+        with self.log.open("a") as log:
+            subprocess.run([require(program), *arguments], env=self.environment, timeout=SLOW_S,
+                           check=check, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
 
     def start(self, *command, **options):
         return subprocess.Popen(["wine", *map(str, command)], env=self.environment, text=True,

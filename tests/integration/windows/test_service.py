@@ -37,6 +37,13 @@ def registry(wine):
             for name, value in values}
 
 
+@pytest.fixture(scope="module", autouse=True)
+def rebooted(wine):
+    """If wineserver has died, wine starts one for each command, and a service ends with that."""
+    wine.shut_down()
+    wine.boot()
+
+
 @pytest.fixture
 def folder(wine, exe):
     """Where PROGRAM lies. The end of the test uninstalls the service, if there is one."""
