@@ -2,74 +2,13 @@
 had been acknowledged to any of them."""
 
 import contextlib
-import multiprocessing
-import os
 import random
 import time
 
 import pytest
 
 import mclab
-from support.programs import wait_until
-
-pytestmark = pytest.mark.linux_calls  # for faults by `pid`, and resets that forked workers feel
-
-WORKERS, KEYS = 4, 120
-RUNNING, HITS, STALE, WRITES, FAILED, SLOWEST_MS = range(6)
-FORK = multiprocessing.get_context("fork")
-
-
-def work(number, servers, options, acknowledged, own):
-    """Each key has one writer, whose values are the times at which it wrote them."""
-    client, rolls, parent = mclab.Client(servers, **options), random.Random(number), os.getppid()
-    while os.getppid() == parent:
-        time.sleep(0.001)
-        if not own[RUNNING]:
-            continue
-        key = rolls.randrange(KEYS)
-        if key % WORKERS == number and rolls.random() < 0.8:
-            version = time.monotonic_ns()
-            try:
-                client.set(f"k{key}", version) if rolls.random() < 0.9 else client.delete(f"k{key}")
-                acknowledged[key] = version
-                own[WRITES] += 1
-            except mclab.Error:
-                own[FAILED] += 1
-            own[SLOWEST_MS] = max(own[SLOWEST_MS], (time.monotonic_ns() - version) // 10**6)
-        else:
-            floor = acknowledged[key]
-            with contextlib.suppress(mclab.Error):
-                if (found := client.get(f"k{key}")) is not None:
-                    own[STALE] += found < floor
-                    own[HITS] += 1
-
-
-class Site(contextlib.ExitStack):
-    def __init__(self, cluster, **options):
-        super().__init__()
-        self.cluster, self.options = cluster, options
-        self.acknowledged = FORK.RawArray("q", KEYS)
-        self.counts = [FORK.RawArray("q", [1, 0, 0, 0, 0, 0]) for _ in range(WORKERS)]
-        self.workers = [self.start(number) for number in range(WORKERS)]
-        self.callback(lambda: [self.kill(number) for number in range(WORKERS)])
-
-    def start(self, number):
-        worker = FORK.Process(target=work, args=(number, self.cluster.servers, self.options,
-                                                 self.acknowledged, self.counts[number]))
-        worker.start()
-        return worker
-
-    def kill(self, number):
-        self.workers[number].kill()
-        self.workers[number].join()
-
-    def total(self, figure):
-        return sum(own[figure] for own in self.counts)
-
-    def let_work(self, figure, count):
-        """Until each worker that is not idle has done that much more."""
-        goals = [(own, own[figure] + count) for own in self.counts if own[RUNNING]]
-        wait_until(lambda: all(own[figure] >= goal for own, goal in goals), "the workers")
+from support.workers import FAILED, HITS, RUNNING, SLOWEST_MS, STALE, WORKERS, WRITES, Site
 
 
 def all_are_busy(site, node):
@@ -96,6 +35,9 @@ def one_is_cut_off(site, node):
         site.let_work(WRITES, 40)
 
 
+ONE_IS_CUT_OFF = pytest.param(one_is_cut_off, marks=pytest.mark.linux_calls)
+
+
 @pytest.fixture(params=["mclab", pytest.param("memcached", marks=pytest.mark.extended)])
 def cluster(request, memcached):
     real = request.param == "memcached"
@@ -113,7 +55,7 @@ def play(cluster, story, **options):
         return site
 
 
-@pytest.mark.parametrize("story", [all_are_busy, one_is_idle, one_is_replaced, one_is_cut_off])
+@pytest.mark.parametrize("story", [all_are_busy, one_is_idle, one_is_replaced, ONE_IS_CUT_OFF])
 def test_fenced_reads_nothing_stale(cluster, story):
     site = play(cluster, story, failback="fenced", retry_min_ms=300)
     print("slowest write in ms:", max(own[SLOWEST_MS] for own in site.counts))
@@ -122,13 +64,14 @@ def test_fenced_reads_nothing_stale(cluster, story):
         assert (cluster.check(), cluster.check().doubts) == ([], [])
 
 
-@pytest.mark.parametrize("story", [one_is_idle, one_is_replaced, one_is_cut_off])
+@pytest.mark.parametrize("story", [one_is_idle, one_is_replaced, ONE_IS_CUT_OFF])
 def test_replay_does(cluster, story):
     """Its next probe is put off, as it is after a long outage."""
     assert play(cluster, story, retry_min_ms=600_000).total(STALE) > 0
 
 
 @pytest.mark.extended
+@pytest.mark.linux_calls
 @pytest.mark.parametrize("seed", [1, 2])
 def test_fenced_under_random_faults(cluster, seed):
     rolls = random.Random(seed)
