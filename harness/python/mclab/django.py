@@ -4,7 +4,6 @@
 """
 
 import contextlib
-import functools
 import pickle
 import time
 from collections.abc import Iterable, Mapping
@@ -23,13 +22,17 @@ from mclab.errors import Error, PartialError
 FLAGS_SERIALISED = 1  # what pymemcache and python-memcached mark a pickle with
 LAST_EXPIRY = 2**31 - 1  # January 2038
 
+shared_clients: list[tuple[object, Client]] = []  # each with its settings
 
-@functools.cache
+
 def shared_client(servers: str, serializer: Any, **options: Any) -> Client:
     """Django makes a backend for each thread, but what a client knows of its nodes should be known
-    to the whole process."""
-    everything = Transcoder(object, FLAGS_SERIALISED, serializer.dumps, serializer.loads)
-    return Client(servers, transcoders=[everything], **options)
+    to the whole process. If two threads make one at once, both use the first."""
+    settings = (servers, serializer, options)
+    if all(known != settings for known, _ in shared_clients):
+        everything = Transcoder(object, FLAGS_SERIALISED, serializer.dumps, serializer.loads)
+        shared_clients.append((settings, Client(servers, transcoders=[everything], **options)))
+    return next(client for known, client in shared_clients if known == settings)
 
 
 def to_store(value: object) -> object:

@@ -1,24 +1,25 @@
 """mclab.django.Cache, held to what Django's manual says of a cache, and to Django's own backend."""
 
-import asyncio
+import concurrent.futures
 import json
 import pickle
 import subprocess
 import sys
+import threading
 
 import pytest
 from django.core.cache.backends.base import InvalidCacheKey
 from django.core.cache.backends.memcached import PyMemcacheCache
 
 import mclab
-from mclab.django import Cache, shared_client
+from mclab.django import Cache, shared_clients
 from support.programs import DEADLINE_S, python_environment
 
 
 @pytest.fixture(autouse=True)
 def no_client_outlives_its_cluster():
     yield
-    shared_client.cache_clear()
+    shared_clients.clear()
 
 
 def attempt(call, *arguments):
@@ -108,10 +109,23 @@ def test_ignore_exc_turns_failed_reads_into_misses_but_not_failed_writes(mclab_c
             call()
 
 
-def test_threads_share_one_client(mclab_cluster):
-    caches = [Cache(mclab_cluster.servers, {})]
-    asyncio.run(asyncio.to_thread(lambda: caches.append(Cache(mclab_cluster.servers, {}))))
-    assert caches[0].client is caches[1].client
+def test_threads_share_one_client_even_if_they_start_at_once(mclab_cluster, monkeypatch):
+    both = threading.Barrier(2, timeout=DEADLINE_S)
+
+    def make_together(*arguments, **options):
+        both.wait()
+        return mclab.Client(*arguments, **options)
+
+    monkeypatch.setattr("mclab.django.Client", make_together)
+    with concurrent.futures.ThreadPoolExecutor(2) as threads:
+        one, other = threads.map(lambda _: Cache(mclab_cluster.servers, {}), range(2))
+    assert one.client is other.client is Cache(mclab_cluster.servers, {}).client
+
+
+@pytest.mark.parametrize("options", [{"no_delay": True}, {"behaviors": {"ketama": True}}], ids=str)
+def test_an_option_of_the_backend_that_it_replaces_is_named(mclab_cluster, options):
+    with pytest.raises(TypeError, match=f"unknown option '{min(options)}'"):
+        Cache(mclab_cluster.servers, {"OPTIONS": options})
 
 
 SITE = """
