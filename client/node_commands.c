@@ -6,6 +6,7 @@
 
 #include "client/client.h"
 #include "client/net/exchange.h"
+#include "client/pool/health.h"
 #include "client/value.h"
 #include "common/error.h"
 
@@ -28,17 +29,20 @@ static void collect(mcl_exchange *exchange, const mcl_text_reply *reply, mcl_byt
         mcl_exchange_fail(exchange, MCL_TOO_LARGE, "the reply is too large");
 }
 
+static int64_t call_deadline_ms(const mcl_pool *pool)
+{
+    return pool->options.call_timeout_ms ? mcl_monotonic_ms() + pool->options.call_timeout_ms : 0;
+}
+
 /* Appends the whole reply to *reply. */
 static mcl_status converse(const mcl_pool_node *node, mcl_bytes command, mcl_buffer *reply,
                            mcl_error *error)
 {
     mcl_exchange exchange = {.handler = collect, .context = reply, .any_line = true};
     mcl_error cause;
-    const mcl_client_options *options = &node->pool->options;
-    int64_t deadline_ms =
-        options->call_timeout_ms ? mcl_monotonic_ms() + options->call_timeout_ms : 0;
-    mcl_status status = mcl_channel_open(node->host, node->port, options, deadline_ms,
-                                         &exchange.connection, &cause);
+    const mcl_pool *pool = node->pool;
+    mcl_status status = mcl_channel_open(node->host, node->port, &pool->options,
+                                         call_deadline_ms(pool), &exchange.connection, &cause);
     if (status != MCL_OK)
         return mcl_fail(error, status, "%s: %s", node->address, cause.message);
     mcl_buffer_append(&exchange.connection->output, command);
@@ -108,31 +112,39 @@ static mcl_status flush_node(const mcl_pool_node *node, mcl_error *error)
     return ask(node, MCL_LITERAL("flush_all"), MCL_REPLY_OK, NULL, error);
 }
 
+/* Goes on after a failure. `first` is the first one so far, which is the one that *error tells. */
+static mcl_status flush_pool(mcl_router *router, mcl_status first, mcl_error *error)
+{
+    mcl_pool *pool = &router->pool;
+    mcl_pool_lock(pool);
+    for (mcl_pool_node *each = pool->nodes; each; each = each->next) {
+        if (each->index < 0)
+            continue;
+        mcl_pool_unlock(pool);
+        mcl_status status = flush_node(each, first == MCL_OK ? error : NULL);
+        first = first == MCL_OK ? status : first;
+        mcl_pool_lock(pool);
+    }
+    if (router->policy->flushed) {
+        mcl_status status =
+            router->policy->flushed(router, call_deadline_ms(pool), first == MCL_OK ? error : NULL);
+        first = first == MCL_OK ? status : first;
+    }
+    mcl_pool_unlock(pool);
+    mcl_pool_report_changes(pool);
+    return first;
+}
+
 mcl_status mcl_client_flush(mcl_client *client, const char *node, mcl_error *error)
 {
     if (node)
         return flush_node(find_node(client, node, error), error);
 
     mcl_client_enter(client);
-    mcl_status first_failure = MCL_OK;
-    for (size_t i = 0; i < client->pool_count; i++) {
-        mcl_router *router = client->routers[i];
-        mcl_pool *pool = &router->pool;
-        mcl_pool_lock(pool);
-        for (mcl_pool_node *each = pool->nodes; each; each = each->next) {
-            if (each->index < 0)
-                continue;
-            mcl_pool_unlock(pool);
-            mcl_status status = flush_node(each, first_failure == MCL_OK ? error : NULL);
-            if (first_failure == MCL_OK)
-                first_failure = status;
-            mcl_pool_lock(pool);
-        }
-        if (router->policy->flushed)
-            router->policy->flushed(router);
-        mcl_pool_unlock(pool);
-    }
-    return first_failure;
+    mcl_status status = MCL_OK;
+    for (size_t i = 0; i < client->pool_count; i++)
+        status = flush_pool(client->routers[i], status, error);
+    return status;
 }
 
 mcl_status mcl_client_version(mcl_client *client, const char *node, mcl_value *out,

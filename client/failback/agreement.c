@@ -87,7 +87,9 @@ static bool decide(mcl_agreement *agreement, mcl_wishes wishes, size_t count, in
     bool fits = mcl_agreement_fits(agreement, view) && view->count == count;
     bool takes_over = !fits && wishes.own_list &&
                       mcl_time_has_come(mcl_view_takeover_ms(view), now_ms, 4 * MCL_SETTLE_MS);
-    if (takes_over || quorum->voters < quorum->majority) {
+    if (wishes.new_era)
+        agreement->era_floor = MCL_MAX(agreement->era_floor, view->id.era + 1);
+    if (takes_over || wishes.new_era || quorum->voters < quorum->majority) {
         mcl_view_restart(view, MCL_MAX((uint64_t)now_ms, agreement->era_floor + 1), agreement->list,
                          count);
         return false;
@@ -123,6 +125,7 @@ static bool converse(mcl_agreement *agreement, mcl_wishes wishes)
         bool decides = has_majority || !quorum->unready;
         bool finished =
             decides && decide(agreement, wishes, pool->set->count, mcl_pool_now_ms(pool));
+        wishes.new_era &= !decides;
         if (!mcl_quorum_write(quorum, decides) && finished)
             break;
     }

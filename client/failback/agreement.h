@@ -7,7 +7,8 @@
  *             From then on, every new lease includes it.
  *   Settle    One lease later, no client can be going by an older view. Only then is the change
  *             completed, by the step from joining to in, or from leaving to out.
- *   Restart   If a majority answers and too few of them have a view, a new era begins.
+ *   Restart   If a majority answers and too few of them have a view, a new era begins. It also
+ *             does for another list of nodes, and for a flush.
  *
  * Callers hold the pool's lock, which is let go during I/O and waits. */
 #ifndef MCL_CLIENT_AGREEMENT_H
@@ -24,7 +25,7 @@ enum {
 /* A router's `state`. */
 typedef struct mcl_agreement {
     uint64_t list;      /* the hash of this client's servers */
-    uint64_t era_floor; /* the latest era that it has used; it never goes back */
+    uint64_t era_floor; /* it uses no era before this, so never one that it has left */
 
     /* The last view that was read from a majority. */
     mcl_view view;
@@ -68,6 +69,7 @@ static inline bool mcl_fenced_node_is_unsafe(const mcl_fenced_node *node, const 
 /* What a client wants changed, besides what is due. */
 typedef struct mcl_wishes {
     bool own_list;                 /* start a new era if the view does not fit */
+    bool new_era;                  /* start one even if it does */
     bool rejoin_now;               /* of the nodes that are out and answer */
     const mcl_pool_node *take_out; /* if it does not answer; may be NULL */
 } mcl_wishes;

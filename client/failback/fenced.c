@@ -23,6 +23,7 @@ enum {
     TAG_DIGITS = 12,
     PLAIN_KEY_MAX = MCL_KEY_MAX - 2 - TAG_DIGITS,
     DIGEST_SIZE = (SHA256_DIGEST_LENGTH + 2) / 3 * 4, /* in Base64 */
+    FLUSH_TRIES_MAX = 20, /* it takes two, unless others flush meanwhile */
 };
 
 static uint64_t mix(uint64_t hash, uint64_t number)
@@ -166,13 +167,13 @@ static bool awaits_settling(const mcl_router *router)
     return has_view(router) && mcl_view_ids_equal(agreement->confirmed, agreement->view.id);
 }
 
-/* When a write that has a new view, and cannot be sent by it, should look again; or 0. */
-static int64_t when_to_look_again(const mcl_router *router, const mcl_route *route)
+/* When a call that has a new view, and cannot go on by it, should look again; or 0. */
+static int64_t when_to_look_again(const mcl_router *router)
 {
     const mcl_agreement *agreement = router->state;
     if (!has_view(router))
         return mcl_view_takeover_ms(&agreement->view);
-    return awaits_settling(router) && route->node ? agreement->settle_ms : 0;
+    return awaits_settling(router) ? agreement->settle_ms : 0;
 }
 
 static mcl_status prepare(mcl_router *router, const mcl_route *route, bool writes,
@@ -180,8 +181,8 @@ static mcl_status prepare(mcl_router *router, const mcl_route *route, bool write
 {
     mcl_agreement *agreement = router->state;
     mcl_status status = MCL_OK;
-    if (writes && is_from_this_call(agreement, route))
-        status = await_time(&router->pool, when_to_look_again(router, route), deadline_ms, error);
+    if (writes && route->node && is_from_this_call(agreement, route))
+        status = await_time(&router->pool, when_to_look_again(router), deadline_ms, error);
     bool was_new = is_from_this_call(agreement, route);
     if (status == MCL_OK)
         status = await_other_thread(router, deadline_ms, error);
@@ -273,6 +274,30 @@ static void end_lease(mcl_router *router)
     ((mcl_agreement *)router->state)->reading = 0;
 }
 
+/* From 1.6.25 on, flush_all can spare items, so a flush also ends the era that they are tagged
+ * with. It returns when the next era has settled, as no client can then be using an earlier one.
+ * On a frozen clock it cannot wait, and to fail would not help: each try would begin another. */
+static mcl_status flushed(mcl_router *router, int64_t deadline_ms, mcl_error *error)
+{
+    const mcl_agreement *agreement = router->state;
+    mcl_wishes wishes = {.own_list = true, .new_era = true};
+    end_lease(router);
+    for (int tries = 0; tries < FLUSH_TRIES_MAX; tries++) {
+        mcl_status status = await_other_thread(router, deadline_ms, error);
+        uint64_t list = agreement->list;
+        if (status == MCL_OK)
+            status = mcl_agreement_consult(router, wishes, deadline_ms, error);
+        wishes.new_era &= list != agreement->list; /* which ends a consultation early */
+        bool has_settled = !wishes.new_era && has_view(router) && agreement->view.id.step_sum;
+        if (status != MCL_OK || has_settled || mcl_clock_is_frozen(router->pool.clock))
+            return status;
+        status = await_time(&router->pool, when_to_look_again(router), deadline_ms, error);
+        if (status != MCL_OK)
+            return status;
+    }
+    return mcl_fail(error, MCL_UNAVAILABLE, "other clients keep changing the view");
+}
+
 static void after_fork(mcl_router *router, mcl_interruption parent)
 {
     mcl_agreement *agreement = router->state;
@@ -292,6 +317,6 @@ const mcl_policy mcl_fenced_policy = {
     .unanswered = unanswered,
     .tidy = tidy,
     .nodes_changed = nodes_changed,
-    .flushed = end_lease,
+    .flushed = flushed,
     .after_fork = after_fork,
 };

@@ -98,8 +98,8 @@ struct mcl_policy {
     /* The pool's life. */
     /* Takes over `old`, which is NULL for the first set. */
     void (*nodes_changed)(mcl_router *router, mcl_node_set *old);
-    /* The program has emptied all of the pool's nodes. */
-    void (*flushed)(mcl_router *router);
+    /* The program has sent flush_all to all of the pool's nodes. Its flush fails if this does. */
+    mcl_status (*flushed)(mcl_router *router, int64_t deadline_ms, mcl_error *error);
     void (*after_fork)(mcl_router *router, mcl_interruption parent);
     void (*free)(mcl_router *router);
 };

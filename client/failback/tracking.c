@@ -300,14 +300,17 @@ void mcl_tracking_nodes_changed(mcl_router *router, mcl_node_set *old)
 }
 
 /* A node that had been removed gets the program's flush if it is added again. */
-void mcl_tracking_flushed(mcl_router *router)
+mcl_status mcl_tracking_flushed(mcl_router *router, int64_t deadline_ms, mcl_error *error)
 {
+    (void)deadline_ms;
+    (void)error;
     for (mcl_pool_node *node = router->pool.nodes; node; node = node->next) {
         if (node->index < 0) {
             mcl_pool_node_mark_down(node, "it missed a flush while it was removed");
             mcl_tracking_demand_flush(router, node);
         }
     }
+    return MCL_OK;
 }
 
 void mcl_tracking_after_fork(mcl_router *router, mcl_interruption parent)

@@ -42,7 +42,8 @@ MCL_API mcl_status mcl_client_remove_node(mcl_client *client, const char *pool, 
  * fail as operations on keys do. One that the server does not know gives MCL_UNSUPPORTED. */
 
 /* Empties one node, or every node of every pool if `node` is NULL. Fails if any was not
- * emptied, having tried them all. */
+ * emptied, having tried them all. From 1.6.25 on, memcached may spare items that have just been
+ * read. Under the fenced policy, a flush of every node hides those too, and waits for one lease. */
 MCL_API mcl_status mcl_client_flush(mcl_client *client, const char *node, mcl_error *error);
 
 /* Gives the version as text. Release *out with mcl_value_release(). */

@@ -25,22 +25,37 @@ def start(request):
         yield cluster
 
 
+def make_hard_to_flush(client, keys):
+    """From 1.6.25 on, a plain flush_all spares just-read items that lie behind unread ones."""
+    client.set_many(dict.fromkeys(keys, "old"))
+    assert len(client.get_many(keys)) == len(client.get_many(keys)) == len(keys)
+    time.sleep(3)  # memcached's own clock
+    client.get_many(keys[::2])
+
+
 @pytest.mark.extended
 @pytest.mark.parametrize("options", [{"failback": "flush"}, {"journal_limit": 10}], ids=str)
 def test_a_flush_spares_nothing(start, options):
-    """From 1.6.25 on, a plain flush_all spares just-read items that lie behind unread ones."""
     cluster = start(2)
     with mclab.Client(cluster.servers, manual_upkeep=True, **options) as client:
         keys = [key for key in map(str, range(3000)) if client.where(key) == cluster.servers[0]]
-        client.set_many(dict.fromkeys(keys, "old"))
-        assert len(client.get_many(keys)) == len(client.get_many(keys)) == len(keys)
-        time.sleep(3)  # memcached's own clock
-        client.get_many(keys[::2])
+        make_hard_to_flush(client, keys)
         with cluster.nodes[0].partition():
             client.set_many(dict.fromkeys(keys, "new"))
         client.recover()
         assert client.get_many(keys) == {}
         assert client.set(keys[0], "kept") and client.get(keys[0]) == "kept"
+
+
+@pytest.mark.extended
+def test_under_fenced_the_programs_own_flush_spares_nothing_for_any_client(start):
+    cluster, keys = start(3), [str(number) for number in range(4500)]
+    with (mclab.Client(cluster.servers, failback="fenced") as client,
+          mclab.Client(cluster.servers, failback="fenced") as other):
+        make_hard_to_flush(other, keys)
+        client.flush()
+        assert (len(other.get_many(keys)), len(client.get_many(keys))) == (0, 0)
+        assert other.set(keys[0], "kept") and client.get(keys[0]) == "kept"
 
 
 def test_nodes_that_refuse_flushes_come_back_under_never_flush(start):

@@ -216,6 +216,28 @@ static void a_write_that_lands_late_is_never_read(void **state)
     assert_int_equal(scene_where(scene, "k"), scene_home(scene, "k"));
 }
 
+/* The nodes refuse flush_all, and so spare everything, as new memcached may spare some. */
+static void a_flush_ends_the_era_whatever_the_nodes_spare(void **state)
+{
+    client_scene *scene = *state;
+    mcl_client *client = scene_connect(scene, fenced), *other = another_client(scene, NULL);
+    set_patiently(scene, other, "k", "v1");
+    scene_add_fault(scene, MCL_EVERY_NODE,
+                    (mcl_fault){.kind = MCL_FAULT_ERROR, .command = MCL_COMMAND_FLUSH});
+    assert_status(mcl_client_flush(client, NULL, NULL), MCL_SERVER_ERROR);
+    assert_get(client, "k", NULL);
+    scene_advance(scene, LEASE_MS);
+    assert_get(other, "k", NULL);
+
+    scene_clear_faults(scene);
+    set_patiently(scene, other, "k", "v2");
+    assert_get(client, "k", "v2");
+    assert_ok(mcl_client_flush(client, NULL, NULL));
+    assert_int_equal(set_patiently(scene, client, "k", "v3"), 1);
+    assert_get(other, "k", "v3");
+    mcl_client_destroy(other);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -228,6 +250,7 @@ int main(void)
         scene_test(every_operation_works_on_keys_of_every_length),
         scene_test(a_lease_is_renewed_by_calls_and_never_by_upkeep),
         scene_test(a_write_that_lands_late_is_never_read),
+        scene_test(a_flush_ends_the_era_whatever_the_nodes_spare),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
