@@ -41,6 +41,8 @@ typedef struct mcl_network {
     mcl_order order;
     const mcl_relay *serving; /* whose request a node is running, if any */
 
+    uint64_t settlings; /* how many have begun */
+
     /* What happened since settling last looked. */
     bool received; /* something arrived */
     bool backlog;  /* and more may well be waiting behind it */

@@ -40,6 +40,7 @@ void mcl_network_close(mcl_network *network)
 void mcl_network_settle(mcl_network *network)
 {
     int turns = 0, backlog_turns = 0;
+    network->settlings++;
     do {
         network->received = network->backlog = false;
         mcl_link *link;

@@ -187,10 +187,14 @@ static bool await_held_bytes(mcl_relay *relay)
 void mcl_relay_catch_up(mcl_relay *relay)
 {
     mcl_network *network = relay->link->network;
-    if ((relay->owes_ack || relay->streaming) && mcl_pipe_has_room(&relay->requests)) {
-        relay->owes_ack = false;
-        relay->streaming = await_held_bytes(relay);
-        network->backlog |= relay->streaming;
+    /* One reply frees all that Nagle's algorithm held when settling began. To wait on after that
+     * would be to wait for a busy client to stop. */
+    bool may_be_held = relay->owes_ack && relay->wrote_in != network->settlings;
+    if ((may_be_held || relay->streaming) && mcl_pipe_has_room(&relay->requests)) {
+        bool holds_more = await_held_bytes(relay);
+        relay->owes_ack &= holds_more;
+        relay->streaming &= holds_more;
+        network->backlog |= holds_more;
     }
     if (relay->unfinished) {
         network->backlog = true;

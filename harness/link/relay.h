@@ -37,6 +37,7 @@ struct mcl_relay {
     bool owes_ack;     /* nothing has been written since the last read */
     bool streaming;    /* the client's kernel may be holding more for us */
     uint64_t heard_ms; /* when the client's bytes last came, on the loop's clock */
+    uint64_t wrote_in; /* the network's `settlings` at the last write to the client */
 
     /* For the checker: the history's position when the oldest waiting request came in. */
     uint64_t sent_after;

@@ -23,7 +23,10 @@ size_t mcl_endpoint_write(mcl_endpoint *endpoint, struct iovec *parts, size_t co
 size_t mcl_relay_write(mcl_relay *relay, struct iovec *parts, size_t count)
 {
     size_t size = mcl_endpoint_write(&relay->client, parts, count);
-    relay->owes_ack &= size == 0;
+    if (size > 0) {
+        relay->owes_ack = false;
+        relay->wrote_in = relay->link->network->settlings;
+    }
     relay->link->counters.bytes_written += size;
     return size;
 }

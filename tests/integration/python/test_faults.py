@@ -1,9 +1,12 @@
 """Each fault's Python spelling, seen through a socket. The harness's own tests go deeper."""
 
+import concurrent.futures
 import itertools
 import os
 import select
 import socket
+import statistics
+import threading
 import time
 
 import pytest
@@ -11,7 +14,7 @@ from pymemcache import Client, serde
 
 import mclab
 from mclab._native.library import lib
-from support.programs import DEADLINE_S, Wire
+from support.programs import DEADLINE_S, Wire, wait_until
 
 pytestmark = pytest.mark.mclab(nodes=2)
 
@@ -212,3 +215,28 @@ def test_damage_can_spare_the_start_of_a_large_value(node, mclab_cluster):
     assert cache.get("k") == b"v" * 600_000 + b"\xff" * 300_000
     assert mclab_cluster.check() == []
     mclab_cluster.verify()
+
+
+def test_a_call_does_not_wait_for_busy_clients_to_stop(mclab_cluster, node):
+    """It waits for what they sent before it, and so for at most one reply to each."""
+    done = threading.Event()
+
+    def keep_asking(_):
+        with Wire(node.address) as wire:
+            while not done.is_set():
+                assert wire.ask("get k", END) == HIT
+
+    def hits_during_a_call():
+        before = mclab_cluster.position
+        node.peek("k")
+        return mclab_cluster.position - before
+
+    node.latency(50)
+    with concurrent.futures.ThreadPoolExecutor(3) as threads:
+        clients = threads.map(keep_asking, range(3))
+        try:
+            wait_until(lambda: len(mclab_cluster.events("hit")) >= 9, "the clients")
+            assert statistics.median(hits_during_a_call() for _ in range(9)) <= 9
+        finally:
+            done.set()
+        list(clients)
