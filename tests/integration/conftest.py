@@ -1,3 +1,4 @@
+import collections
 import contextlib
 
 import pytest
@@ -5,6 +6,13 @@ import pytest
 from support.portable import is_portable
 from support.programs import MCLABD, Daemon
 from support.up import Up
+
+
+def pytest_collection_modifyitems(items):
+    """Of two tests with one id, `--dist loadfile` would run only one, and say nothing."""
+    for name, count in collections.Counter(item.nodeid for item in items).items():
+        if count > 1:
+            raise pytest.UsageError(f"{count} tests are called {name}; give them `ids`")
 
 
 def pytest_runtest_setup(item):

@@ -98,7 +98,8 @@ def test_a_batch_reports_each_failure_and_keeps_the_rest(client):
         {"a b": mclab.BadKeyError, "odd": mclab.CorruptError}
 
 
-@pytest.mark.parametrize("value", [b"", b"\0\r\n\xff", "", "naïve", 0, -5, 2**80, {"a": [1]}])
+@pytest.mark.parametrize("value", [b"", b"\0\r\n\xff", "", "naïve", 0, -5, 2**80, {"a": [1]}],
+                         ids=repr)
 def test_values_keep_their_type(connect, value):
     client = connect(transcoders=[JSON])
     client.set("k", value)
