@@ -16,8 +16,9 @@
  *     MCL_TOO_LARGE               for max_value_size, or for the server
  *     MCL_UNAVAILABLE             no node could take the key; no write was applied
  *     MCL_TIMEOUT                 waiting for a free connection, or for the reply to a read; or
- * call_timeout_ms MCL_OUTCOME_UNKNOWN         a write was sent and not answered MCL_SERVER_ERROR,
- * MCL_PROTOCOL_ERROR, MCL_CORRUPT, MCL_NO_MEMORY, MCL_SYSTEM_ERROR
+ *                                 call_timeout_ms ran out
+ *     MCL_OUTCOME_UNKNOWN         a write was sent and not answered
+ *     MCL_SERVER_ERROR, MCL_PROTOCOL_ERROR, MCL_CORRUPT, MCL_NO_MEMORY, MCL_SYSTEM_ERROR
  *
  * When a node fails under a request, reads, set, replace, touch and delete are tried again on its
  * stand-in. An add, append, prepend, cas, incr or decr is never sent twice. */

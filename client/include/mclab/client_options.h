@@ -106,9 +106,8 @@ typedef struct mcl_client_options {
     mcl_health_visitor *on_state_change;
     void *on_state_change_context;
 
-    uint32_t
-        call_timeout_ms; /* the longest that a whole call may take, on however many nodes [none] */
-    bool never_flush;    /* send no flush_all unasked; when the journal is full, writes fail */
+    uint32_t call_timeout_ms; /* for a whole call, on however many nodes [none] */
+    bool never_flush;         /* send no flush_all unasked; when the journal is full, writes fail */
 } mcl_client_options;
 
 MCL_END_DECLS
